@@ -1,0 +1,99 @@
+"""Compare groups and fit models when the textbook assumptions fail.
+
+The names in ``__all__`` are the public interface. Every other module is internal.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING, Any
+
+from bootadj.errors import (
+    BootadjError,
+    BootadjWarning,
+    ConvergenceError,
+    DataError,
+    DataWarning,
+    FormulaError,
+    InferenceWarning,
+    LimitError,
+    OverlapWarning,
+)
+
+if TYPE_CHECKING:
+    from bootadj import datasets
+    from bootadj.alignment.api import align
+    from bootadj.bootstrap.api import boot
+    from bootadj.bootstrap.null_test import boot_test
+    from bootadj.bootstrap.regression import boot_glm, boot_lm
+    from bootadj.bootstrap.statistics import quantile, trimmed_mean
+    from bootadj.design.files.read import read_table
+    from bootadj.r.convert import from_r
+    from bootadj.resampling.r_random import RRandom
+    from bootadj.sign.api import sign_test
+    from bootadj.two_sample.box_cox import boxcox
+    from bootadj.two_sample.student import t_test
+    from bootadj.two_sample.wilcoxon import wilcox_test
+    from bootadj.varying.api import car, cavcm
+
+__version__ = "0.1.0"
+
+# Loaded on first use, so that `import bootadj` and `bootadj --help` wait for no library.
+_HOMES = {
+    "RRandom": "resampling.r_random",
+    "align": "alignment.api",
+    "boot": "bootstrap.api",
+    "boot_glm": "bootstrap.regression",
+    "boot_lm": "bootstrap.regression",
+    "boot_test": "bootstrap.null_test",
+    "boxcox": "two_sample.box_cox",
+    "car": "varying.api",
+    "cavcm": "varying.api",
+    "from_r": "r.convert",
+    "quantile": "bootstrap.statistics",
+    "read_table": "design.files.read",
+    "sign_test": "sign.api",
+    "t_test": "two_sample.student",
+    "trimmed_mean": "bootstrap.statistics",
+    "wilcox_test": "two_sample.wilcoxon",
+}
+
+__all__ = [
+    "BootadjError",
+    "BootadjWarning",
+    "ConvergenceError",
+    "DataError",
+    "DataWarning",
+    "FormulaError",
+    "InferenceWarning",
+    "LimitError",
+    "OverlapWarning",
+    "RRandom",
+    "align",
+    "boot",
+    "boot_glm",
+    "boot_lm",
+    "boot_test",
+    "boxcox",
+    "car",
+    "cavcm",
+    "datasets",
+    "from_r",
+    "quantile",
+    "read_table",
+    "sign_test",
+    "t_test",
+    "trimmed_mean",
+    "wilcox_test",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "datasets":
+        return _import_module("bootadj.datasets")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'bootadj' has no attribute {name!r}")
+    globals()[name] = getattr(_import_module(f"bootadj.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Internal: weighted-bootstrap alignment of covariates (Hall, Leng and Müller)."""

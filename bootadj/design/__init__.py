@@ -1,0 +1,1 @@
+"""Internal: formulas, tables and arguments in; checked arrays out."""

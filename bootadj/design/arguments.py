@@ -1,0 +1,135 @@
+"""The arguments that every family shares, checked in one place."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+import math
+from collections.abc import Callable, Collection
+from numbers import Integral, Real
+from typing import Any, ParamSpec, TypeVar
+
+import numpy as np
+
+from bootadj.errors import DataError, UnknownArgumentError, listed, recorded_warnings, suggestion
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+# R's and scipy's keywords, with ours. The first of ours that the function has is the answer.
+_OUR_SPELLING = {
+    "R": ("n_resamples",),
+    "B": ("n_resamples",),
+    "nboot": ("n_resamples",),
+    "seed": ("rng",),
+    "random_state": ("rng",),
+    "var_equal": ("equal_var",),
+    "type": ("method", "kind"),
+    "sim": ("scheme",),
+    "ran_gen": ("simulate",),
+    "l": ("block_length",),
+    "ncpus": ("n_jobs",),
+    "parallel": ("n_jobs",),
+    "workers": ("n_jobs",),
+    "na_action": ("missing",),
+    "na_rm": ("missing",),
+    "nan_policy": ("missing",),
+    "which": ("kind",),
+    "newdata": ("data",),
+}
+_LEVEL_KEYWORDS = ("conf", "conf_level", "conf_int", "confidence_level", "level", "alpha")
+
+
+def entry_point(function: Callable[P, T]) -> Callable[P, T]:
+    """Mark a public function or method.
+
+    A keyword that it lacks is answered with our spelling, and the warnings raised while it
+    runs are kept on the result that it returns, for the summary.
+    """
+    parameters = inspect.signature(function).parameters
+    name = getattr(function, "__name__", "plot")
+    open_ended = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
+
+    @functools.wraps(function)
+    def checked(*args: P.args, **kwargs: P.kwargs) -> T:
+        for keyword in kwargs:
+            if keyword not in parameters and not open_ended:
+                advice = _advice(keyword, [ours for ours in parameters if ours != "self"])
+                raise UnknownArgumentError(f"{name}() has no argument {keyword!r}.{advice}")
+        with recorded_warnings() as record:
+            result = function(*args, **kwargs)
+        if record and hasattr(result, "_with_warnings"):
+            return result._with_warnings(record)
+        return result
+
+    return checked
+
+
+def _advice(keyword: str, ours: list[str]) -> str:
+    keyword = keyword.replace(".", "_")
+    for name in (keyword, *_OUR_SPELLING.get(keyword, ())):
+        if name in ours:
+            return f" Here it is spelt {name}=."
+    if keyword in _LEVEL_KEYWORDS:
+        if "alpha" in ours:
+            return " Give alpha=, which is 1 minus the level: alpha=0.05 for 95%."
+        return (
+            " The interval comes from the result: call .conf_int(alpha=0.05) or "
+            ".summary(alpha=0.05), where alpha is 1 minus the level."
+        )
+    if keyword == "subset":
+        return " Select the rows first, and pass that table."
+    return suggestion(keyword, ours) or f" Its arguments are {', '.join(ours)}."
+
+
+def check_choice(name: str, value: Any, choices: Collection[str]) -> str:
+    """`value`, which must be one of `choices`."""
+    if not isinstance(value, str) or value not in choices:
+        begun = [choice for choice in choices if choice.startswith(str(value))]
+        hint = f" Did you mean {begun[0]!r}?" if len(begun) == 1 else suggestion(value, choices)
+        raise DataError(f"{name}={value!r} is not one of {listed(choices, 20)}.{hint}")
+    return value
+
+
+def check_alternative(value: Any) -> str:
+    """``"two-sided"``, ``"less"`` or ``"greater"``; R's ``"two.sided"`` is the first."""
+    if isinstance(value, str) and value == "two.sided":
+        return "two-sided"
+    return check_choice("alternative", value, ("two-sided", "less", "greater"))
+
+
+def check_number(
+    name: str, value: Any, low: float = -math.inf, high: float = math.inf, *, strict: bool = False
+) -> float:
+    """A finite number from `low` to `high`; `strict` leaves the ends out."""
+    if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
+        number = float(value)
+        if low < number < high or (not strict and number in (low, high)):
+            return number
+    bounds = [f"{'above' if strict else 'at least'} {low:g}"] if low > -math.inf else []
+    bounds += [f"{'below' if strict else 'at most'} {high:g}"] if high < math.inf else []
+    wanted = " ".join(["a finite number", " and ".join(bounds)]).strip()
+    raise DataError(f"{name} must be {wanted}, not {value!r}.")
+
+
+def check_count(name: str, value: Any, least: int = 1) -> int:
+    """A whole number of at least `least`. ``1e4`` counts as whole."""
+    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if not whole or isinstance(value, bool) or value < least:
+        raise DataError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)
+
+
+def check_flag(name: str, value: Any) -> bool:
+    """True or False, and nothing that merely converts to one."""
+    if not isinstance(value, bool | np.bool_):
+        raise DataError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
+def check_alpha(alpha: Any) -> float:
+    """An error rate strictly between 0 and 1."""
+    try:
+        return check_number("alpha", alpha, 0, 1, strict=True)
+    except DataError as error:
+        raise DataError(f"{error} Use alpha=0.05 for a 95% interval.") from None

@@ -1,0 +1,216 @@
+"""Model matrices. formulaic codes the factors and keeps the columns of full rank."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bootadj import limits
+from bootadj.design.expressions import Expression
+from bootadj.design.factors import Contrast, encode, find_level
+from bootadj.design.sources import as_frame, plain_dtype
+from bootadj.design.terms import Terms
+from bootadj.design.variables import Variable, rows_at
+from bootadj.errors import DataError, listed
+
+_STAND_IN = re.compile(r"(?:C\()?f(\d+)(?:, k\d+\))?(?:\[([A-Z]\.)?([^\]]*)\])?")
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """A model matrix, with statsmodels' column names.
+
+    Attributes
+    ----------
+    values : ndarray of shape (rows, columns)
+    names : the columns' names
+    terms : the term that each column belongs to
+    categorical : whether each column comes from categorical factors alone
+    offset : the sum of the ``offset()`` terms, or None
+    recipe : builds the same columns for new rows
+    """
+
+    values: np.ndarray
+    names: tuple[str, ...]
+    terms: tuple[str, ...]
+    categorical: tuple[bool, ...]
+    offset: np.ndarray | None
+    recipe: Recipe
+
+
+class Recipe:
+    """How a part of a formula becomes columns. It learns levels and knots from its first rows.
+
+    With `all_levels`, each level of each factor gets a column and there is no intercept.
+    """
+
+    def __init__(self, terms: Terms, all_levels: bool = False) -> None:
+        self._terms, self._all_levels = terms, all_levels
+        self._memory: dict[str, list[Any]] = {}
+        self._levels: dict[int, tuple[Any, ...]] = {}
+
+    @property
+    def columns(self) -> list[str]:
+        """The table's columns that it reads."""
+        expressions = (*self._terms.factors, *self._terms.offsets)
+        return list(dict.fromkeys(name for e in expressions for name in e.columns.values()))
+
+    def apply(self, data: Any, argument: str = "data") -> Matrix:
+        """The matrix for new rows, which must be complete."""
+        table = as_frame(data, argument).rename(columns=str)
+        if absent := [name for name in self.columns if name not in table.columns]:
+            raise DataError(f"{argument} lacks the column {listed(absent)}. Add it.")
+        for name in self.columns:
+            if (missing := table[name].isna().to_numpy()).any():
+                where = rows_at(table.index, missing)
+                raise DataError(f"In {argument}, {name} is missing in {where}. Drop those rows.")
+        columns = {n: plain_dtype(table[n].reset_index(drop=True)) for n in self.columns}
+        return self.build(columns, table.index)
+
+    def build(self, columns: dict[str, pd.Series], index: pd.Index) -> Matrix:
+        """The matrix for complete `columns`."""
+
+        def evaluate(expression: Expression) -> Variable:
+            memory = self._memory.setdefault(expression.label, [])
+            return evaluate_variable(expression, columns, index, memory)
+
+        variables = [evaluate(factor) for factor in self._terms.factors]
+        inputs = [self._input(i, variable) for i, variable in enumerate(variables)]
+        self._check_size(variables, inputs, len(index))
+        values, stand_ins = self._materialise(variables, inputs, len(index))
+        members = [[int(m[1]) for m in _STAND_IN.finditer(name)] for name in stand_ins]
+        offsets = [evaluate(offset).numbers() for offset in self._terms.offsets]
+        return Matrix(
+            values=values,
+            names=tuple(_STAND_IN.sub(lambda m: self._name(m, variables), n) for n in stand_ins),
+            terms=tuple(":".join(variables[i].name for i in m) or "Intercept" for m in members),
+            categorical=tuple(bool(m) and all(i in self._levels for i in m) for m in members),
+            offset=np.sum(offsets, axis=0) if offsets else None,
+            recipe=self,
+        )
+
+    def _input(self, i: int, variable: Variable) -> np.ndarray:
+        """A factor's numbers, or its codes in the levels that were learnt."""
+        if i in self._levels:
+            codes, seen = encode(variable.values)
+            known = self._levels[i]
+            positions = [find_level(known, level, repr(level), variable.name) for level in seen]
+            return np.array(positions, dtype=np.intp)[codes]
+        if not variable.is_categorical:
+            return variable.numbers(columns=None)
+        codes, self._levels[i] = variable.levels()
+        if len(self._levels[i]) == 1:
+            raise DataError(
+                f"{variable.name} is constant: it has the one level {listed(self._levels[i])} "
+                "in the rows used. Leave it out of the formula."
+            )
+        return codes
+
+    def _check_size(self, variables: list[Variable], inputs: list[np.ndarray], rows: int) -> None:
+        widths = [
+            len(self._levels[i]) if i in self._levels else math.prod(values.shape[1:])
+            for i, values in enumerate(inputs)
+        ]
+        total = sum(math.prod(widths[i] for i in term) for term in self._terms.terms)
+        fix = "Use fewer terms."
+        if self._levels:
+            i = max(self._levels, key=widths.__getitem__)
+            fix = (
+                f"{variables[i].name} has {widths[i]:,} levels. If it identifies rows or "
+                "subjects, leave it out of the terms, or give it as cluster=."
+            )
+        limits.check_limit("The model matrix's columns", total, limits.MATRIX_COLUMNS, fix)
+        limits.check_limit("The model matrix's cells", total * rows, limits.MATRIX_CELLS, fix)
+
+    def _materialise(
+        self, variables: list[Variable], inputs: list[np.ndarray], rows: int
+    ) -> tuple[np.ndarray, list[str]]:
+        intercept = self._terms.intercept and not self._all_levels
+        terms = self._terms.terms
+        if not self._levels and all(values.ndim == 1 for values in inputs):
+            # Nothing to code, so formulaic's milliseconds and copies are saved.
+            values = np.ones((rows, intercept + len(terms)))
+            for column, term in enumerate(terms, start=intercept):
+                values[:, column] = math.prod(inputs[i] for i in term)
+            return values, ["Intercept"] * intercept + [":".join(f"f{i}" for i in t) for t in terms]
+
+        from formulaic import Formula
+
+        table, context, spelling = pd.DataFrame(index=range(rows)), dict[str, Any](), []
+        for i, (variable, values) in enumerate(zip(variables, inputs, strict=True)):
+            spelling.append(f"f{i}")
+            if i in self._levels:
+                table[f"f{i}"] = pd.Categorical.from_codes(values, range(len(self._levels[i])))
+                if variable.contrast and not self._all_levels:
+                    context[f"k{i}"] = self._coding(i, variable.name, variable.contrast)
+                    spelling[i] = f"C(f{i}, k{i})"
+            elif values.ndim == 2:
+                context[f"f{i}"] = {str(j): column for j, column in enumerate(values.T)}
+            else:
+                table[f"f{i}"] = values
+        text = " + ".join([str(int(intercept)), *(":".join(spelling[i] for i in t) for t in terms)])
+        matrix = Formula(text).get_model_matrix(
+            table,
+            context=context,
+            output="numpy",
+            na_action="ignore",
+            ensure_full_rank=not self._all_levels,
+        )
+        return np.ascontiguousarray(matrix, dtype=float), list(matrix.model_spec.column_names)
+
+    def _coding(self, i: int, name: str, contrast: Contrast) -> Any:
+        """formulaic's form of `contrast`, over the level codes."""
+        from formulaic.transforms import contrasts
+
+        levels, level = self._levels[i], contrast.level
+        if isinstance(level, int) and level not in levels and -len(levels) <= level < len(levels):
+            position = level % len(levels)  # patsy takes a position too
+        elif level is not None:
+            position = find_level(levels, level, repr(level), name)
+        else:
+            position = len(levels) - 1 if contrast.kind == "Sum" else 0
+        if contrast.kind == "Treatment":
+            return contrasts.TreatmentContrasts(base=position)
+        if contrast.kind == "Sum" and position != len(levels) - 1:
+            raise DataError(f"In {name}, Sum omits the last level. Order them with levels=.")
+        return getattr(contrasts, f"{contrast.kind}Contrasts")()
+
+    def _name(self, match: re.Match[str], variables: list[Variable]) -> str:
+        i, prefix, suffix = int(match[1]), match[2] or "", match[3]
+        if suffix is None:
+            return variables[i].name
+        if i in self._levels and suffix.isdecimal():
+            suffix = str(self._levels[i][int(suffix)])
+        return f"{variables[i].name}[{prefix}{suffix}]"
+
+
+def evaluate_variable(
+    expression: Expression, columns: dict[str, pd.Series], index: pd.Index, memory: list[Any]
+) -> Variable:
+    """`expression` on complete `columns`, checked."""
+    value = expression.evaluate(columns, memory)
+    return Variable.of(expression.label, value, index, computed=not expression.is_column)
+
+
+def check_full_rank(values: np.ndarray, names: tuple[str, ...], rows: str = "the data") -> None:
+    """Refuse a matrix with a column that the earlier ones determine, and name that column."""
+    n, p = values.shape
+    if n < p:
+        raise DataError(
+            f"The model has {p:,} terms, but {rows} have only {n:,} rows. Use fewer terms."
+        )
+    # Centring on the intercept keeps a column in the billions from passing for a constant.
+    has_intercept = p > 0 and names[0] == "Intercept"
+    centred = values - np.r_[0.0, values[0, 1:]] if has_intercept else values
+    left = np.abs(np.diag(np.linalg.qr(centred, mode="r")))
+    aliased = left <= 1e-11 * np.linalg.norm(centred, axis=0)
+    if aliased.any():
+        raise DataError(
+            f"In {rows}, {names[int(aliased.argmax())]} is constant or a combination of earlier "
+            "terms, so its coefficient cannot be estimated. Leave it out, or merge rare levels."
+        )

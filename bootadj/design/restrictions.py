@@ -1,0 +1,58 @@
+"""Linear hypotheses about coefficients, as a matrix."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from bootadj.errors import DataError, listed, suggestion
+
+
+def read_restrictions(hypothesis: Any, names: Sequence[str]) -> tuple[np.ndarray, np.ndarray, str]:
+    """R and q of ``R @ params = q``, and the hypothesis in words."""
+    if hypothesis is None:
+        hypothesis = [name for name in names if name != "Intercept"] or list(names)
+    if isinstance(hypothesis, str):
+        hypothesis = [hypothesis]
+    if isinstance(hypothesis, list | tuple) and {type(part) for part in hypothesis} == {str}:
+        matrices, values, texts = zip(*(_from_text(p, names) for p in hypothesis), strict=True)
+        return np.vstack(matrices), np.concatenate(values), ", ".join(texts)
+    try:
+        is_pair = isinstance(hypothesis, tuple) and len(hypothesis) == 2 and np.ndim(hypothesis[0])
+        left, right = hypothesis if is_pair else (hypothesis, 0.0)
+        matrix = np.array(left, dtype=float, ndmin=2)
+        given = np.broadcast_to(np.ravel(right).astype(float), len(matrix))
+        if matrix.shape[1:] == (len(names),) and np.isfinite(np.c_[matrix, given]).all():
+            return (
+                matrix,
+                given,
+                f"R @ params = q, with R = {matrix.tolist()}, q = {given.tolist()}",
+            )
+    except (TypeError, ValueError):
+        pass
+    raise DataError(
+        "hypothesis must be names, equations, or a matrix with a column for each of "
+        f"{listed(names)}."
+    )
+
+
+def _from_text(text: str, names: Sequence[str]) -> tuple[np.ndarray, np.ndarray, str]:
+    chosen = [
+        i for i, name in enumerate(names) if text in (name, re.sub(r"\[.*?\](?=:|$)", "", name))
+    ]
+    if chosen:
+        words = ", ".join(f"{names[i]} = 0" for i in chosen)
+        return np.eye(len(names))[chosen], np.zeros(len(chosen)), words
+    import patsy
+
+    try:
+        constraint = patsy.DesignInfo(list(names)).linear_constraint(text)
+    except patsy.PatsyError:
+        raise DataError(
+            f"The hypothesis {text!r} is neither a term nor an equation in the coefficients "
+            f"{listed(names, 20)}.{suggestion(text, names)}"
+        ) from None
+    return constraint.coefs, constraint.constants.ravel(), text

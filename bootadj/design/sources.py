@@ -1,0 +1,176 @@
+"""Where a formula's names come from: a table of any kind, or the caller's variables."""
+
+from __future__ import annotations
+
+import builtins
+import os
+import re
+from collections import ChainMap
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bootadj.errors import DataError, FormulaError, listed, suggestion, user_frame
+
+
+def _library(value: object) -> str:
+    return type(value).__module__.partition(".")[0]
+
+
+def as_frame(data: Any, argument: str = "data") -> pd.DataFrame:
+    """A pandas or polars frame, a dict, an R data frame or a file's path, as a pandas frame."""
+    if isinstance(data, pd.DataFrame):
+        return data
+    if isinstance(data, str | os.PathLike):
+        from bootadj.design.files.read import read_table
+
+        return read_table(data)
+    if _library(data) == "rpy2":
+        from bootadj.r.convert import from_r
+
+        data = from_r(data)
+    elif _library(data) == "polars" and hasattr(data, "collect_schema"):
+        columns = data.lazy().collect().get_columns()
+        return pd.DataFrame({column.name: _from_polars(column) for column in columns})
+    elif isinstance(data, Mapping):
+        return _from_columns({name: as_series(v, f"{name!r}") for name, v in data.items()})
+    elif isinstance(data, np.ndarray) and data.dtype.names:
+        return pd.DataFrame(data)
+    if not isinstance(data, pd.DataFrame):
+        raise DataError(
+            f"{argument} must be a pandas or polars frame, a dict of columns, an R data frame "
+            f"or a file's path, not {type(data).__name__}."
+        )
+    return data
+
+
+def _from_polars(column: Any) -> pd.Series:
+    """Without pyarrow, which polars' own conversion needs."""
+    if type(column.dtype).__name__ == "Enum":
+        levels = column.dtype.categories.to_list()
+        return pd.Series(pd.Categorical(column.to_list(), categories=levels, ordered=True))
+    return pd.Series(column.to_numpy())
+
+
+def as_series(values: Any, what: str) -> pd.Series:
+    """One column, from any one-dimensional collection. Masked entries are missing."""
+    if isinstance(values, pd.Series):
+        return values
+    if _library(values) == "polars" and hasattr(values, "dtype"):
+        return _from_polars(values)
+    if _library(values) == "rpy2":
+        from bootadj.r.convert import from_r
+
+        values = from_r(values)
+    try:
+        if np.ndim(values) == 1:
+            return pd.Series(values)
+    except ValueError:
+        pass  # ragged
+    raise DataError(f"{what} must be one column of values, such as a list, an array or a Series.")
+
+
+def _from_columns(columns: dict[str, pd.Series]) -> pd.DataFrame:
+    """Columns side by side, by position. Those that carry labels must agree on them."""
+    if len({len(column) for column in columns.values()}) > 1:
+        lengths = ", ".join(f"{name} has {len(column):,}" for name, column in columns.items())
+        raise DataError(f"The columns must be of one length, but {lengths}.")
+    labelled = {name: column.index for name, column in columns.items() if has_labels(column)}
+    index = next(iter(labelled.values()), None)
+    if any(not other.equals(index) for other in labelled.values()):
+        raise DataError(
+            f"The Series {listed(labelled)} have different indexes, so their rows cannot be "
+            "matched by position. Put them in one DataFrame first."
+        )
+    frame = pd.DataFrame({name: c.reset_index(drop=True) for name, c in columns.items()})
+    return frame if index is None else frame.set_axis(index)
+
+
+def has_labels(column: pd.Series) -> bool:
+    """Whether the index says more than 0, 1, 2, ..."""
+    return not column.index.equals(pd.RangeIndex(len(column)))
+
+
+def plain_dtype(column: pd.Series) -> pd.Series:
+    """A column without missing values, with numbers as 64-bit numpy numbers."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return column
+    kind = column.dtype.kind
+    if kind == "O":
+        inferred = pd.api.types.infer_dtype(column)
+        numbers = ("floating", "mixed-integer-float", "decimal")
+        kind = {"boolean": "b", "integer": "i", **dict.fromkeys(numbers, "f")}.get(inferred, "O")
+        if inferred in ("date", "datetime"):
+            return pd.to_datetime(column)
+    if kind in "iu" and len(column) and max(int(column.max()), -int(column.min())) >= 2**63:
+        kind = "f"
+    wanted = {"b": bool, "i": np.int64, "u": np.int64, "f": np.float64}.get(kind)
+    return column if wanted is None or column.dtype == wanted else column.astype(wanted)
+
+
+class Source:
+    """Looks names up in the table or, when there is none, in the caller's scope."""
+
+    def __init__(self, data: Any) -> None:
+        frame = user_frame()[0]
+        self.scope: Mapping[str, Any] = ChainMap(
+            dict(frame.f_locals), frame.f_globals, vars(builtins)
+        )
+        self.has_table = data is not None
+        self._table = pd.DataFrame() if data is None else as_frame(data)
+        if not all(isinstance(name, str) for name in self._table.columns):
+            self._table = self._table.set_axis([str(n) for n in self._table.columns], axis=1)
+        self._gathered: dict[str, pd.Series] = {}
+
+    @property
+    def names(self) -> list[str]:
+        """The table's columns."""
+        return list(self._table.columns)
+
+    def has_column(self, name: str) -> bool:
+        if self.has_table:
+            return name in self._table.columns
+        owner, _, column = name.replace("$", ".").partition(".")
+        value = self.scope.get(owner)
+        if column:
+            has_columns = isinstance(value, Mapping) or hasattr(value, "columns")
+            value = value[column] if has_columns and column in value else None  # type: ignore[index,operator]
+        if not self.looks_like_data(value):
+            return False
+        try:
+            self._gathered[name] = as_series(value, name)
+        except DataError:
+            return False
+        return True
+
+    def looks_like_data(self, value: Any) -> bool:
+        """Whether `value` could be a column, rather than a setting such as a list of knots."""
+        if isinstance(value, str | bytes | type | Mapping) or not hasattr(value, "__len__"):
+            return False
+        if getattr(value, "ndim", 1) == 0:
+            return False
+        return not self.has_table or len(value) == len(self._table) or isinstance(value, pd.Series)
+
+    def table(self, used: list[str]) -> pd.DataFrame:
+        """The given table, or the caller's variables `used` as one."""
+        if not self.has_table:
+            return _from_columns({name: self._gathered[name] for name in used})
+        if repeated := set(used) & set(self._table.columns[self._table.columns.duplicated()]):
+            raise DataError(f"The data have two columns named {listed(repeated)}. Rename one.")
+        return self._table
+
+    def no_column(self, name: str) -> FormulaError:
+        if not self.has_table:
+            return FormulaError(
+                f"{name!r} is not a column of values among your variables, and no data were "
+                "given. Pass the table as data=."
+            )
+        message = f"{name!r} is not a column of the data.{suggestion(name, self.names)}"
+        message += f" The columns are {listed(self.names, 15) or 'none'}."
+        if spaced := [n for n in self.names if re.split(r"[^\w.]", n)[0] == name]:
+            message += f" Put backticks round a name with spaces or symbols: `{spaced[0]}`."
+        elif self.looks_like_data(self.scope.get(name)):
+            message += " Your variable of that name is not used; add it to the data as a column."
+        return FormulaError(message)

@@ -1,0 +1,124 @@
+"""A factor of a formula, evaluated on the rows in use, and the checked forms it can take."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bootadj.design.factors import Coded, Contrast, Grouping, encode, to_grouping
+from bootadj.design.screening import screen_levels
+from bootadj.design.sources import plain_dtype
+from bootadj.errors import DataError, FormulaError, counted, listed
+
+
+@dataclass(frozen=True)
+class Variable:
+    """One column without missing values, or a matrix such as ``poly(x, 2)``.
+
+    `values` is indexed by position, and `index` holds the caller's labels for messages.
+    """
+
+    name: str
+    values: pd.Series | pd.DataFrame
+    index: pd.Index
+    contrast: Contrast | None = None
+    # Whether the formula itself made it categorical, so that its levels are meant.
+    explicit: bool = False
+
+    @classmethod
+    def of(cls, name: str, value: Any, index: pd.Index, *, computed: bool = False) -> Variable:
+        """Check what an expression gave."""
+        contrast = None
+        if isinstance(value, Coded):
+            value, contrast = value.values, value.contrast
+        if isinstance(value, list | tuple):
+            value = pd.Series(value)
+        shape = getattr(value, "shape", ())
+        if not isinstance(shape, tuple) or len(shape) not in (1, 2) or shape[0] != len(index):
+            raise FormulaError(f"{name} must give one value for each of the {len(index):,} rows.")
+        if len(shape) == 2:
+            try:
+                values = pd.DataFrame(np.asarray(value, dtype=float))
+            except (TypeError, ValueError):
+                raise FormulaError(f"{name} gives several columns, not all numbers.") from None
+            values = values[0] if shape[1] == 1 else values
+        else:
+            values = pd.Series(value).reset_index(drop=True)
+        if computed and (undefined := _any_in_row(values.isna().to_numpy())).any():
+            raise DataError(
+                f"{name} is undefined in {rows_at(index, undefined)}, as the log or root of a "
+                "negative number is. Change the expression, or remove those rows."
+            )
+        explicit = computed and isinstance(getattr(values, "dtype", None), pd.CategoricalDtype)
+        values = plain_dtype(values) if values.ndim == 1 else values
+        return cls(name, values, index, contrast, explicit)
+
+    @property
+    def is_categorical(self) -> bool:
+        """True of text, booleans and Categoricals."""
+        return self.values.ndim == 1 and self.values.dtype.kind in "ObUS"
+
+    def numbers(self, *, infinite: bool = False, columns: int | None = 1) -> np.ndarray:
+        """A new float array: a vector, or a matrix of `columns` columns (None: any number)."""
+        width = 1 if self.values.ndim == 1 else self.values.shape[1]
+        if columns is not None and width != columns:
+            raise FormulaError(
+                f"{self.name} gives {counted(width, 'column')}; here it must give {columns}."
+            )
+        if self.values.ndim == 1 and self.values.dtype.kind not in "biuf":
+            raise DataError(self._not_numbers())
+        values = np.array(self.values, dtype=float)
+        if not infinite and (bad := _any_in_row(np.isinf(values))).any():
+            raise DataError(
+                f"{self.name} is infinite in {rows_at(self.index, bad)}. Remove or recode those "
+                "rows; the log of zero is a common cause."
+            )
+        return values
+
+    def _not_numbers(self) -> str:
+        if self.values.dtype.kind in "Mm":
+            return f"{self.name} holds dates or durations. Convert it to numbers, such as days."
+        distinct = pd.Series(self.values.astype(str).unique())
+        words = distinct[pd.to_numeric(distinct, errors="coerce").isna()]
+        if len(words) == 0:
+            return f"{self.name} holds numbers as text or categories. Convert it: pd.to_numeric."
+        return (
+            f"{self.name} must hold numbers, but it holds {listed(words, 5)}. Correct those "
+            "values, mark them as missing, or code the categories as numbers."
+        )
+
+    def levels(self) -> tuple[np.ndarray, tuple[Any, ...]]:
+        """Codes and levels, once the levels are seen not to be a misread."""
+        codes, levels = encode(self._column().rename(self.name))
+        self._screen(levels)
+        return codes, levels
+
+    def grouping(self, *, identifiers: bool = False) -> Grouping:
+        """Its distinct values as groups. `identifiers`, such as subjects, may be any text."""
+        grouping = to_grouping(self.name, self._column())
+        self._screen(grouping.levels, identifiers)
+        return grouping
+
+    def _screen(self, levels: tuple[Any, ...], identifiers: bool = False) -> None:
+        if not self.explicit and self.is_categorical:
+            declared = identifiers or isinstance(self.values.dtype, pd.CategoricalDtype)
+            screen_levels(self.name, levels, declared=declared, identifiers=identifiers)
+
+    def _column(self) -> pd.Series:
+        if self.values.ndim != 1:
+            raise FormulaError(f"{self.name} gives several columns; groups need one.")
+        return self.values
+
+
+def _any_in_row(mask: np.ndarray) -> np.ndarray:
+    return mask if mask.ndim == 1 else np.asarray(mask.any(axis=1))
+
+
+def rows_at(index: pd.Index, mask: np.ndarray) -> str:
+    """``3 rows (index 4, 9, 12)`` for a message."""
+    labels = index[mask]
+    more = ", ..." if len(labels) > 5 else ""
+    return f"{counted(len(labels), 'row')} (index {listed(labels[:5].tolist())}{more})"

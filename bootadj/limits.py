@@ -1,0 +1,20 @@
+"""The sizes past which a request is refused, before its memory is taken.
+
+docs/limits.md states them for users.
+"""
+
+from bootadj.errors import LimitError
+
+FORMULA_CHARACTERS = 20_000
+FORMULA_NESTING = 40
+FORMULA_TERMS = 5_000
+MATRIX_COLUMNS = 5_000
+MATRIX_CELLS = 500_000_000
+REPLICATE_CELLS = 250_000_000
+
+
+def check_limit(what: str, size: float, limit: int, fix: str) -> None:
+    """Refuse a `size` above `limit`, saying what is too large and what to do."""
+    if size > limit:
+        shown = f"{size:,.0f}" if size < 1e15 else "over 10^15"
+        raise LimitError(f"{what} would be {shown}, and the limit is {limit:,}. {fix}")

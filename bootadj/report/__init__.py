@@ -1,0 +1,1 @@
+"""Internal: the result protocol, the summary table and what plots share."""

@@ -1,0 +1,176 @@
+"""Results that are coefficients with a covariance matrix, as in statsmodels."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from bootadj.design.arguments import check_alpha, entry_point
+from bootadj.design.restrictions import read_restrictions
+from bootadj.errors import DataError
+from bootadj.report.portable import RList, htest
+from bootadj.report.result import Result, result_class
+from bootadj.report.summary import Summary, Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@result_class
+class ModelResult(Result):
+    """Coefficients, with Wald intervals and tests.
+
+    Attributes
+    ----------
+    nobs : int
+        The rows used.
+    """
+
+    nobs: int
+    _terms: tuple[str, ...]
+    _params: np.ndarray
+    _cov: np.ndarray
+    # Student's degrees of freedom, one number or one a term. Infinity gives the normal.
+    _df: float | np.ndarray = np.inf
+
+    def _series(self, values: np.ndarray) -> pd.Series:
+        return pd.Series(values, index=list(self._terms), dtype=float, copy=True)
+
+    @property
+    def params(self) -> pd.Series:
+        """The estimates, by term."""
+        return self._series(self._params)
+
+    @property
+    def bse(self) -> pd.Series:
+        """The standard errors."""
+        return self._series(np.sqrt(np.diag(self._cov)))
+
+    @property
+    def tvalues(self) -> pd.Series:
+        """Each estimate over its standard error."""
+        return (self.params / self.bse).mask(self.params == 0, 0.0)
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """Two-sided p-values for each coefficient being zero."""
+        return self._series(2 * special.stdtr(self._df, -np.abs(self.tvalues.to_numpy())))
+
+    def cov_params(self) -> pd.DataFrame:
+        """The covariance matrix of the estimates."""
+        return pd.DataFrame(self._cov, list(self._terms), list(self._terms), copy=True)
+
+    @entry_point
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Intervals at level ``1 - alpha``, in the columns ``lower`` and ``upper``."""
+        tail = check_alpha(alpha) / 2
+        half = -special.stdtrit(np.minimum(self._df, 1e15), tail) * self.bse
+        return pd.DataFrame({"lower": self.params - half, "upper": self.params + half})
+
+    @entry_point
+    def wald_test(self, hypothesis: Any = None) -> WaldTest:
+        """Test several coefficients at once.
+
+        Parameters
+        ----------
+        hypothesis : str, list of str or array, optional
+            Coefficients or whole terms that are zero (``["x", "group"]``), equations
+            (``"x = z, w = 1"``), or a matrix R, or a pair (R, q), for ``R @ params = q``.
+            By default, every coefficient but the intercept is zero.
+        """
+        matrix, values, text = read_restrictions(hypothesis, self._terms)
+        covariance = matrix @ self._cov @ matrix.T
+        spread = np.sqrt(np.maximum(np.diag(covariance), 0))
+        if spread.min() > 0:
+            eigenvalues, vectors = np.linalg.eigh(covariance / np.outer(spread, spread))
+        if not spread.min() > 0 or eigenvalues[0] < 1e-12:
+            raise DataError(
+                f"The hypothesis {text} cannot be tested: its parts repeat each other or have no "
+                "sampling variation. Test fewer coefficients."
+            )
+        gaps = vectors.T @ ((matrix @ self._params - values) / spread)
+        df = np.broadcast_to(self._df, len(self._terms))[matrix.any(axis=0)].min()
+        return WaldTest(
+            statistic=float(np.sum(gaps**2 / eigenvalues)),
+            df=len(matrix),
+            hypothesis=text,
+            nobs=self.nobs,
+            _df_error=float(df),
+            warnings=self.warnings,
+        )
+
+    def _tidy(self, alpha: float) -> pd.DataFrame:
+        interval = self.conf_int(alpha)
+        columns = {
+            "estimate": self.params,
+            "std_error": self.bse,
+            "statistic": self.tvalues,
+            "p_value": self.pvalues,
+            "conf_low": interval["lower"],
+            "conf_high": interval["upper"],
+        }
+        return pd.DataFrame(columns).rename_axis("term").reset_index()
+
+    def _coefficient_table(self, alpha: float, title: str = "") -> Table:
+        test = "z" if np.isinf(self._df).all() else "t"
+        return Table.of_tidy(self._tidy(alpha), alpha, title, test)
+
+
+@result_class
+class WaldTest(Result):
+    """A joint test of coefficients.
+
+    Attributes
+    ----------
+    statistic : float
+        Wald's chi-squared.
+    df : int
+        The number of restrictions.
+    hypothesis : str
+    nobs : int
+    """
+
+    statistic: float
+    df: int
+    hypothesis: str
+    nobs: int
+    _df_error: float
+
+    @property
+    def pvalue(self) -> float:
+        """From chi-squared, or from F where the model's own tests use Student's t."""
+        if np.isinf(self._df_error):
+            return float(special.chdtrc(self.df, self.statistic))
+        return float(special.fdtrc(self.df, self._df_error, self.statistic / self.df))
+
+    def _tidy(self, alpha: float) -> pd.DataFrame:
+        row = {"term": self.hypothesis, "statistic": self.statistic, "df": self.df}
+        return pd.DataFrame([{**row, "p_value": self.pvalue}])
+
+    def _summary(self, alpha: float) -> Summary:
+        reference = f"chi-squared({self.df})"
+        if np.isfinite(self._df_error):
+            reference = f"F({self.df}, {self._df_error:.1f}) for chi-squared / {self.df}"
+        tidy = self._tidy(alpha).assign(term="joint test")
+        return Summary(
+            "Wald test",
+            f"Null hypothesis: {self.hypothesis}.",
+            [("Rows", f"{self.nobs:,}"), ("Reference", reference)],
+            [Table.of_tidy(tidy, alpha, test="chi-squared")],
+        )
+
+    def _plots(self) -> dict[str, Callable[..., Figure]]:
+        return {}
+
+    def _to_r(self) -> RList:
+        return htest(
+            method="Wald test",
+            data_name=self.hypothesis,
+            statistic={"X-squared": self.statistic},
+            parameter={"df": self.df},
+            pvalue=self.pvalue,
+        )

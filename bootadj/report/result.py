@@ -1,0 +1,124 @@
+"""The protocol that every result follows.
+
+A result is a frozen dataclass, declared with `result_class`, that keeps arrays in private fields
+and hands out new pandas objects, so that nothing a user does to one can change it.
+"""
+
+from __future__ import annotations
+
+import copy
+import pickle
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar, dataclass_transform
+
+from bootadj.design.arguments import check_alpha, check_choice, entry_point
+from bootadj.errors import DataError
+from bootadj.report.summary import Summary
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+T = TypeVar("T")
+
+# Raise it, and migrate older states in __setstate__, when a result's fields change.
+STORED_FORMAT = 1
+
+
+class Interval(NamedTuple):
+    """A test's confidence interval."""
+
+    lower: float
+    upper: float
+
+
+@dataclass_transform(frozen_default=True, kw_only_default=True, field_specifiers=(field,))
+def result_class(cls: type[T]) -> type[T]:
+    """Declare a subclass of `Result`."""
+    return dataclass(frozen=True, kw_only=True, repr=False, eq=False)(cls)
+
+
+@result_class
+class Result(ABC):
+    """Immutable, picklable, and printed as its summary.
+
+    Attributes
+    ----------
+    warnings : tuple of str
+        Every warning that the analysis raised.
+    """
+
+    warnings: tuple[str, ...] = ()
+
+    @abstractmethod
+    def _summary(self, alpha: float) -> Summary:
+        """The summary, without the warnings."""
+
+    @abstractmethod
+    def _tidy(self, alpha: float) -> pd.DataFrame: ...
+
+    @abstractmethod
+    def _plots(self) -> dict[str, Callable[..., Figure]]:
+        """Each kind of plot, the default first. Each is called with `ax` and the options."""
+
+    @abstractmethod
+    def _to_r(self) -> Any:
+        """An `RList` that describes the R object."""
+
+    @entry_point
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """The result in words and tables, with intervals at level ``1 - alpha``."""
+        return replace(self._summary(check_alpha(alpha)), warnings=self.warnings)
+
+    @entry_point
+    def tidy(self, alpha: float = 0.05) -> pd.DataFrame:
+        """One row a term, with those of ``term, estimate, std_error, statistic, p_value,
+        conf_low, conf_high`` that apply."""
+        return self._tidy(check_alpha(alpha))
+
+    def plot(self, kind: str | None = None, ax: Any = None, **options: Any) -> Figure:
+        """Draw the plot `kind`, or the usual one, and return the figure without showing it.
+
+        `ax` is a matplotlib Axes, or one for each panel.
+        """
+        plots = self._plots()
+        if not plots:
+            raise DataError("This result has no plots.")
+        chosen = next(iter(plots)) if kind is None else check_choice("kind", kind, plots)
+        return entry_point(plots[chosen])(ax, **options)
+
+    def to_r(self) -> Any:
+        """The matching R object. Needs R and rpy2."""
+        from bootadj.r.convert import to_r
+
+        return to_r(self._to_r())
+
+    def _with_warnings(self, raised: Sequence[str]) -> Self:
+        result = copy.copy(self)
+        object.__setattr__(result, "warnings", tuple(dict.fromkeys([*self.warnings, *raised])))
+        return result
+
+    def __repr__(self) -> str:
+        return str(self.summary())
+
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()
+
+    def __copy__(self) -> Self:
+        result = object.__new__(type(self))
+        vars(result).update(vars(self))
+        return result
+
+    def __getstate__(self) -> tuple[int, bytes]:
+        # cloudpickle, since a result may hold a user's lambda.
+        import cloudpickle
+
+        return STORED_FORMAT, cloudpickle.dumps(dict(vars(self)))
+
+    def __setstate__(self, state: tuple[int, bytes]) -> None:
+        stored_format, fields = state
+        if stored_format > STORED_FORMAT:
+            raise DataError("This result was stored by a newer bootadj. Upgrade to open it.")
+        vars(self).update(pickle.loads(fields))

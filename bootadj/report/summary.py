@@ -1,0 +1,252 @@
+"""What `summary()` returns: one description of a result, rendered four ways."""
+
+from __future__ import annotations
+
+import html
+import math
+import re
+import textwrap
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from numbers import Integral, Real
+from typing import Any
+
+import pandas as pd
+
+from bootadj.report import escaping
+
+_WIDTH = 88
+_P_COLUMNS = ("p_value", "p-value")
+
+
+def number(value: Any, digits: int = 4) -> str:
+    """A number for reading: `digits` significant figures, but every digit before the point."""
+    if isinstance(value, Integral):
+        return f"{int(value):,}"
+    if math.isnan(value):
+        return "n/a"
+    if value == 0 or math.isinf(value):
+        return f"{value + 0.0:g}"
+    if not 1e-4 <= abs(value) < 1e15:
+        return f"{value:.{digits - 1}e}"
+    magnitude = math.floor(math.log10(abs(float(f"{value:.{digits - 1}e}"))))
+    return f"{value:{',' if magnitude > 3 else ''}.{max(0, digits - 1 - magnitude)}f}"
+
+
+def p_value(value: float) -> str:
+    """A p-value, which is never shown as zero."""
+    return "<1e-300" if value < 1e-300 else number(value, 4 if value >= 1e-4 else 3)
+
+
+def level(alpha: float) -> str:
+    """``95%`` for ``alpha=0.05``."""
+    return f"{100 * (1 - alpha):.10g}%"
+
+
+def rows_used(nobs: int, n_dropped: int) -> str:
+    """The count of rows, with those dropped."""
+    return f"{nobs:,}" + (f" ({n_dropped:,} dropped for missing values)" if n_dropped else "")
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells of text under a header. The first `n_labels` columns name the rows."""
+
+    title: str
+    header: tuple[str, ...]
+    rows: tuple[tuple[str, ...], ...]
+    n_labels: int = 1
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame, title: str = "") -> Table:
+        """From a frame, whose index names the rows. A ``p-value`` column is formatted as such."""
+        columns = [_cells(frame.index.get_level_values(i), str) for i in range(frame.index.nlevels)]
+        for name, values in frame.items():
+            columns.append(_cells(values, p_value if name in _P_COLUMNS else number))
+        header = (*("" if n is None else str(n) for n in frame.index.names), *map(str, frame))
+        return cls(title, header, tuple(zip(*columns, strict=True)), frame.index.nlevels)
+
+    @classmethod
+    def of_tidy(cls, tidy: pd.DataFrame, alpha: float, title: str = "", test: str = "z") -> Table:
+        """From `tidy()`, with headings for people. `test` names the statistic."""
+        headings = {
+            "std_error": "std. error",
+            "statistic": test,
+            "p_value": "p-value",
+            "conf_low": f"{level(alpha)} lower",
+            "conf_high": f"{level(alpha)} upper",
+        }
+        frame = tidy.set_index("term").rename_axis(None)
+        if {"estimate", "conf_low", "conf_high"} <= set(frame):
+            # An estimate of 10^9 ± 0.01 needs more than four figures to show its interval.
+            widths = frame["conf_high"] - frame["conf_low"]
+            digits = [_digits(*pair) for pair in zip(frame["estimate"], widths, strict=True)]
+            for name in ("estimate", "conf_low", "conf_high"):
+                frame[name] = [number(*pair) for pair in zip(frame[name], digits, strict=True)]
+        return cls.of(frame.rename(columns=headings), title)
+
+
+def _digits(estimate: float, width: float) -> int:
+    if not (0 < width < math.inf and 0 < abs(estimate) < math.inf):
+        return 4
+    return min(15, max(4, math.ceil(math.log10(abs(estimate)) - math.log10(width)) + 2))
+
+
+def _cells(values: Any, show: Callable[[Any], str]) -> list[str]:
+    def cell(value: Any) -> str:
+        is_number = isinstance(value, Real) and not isinstance(value, bool)
+        return show(value) if is_number else "" if value is None else str(value)
+
+    return [" ".join(cell(value).splitlines()) for value in values]
+
+
+@dataclass(frozen=True, repr=False)
+class Summary:
+    """A result in words and tables. Print it, or ask for HTML, LaTeX or Markdown.
+
+    Attributes
+    ----------
+    title : str
+        The method.
+    lead : str
+        What was estimated, and in which direction.
+    facts : sequence of (str, str)
+        Settings and counts.
+    tables : sequence of Table
+    notes : sequence of str
+        Assumptions, and help in reading the tables.
+    warnings : sequence of str
+        Every warning that the analysis raised.
+    """
+
+    title: str
+    lead: str = ""
+    facts: Sequence[tuple[str, str]] = ()
+    tables: Sequence[Table] = ()
+    notes: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+
+    def _with_warnings(self, raised: Sequence[str]) -> Summary:
+        return replace(self, warnings=tuple(dict.fromkeys([*self.warnings, *raised])))
+
+    def _closing(self) -> list[str]:
+        return [*self.notes, *(f"Warning: {warning}" for warning in self.warnings)]
+
+    def as_text(self) -> str:
+        """Plain text, as `str` gives."""
+        pad = max((len(name) for name, _ in self.facts), default=0) + 3
+        blocks = [
+            f"{self.title}\n{'=' * min(len(self.title), _WIDTH)}",
+            _fill(self.lead),
+            "\n".join(_fill(value, f"{name}:".ljust(pad)) for name, value in self.facts),
+            *map(_text_table, self.tables),
+            *map(_fill, self._closing()),
+        ]
+        return "\n\n".join(filter(None, blocks))
+
+    def as_html(self) -> str:
+        """An HTML fragment."""
+        e = html.escape
+        left = ' style="text-align:left"'
+        facts = "".join(
+            f"<tr><th{left}>{e(name)}</th><td{left}>{e(value)}</td></tr>\n"
+            for name, value in self.facts
+        )
+        blocks = [
+            f'<div class="bootadj-summary">\n<h3>{e(self.title)}</h3>',
+            self.lead and f"<p>{e(self.lead)}</p>",
+            facts and f"<table>\n{facts}</table>",
+            *map(_html_table, self.tables),
+            *(f"<p>{e(text)}</p>" for text in self._closing()),
+            "</div>",
+        ]
+        # A notebook would typeset what stands between two dollar signs.
+        return "\n".join(filter(None, blocks)).replace("$", "<span>$</span>")
+
+    def as_latex(self) -> str:
+        """A LaTeX fragment, which needs the ``booktabs`` package."""
+        e = escaping.latex
+        facts = "".join(f"{e(name)} & {e(value)} \\\\\n" for name, value in self.facts)
+        blocks = [
+            rf"\textbf{{{e(self.title)}}}",
+            e(self.lead),
+            facts and f"\\begin{{tabular}}{{lp{{0.65\\linewidth}}}}\n{facts}\\end{{tabular}}",
+            *map(_latex_table, self.tables),
+            *map(e, self._closing()),
+        ]
+        return "\n\n\\medskip\n".join(f"\\noindent {block}" for block in blocks if block)
+
+    def as_markdown(self) -> str:
+        """Markdown with pipe tables."""
+        e = escaping.markdown
+        blocks = [
+            f"### {e(self.title)}",
+            e(self.lead),
+            "\n".join(f"- **{e(name)}:** {e(value)}" for name, value in self.facts),
+            *map(markdown_table, self.tables),
+            *map(e, self._closing()),
+        ]
+        return "\n\n".join(filter(None, blocks))
+
+    __str__ = __repr__ = as_text
+    _repr_html_ = as_html
+
+
+def _fill(text: str, label: str = "") -> str:
+    lines = textwrap.wrap(text, _WIDTH - len(label), break_long_words=False, break_on_hyphens=False)
+    return label + f"\n{' ' * len(label)}".join(lines)
+
+
+def _text_table(table: Table) -> str:
+    widths = [max(map(len, column)) for column in zip(table.header, *table.rows, strict=True)]
+
+    def line(cells: tuple[str, ...]) -> str:
+        return "  ".join(
+            cell.ljust(width) if i < table.n_labels else cell.rjust(width)
+            for i, (cell, width) in enumerate(zip(cells, widths, strict=True))
+        ).rstrip()
+
+    rule = "-" * (sum(widths) + 2 * len(widths) - 2)
+    lines = [_fill(table.title), line(table.header), rule, *map(line, table.rows)]
+    return "\n".join(filter(None, lines))
+
+
+def _html_table(table: Table) -> str:
+    def line(cells: tuple[str, ...], tag: str) -> str:
+        sides = ["left" if i < table.n_labels else "right" for i in range(len(cells))]
+        shown = (
+            f'<{tag} style="text-align:{side}">{html.escape(cell)}</{tag}>'
+            for cell, side in zip(cells, sides, strict=True)
+        )
+        return f"<tr>{''.join(shown)}</tr>\n"
+
+    caption = table.title and f"<caption>{html.escape(table.title)}</caption>\n"
+    head, body = line(table.header, "th"), "".join(line(row, "td") for row in table.rows)
+    return f"<table>\n{caption}<thead>\n{head}</thead>\n<tbody>\n{body}</tbody>\n</table>"
+
+
+def _latex_table(table: Table) -> str:
+    def line(cells: tuple[str, ...]) -> str:
+        shown = [re.sub(r"^-(?=\d|inf)", "$-$", escaping.latex(cell)) for cell in cells]
+        return " & ".join(shown) + r" \\"
+
+    sides = "l" * table.n_labels + "r" * (len(table.header) - table.n_labels)
+    lines = [
+        table.title and rf"\textit{{{escaping.latex(table.title)}}}\par\noindent",
+        rf"\begin{{tabular}}{{{sides}}}",
+        r"\toprule",
+        line(table.header),
+        r"\midrule",
+        *map(line, table.rows),
+        r"\bottomrule",
+        r"\end{tabular}",
+    ]
+    return "\n".join(filter(None, lines))
+
+
+def markdown_table(table: Table) -> str:
+    """One table as Markdown, under its title."""
+    rule = [":--" if i < table.n_labels else "--:" for i in range(len(table.header))]
+    header, *rows = [map(escaping.markdown, cells) for cells in (table.header, *table.rows)]
+    lines = "\n".join(f"| {' | '.join(cells)} |" for cells in (header, rule, *rows))
+    return f"*{escaping.markdown(table.title)}*\n\n{lines}" if table.title else lines

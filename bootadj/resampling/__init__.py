@@ -1,0 +1,1 @@
+"""Internal: random streams, resampling schemes, the runner and intervals."""

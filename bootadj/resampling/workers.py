@@ -1,0 +1,55 @@
+"""Batches on other processes or on a cluster, through joblib."""
+
+from __future__ import annotations
+
+import multiprocessing
+import pickle
+from typing import TYPE_CHECKING
+
+import cloudpickle
+import joblib
+import numpy as np
+
+from bootadj.errors import DataError
+from bootadj.resampling.blas import one_blas_thread
+
+if TYPE_CHECKING:
+    from bootadj.resampling.runner import Batch, Finished, Task
+
+_JOBS_PER_WORKER = 16
+
+
+def backend_is_chosen() -> bool:
+    """Whether the caller is inside ``joblib.parallel_config(backend=...)``."""
+    backend, _ = joblib.parallel.get_active_backend()
+    return type(backend).__name__ != "LokyBackend" and not backend.nesting_level
+
+
+def local_count(n_jobs: int | None, threaded: bool) -> int:
+    """How many workers `n_jobs` means on this machine."""
+    if n_jobs is None:
+        backend, configured = joblib.parallel.get_active_backend()
+        in_worker = backend.nesting_level or multiprocessing.parent_process() is not None
+        n_jobs = configured or (-1 if threaded and not in_worker else 1)
+    return n_jobs if n_jobs > 0 else max(1, joblib.cpu_count() + 1 + n_jobs)
+
+
+def through_joblib(task: Task, batches: list[Batch], n_jobs: int | None) -> Finished:
+    """The task travels as one array, which joblib maps into processes and Dask scatters once."""
+    try:
+        payload = np.frombuffer(cloudpickle.dumps(task), dtype=np.uint8)
+    except (TypeError, pickle.PicklingError) as error:
+        raise DataError(
+            f"The statistic or its data cannot be sent to workers ({error}). Use n_jobs=1."
+        ) from error
+    size = max(1, len(batches) // (_JOBS_PER_WORKER * joblib.effective_n_jobs(n_jobs)))
+    jobs = [batches[start : start + size] for start in range(0, len(batches), size)]
+    parallel = joblib.Parallel(n_jobs, return_as="generator_unordered")
+    for finished in parallel(joblib.delayed(_work)(payload, job) for job in jobs):
+        yield from finished
+
+
+def _work(payload: np.ndarray, job: list[Batch]) -> list[tuple[Batch, np.ndarray]]:
+    task = pickle.loads(payload.data)
+    with one_blas_thread():
+        return [(batch, task(*batch)) for batch in job]

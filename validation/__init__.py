@@ -1,0 +1,1 @@
+"""Evidence that a sceptic can rerun: live checks against R, studies and benchmarks."""

@@ -1,0 +1,46 @@
+"""``python -m validation r | studies | benchmarks``."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import pkgutil
+import sys
+
+from validation import pages
+
+_SINGULAR = {"studies": "study", "benchmarks": "benchmark"}
+
+
+def _modules(kind: str) -> list[str]:
+    package = importlib.import_module(f"validation.{kind}")
+    return [m.name for m in pkgutil.iter_modules(package.__path__) if not m.name.startswith("_")]
+
+
+def _run(kind: str, names: list[str], scale: float) -> None:
+    for name in names or _modules(kind):
+        module = importlib.import_module(f"validation.{kind}.{name}")
+        text = pages.page(module.TITLE, f"python -m validation {kind} {name}", module.run(scale))
+        print(text, flush=True)
+        if scale == 1:
+            pages.write(f"{_SINGULAR[kind]}-{name.replace('_', '-')}", text)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="python -m validation", description=__doc__)
+    commands = parser.add_subparsers(dest="kind", required=True)
+    for kind in _SINGULAR:
+        command = commands.add_parser(kind, help=f"rerun the {kind} and rewrite their pages")
+        command.add_argument("names", nargs="*", help=f"any of {', '.join(_modules(kind))}")
+        command.add_argument(
+            "--scale", type=float, default=1, help="a share of the full size; writes no page"
+        )
+    arguments = parser.parse_args()
+    if unknown := set(arguments.names) - set(_modules(arguments.kind)):
+        parser.error(f"no such name: {', '.join(unknown)}")
+    _run(arguments.kind, arguments.names, arguments.scale)
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,1 @@
+"""Live checks against R, through rpy2. Each is a pytest test that records what it compared."""
