@@ -11,6 +11,7 @@ FORMULA_TERMS = 5_000
 MATRIX_COLUMNS = 5_000
 MATRIX_CELLS = 500_000_000
 REPLICATE_CELLS = 250_000_000
+SIGN_RESAMPLES = 10_000_000
 
 
 def check_limit(what: str, size: float, limit: int, fix: str) -> None:
