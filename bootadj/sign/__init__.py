@@ -1,0 +1,1 @@
+"""Internal: the sign test against a fitted reference group (Grier)."""
