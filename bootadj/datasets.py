@@ -9,9 +9,10 @@ from importlib import import_module as _import_module
 
 import pandas as pd
 
+from bootadj.alignment.simulate import simulate_alignment
 from bootadj.design.arguments import check_choice as _check_choice
 
-__all__ = ["load", "names"]
+__all__ = ["load", "names", "simulate_alignment"]
 
 _REAL = (
     "anes96",

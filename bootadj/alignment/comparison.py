@@ -1,0 +1,152 @@
+"""Any weighted statistic, compared between the aligned groups by the bootstrap."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bootadj.alignment import plots, statistics
+from bootadj.alignment.outcomes import WeightedEstimates
+from bootadj.alignment.study import Study
+from bootadj.alignment.targets import group_label
+from bootadj.alignment.uncertainty import bootstrap
+from bootadj.design.arguments import check_alpha, check_choice, entry_point
+from bootadj.design.model import read_model
+from bootadj.errors import DataError, InferenceWarning, warn
+from bootadj.report.result import result_class
+from bootadj.report.summary import Summary, level
+from bootadj.resampling.runner import Run
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_NAMED = {"mean": statistics.weighted_mean, "median": statistics.weighted_median, "rank": None}
+
+
+@result_class
+class WeightedComparison(WeightedEstimates):
+    """A weighted statistic compared between groups, with percentile intervals.
+
+    `params` holds the first group's statistic (``Intercept``) and each later group's difference
+    from it. For ranks it holds the probability that a later group's value exceeds the first's.
+    """
+
+    _replicates: np.ndarray
+    _lead: str
+    _null: float
+
+    @property
+    def estimate(self) -> float:
+        """The contrast, when there are two groups."""
+        return self._only(self.params)
+
+    @property
+    def statistic(self) -> float:
+        """Its distance from no difference, in standard errors."""
+        return self._only(self.tvalues)
+
+    @property
+    def pvalue(self) -> float:
+        """Its two-sided p-value."""
+        return self._only(self.pvalues)
+
+    def _only(self, values: pd.Series) -> float:
+        if len(self._study.groups.levels) > 2:
+            raise DataError("There are several contrasts. Use params, pvalues or tidy().")
+        return float(values.iloc[-1])
+
+    @property
+    def tvalues(self) -> pd.Series:
+        """Each estimate's distance from no difference, in standard errors."""
+        return ((self.params - self._null) / self.bse).mask(self.params == self._null, 0.0)
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """The least `alpha` at which the percentile interval leaves out no difference."""
+        sides = (self._replicates <= self._null, self._replicates >= self._null)
+        fewer = np.minimum(*(side.sum(axis=0) for side in sides))
+        return self._series(np.minimum(1, 2 * (fewer + 1) / (len(self._replicates) + 1)))
+
+    @entry_point
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Percentile intervals at level ``1 - alpha``, in the columns ``lower`` and ``upper``."""
+        tail = check_alpha(alpha) / 2
+        if tail * (len(self._replicates) + 1) < 1:
+            warn(
+                f"{len(self._replicates):,} replicates are too few for a {level(alpha)} interval, "
+                "so its ends are the extreme replicates. Raise n_resamples.",
+                InferenceWarning,
+            )
+        ends = np.quantile(self._replicates, [tail, 1 - tail], axis=0, method="weibull")
+        return pd.DataFrame(ends.T, list(self._terms), ["lower", "upper"])
+
+    def _summary(self, alpha: float) -> Summary:
+        return Summary(
+            "Aligned comparison by the bootstrap",
+            self._lead,
+            [*self._study.facts(), self._error_fact()],
+            [self._coefficient_table(alpha)],
+            [
+                "Intervals are percentile intervals, and p-values invert them, so none is below "
+                f"{2 / (len(self._replicates) + 1):.2g}."
+            ],
+        )
+
+    def _plots(self) -> dict[str, Callable[..., Figure]]:
+        def coefficients(ax: Any, alpha: float = 0.05) -> Figure:
+            return plots.coefficients(self.tidy(alpha), alpha, ax, self._null)
+
+        return {"coefficients": coefficients}
+
+
+def compare(study: Study, statistic: Any, response: str | None, run: Run) -> WeightedComparison:
+    name = getattr(statistic, "__name__", "").replace("<lambda>", "") or "statistic"
+    if not callable(statistic):
+        name = check_choice("statistic", statistic, _NAMED)
+        statistic = _NAMED[name]
+    elif statistic in (np.mean, np.median):  # their second argument is an axis
+        statistic = _NAMED[name]
+    response = response or study.formula.response
+    if response is None:
+        raise DataError("The formula has no response. Name one: compare(..., response='y').")
+    text = f"`{response}`" if response in study.table.columns else response
+    variable = read_model(f"{text} ~ 1", study.table, missing="raise").response()
+    is_rank = statistic is None
+    if is_rank and getattr(variable.values.dtype, "ordered", False):
+        y = variable.levels()[0].astype(float)
+    else:
+        y = variable.numbers()
+
+    contrasts = statistics.Contrasts(y, study.groups.codes, statistic)
+    params = contrasts(study.weighting.weights)
+    if not np.isfinite(params).all():
+        raise DataError(f"The {name} of {variable.name} is not finite in every group.")
+    replicates = bootstrap(contrasts, len(params), study.weighting, study.cluster_codes, run)
+    if (np.ptp(replicates, axis=0)[0 if is_rank else 1 :] == 0).any():
+        warn(
+            f"The {name} contrast is the same in every resample, as heavy ties or wholly separate "
+            "groups make it, so its interval has no width and does not show the uncertainty.",
+            InferenceWarning,
+        )
+    first = group_label(study.groups, 0)
+    lead = f"Difference in the weighted {name} of {variable.name}, {study.direction()}"
+    if is_rank:
+        later = group_label(study.groups, 1) if len(params) == 1 else "each later group"
+        lead = (
+            f"Probability that {variable.name} is larger in {later} than in {first}, with ties "
+            "counting half and 0.5 meaning no difference"
+        )
+    return WeightedComparison(
+        nobs=len(y),
+        _terms=study.contrast_names if is_rank else ("Intercept", *study.contrast_names),
+        _params=params,
+        _cov=np.atleast_2d(np.cov(replicates, rowvar=False)),
+        _replicates=replicates,
+        _se="bootstrap",
+        _study=study,
+        _lead=f"{lead}, after {study.movement()}.",
+        _null=0.5 if is_rank else 0.0,
+    )

@@ -1,0 +1,177 @@
+"""Least divergence plus λ times distance, by Newton's method on the dual.
+
+The unknown is a function f of each covariate, known at its knots. A row's weight is
+``w(slope * sum of f at its knots)``, where w inverts the divergence's derivative, and f minimises
+
+    sum(mass * conjugate(slope * F) / |slope|) - target · f + sum(diff(f)² / (4 λ gap)).
+
+A slope is 1, or -1/α for the second of two groups that move towards each other.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bootadj.alignment import kernels
+from bootadj.errors import ConvergenceError
+
+_NEWTON_STEPS = 200
+_GRADIENT_STEPS = 5000
+# Newton's decrement is the mean squared relative change in the weights. The step that follows
+# one this small leaves an error near rounding.
+_SETTLED = 1e-14
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Rows on chains of knots.
+
+    Attributes
+    ----------
+    positions : each row's knot on each chain
+    gaps : the distance from each knot to the next; 0 at a chain's `last` knot
+    slopes, masses : by row; the masses of one group sum to 1
+    target : the mass that each knot should have
+    floor : the part of T that no weights can remove, as it lies between or beyond the knots
+    """
+
+    positions: np.ndarray
+    gaps: np.ndarray
+    last: np.ndarray
+    slopes: np.ndarray
+    masses: np.ndarray
+    target: np.ndarray
+    floor: float
+    rho: float
+
+    def at_knots(self, by_row: np.ndarray) -> np.ndarray:
+        """Sum a value of each row at each of its knots."""
+        return kernels.net_mass(self.positions, by_row, np.zeros(len(self.gaps)))
+
+    def at_rows(self, by_knot: np.ndarray) -> np.ndarray:
+        """Sum a value of each knot over each row's knots."""
+        return kernels.row_sums(self.positions, by_knot)
+
+    def distance(self, weights: np.ndarray) -> float:
+        """T under `weights`. Each chain's excess sums to 0, so one running sum serves them all."""
+        excess = self.at_knots(np.sign(self.slopes) * self.masses * weights) - self.target
+        return self.floor + float(self.gaps @ np.cumsum(excess) ** 2)
+
+
+@dataclass(frozen=True)
+class Solution:
+    """f at the knots, its slopes over 2λ (`flows`), and the weights, at λ = `penalty`."""
+
+    penalty: float
+    f: np.ndarray
+    flows: np.ndarray
+    weights: np.ndarray
+
+
+def uniform_solution(problem: Problem) -> Solution:
+    """The solution at λ = 0."""
+    zeros = np.zeros(len(problem.gaps))
+    return Solution(0.0, zeros, zeros, np.ones(len(problem.masses)))
+
+
+class Hessian:
+    """The dual's Hessian, solved by conjugate gradients with each chain's block as preconditioner.
+
+    With one chain the preconditioner is the inverse, and the first step is the answer.
+    """
+
+    def __init__(self, problem: Problem, penalty: float, weights: np.ndarray) -> None:
+        self.problem = problem
+        self.by_row = problem.masses * np.abs(problem.slopes) * weights ** (2 - problem.rho)
+        self.by_knot = problem.at_knots(self.by_row)
+        self.resistances = 2 * penalty * problem.gaps
+        self.from_left = kernels.eliminate(self.by_knot, self.resistances, problem.last)
+        self._pivots = self.by_knot + self.from_left
+
+    def _precondition(self, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return kernels.solve_chains(self._pivots, self.resistances, self.problem.last, b)
+
+    def solve(self, b: np.ndarray, accuracy: float = 1e-8) -> tuple[np.ndarray, np.ndarray]:
+        """H⁻¹b and its flows. Each chain holds a constant, so H may be singular, harmlessly."""
+        direction, direction_flows = self._precondition(b)
+        if self.problem.positions.shape[1] == 1:
+            return direction, direction_flows
+        x, flows, residual = np.zeros(len(b)), np.zeros(len(b)), b.copy()
+        size = residual @ direction
+        enough = accuracy**2 * size
+        for _ in range(_GRADIENT_STEPS):
+            pulled = self.by_row * self.problem.at_rows(direction)
+            product = kernels.net_mass(self.problem.positions, pulled, direction_flows)
+            curvature = direction @ product
+            # A direction without curvature is rounding error among the constants.
+            if size <= enough or curvature <= 1e-13 * size:
+                break
+            length = size / curvature
+            x += length * direction
+            flows += length * direction_flows
+            residual -= length * product
+            smoothed, smoothed_flows = self._precondition(residual)
+            size, previous = residual @ smoothed, size
+            direction = smoothed + size / previous * direction
+            direction_flows = smoothed_flows + size / previous * direction_flows
+        else:
+            raise _not_converged()
+        return x, flows
+
+
+def path_slope(hessian: Hessian, solution: Solution) -> tuple[np.ndarray, float]:
+    """The derivatives of f and of T with respect to log λ."""
+    problem, flows = hessian.problem, solution.flows
+    drift, drift_flows = hessian.solve(-np.diff(flows, prepend=0.0))
+    return drift, float(2 * problem.gaps @ (flows * (drift_flows - flows)))
+
+
+def solve(problem: Problem, penalty: float, start: Solution | None = None) -> Solution:
+    """The weights at λ = `penalty`, from a `start` at any λ."""
+    current = uniform_solution(problem) if start is None else start
+    current = replace(current, penalty=penalty, flows=current.flows * (current.penalty / penalty))
+    value, weights = _objective(problem, penalty, current.f, current.flows)
+    f, flows, decrement = current.f, current.flows, 1.0
+    signed = np.sign(problem.slopes) * problem.masses
+    for _ in range(_NEWTON_STEPS):
+        shortfall = problem.target - kernels.net_mass(problem.positions, signed * weights, flows)
+        accuracy = min(0.1, max(np.sqrt(decrement), 1e-4))
+        step, step_flows = Hessian(problem, penalty, weights).solve(shortfall, accuracy)
+        decrement = abs(step @ shortfall)
+        rounding = 1e-13 * (1 + abs(value) + np.abs(problem.target) @ np.abs(f))
+        length = 1.0
+        while True:
+            trial, trial_flows = f + length * step, flows + length * step_flows
+            trial_value, trial_weights = _objective(problem, penalty, trial, trial_flows)
+            if trial_value <= value - 0.1 * length * decrement + rounding:
+                break
+            length /= 2
+            if length < 1e-30:
+                raise _not_converged()
+        f, flows, value, weights = trial, trial_flows, trial_value, trial_weights
+        if decrement < _SETTLED:
+            return Solution(penalty, f, flows, weights)
+    raise _not_converged()
+
+
+def _objective(
+    problem: Problem, penalty: float, f: np.ndarray, flows: np.ndarray
+) -> tuple[float, np.ndarray]:
+    """The dual's value, which is not finite outside its domain, and the weights."""
+    tilt, rho = problem.slopes * problem.at_rows(f), problem.rho
+    tilt[problem.masses == 0] = 0.0
+    with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+        log_weights = tilt if rho == 1 else np.log1p((rho - 1) * tilt) / (rho - 1)
+        weights = np.exp(log_weights)
+        conjugate = log_weights if rho == 0 else np.expm1(rho * log_weights) / rho
+        value = problem.masses @ (conjugate / np.abs(problem.slopes)) - problem.target @ f
+        return float(value + penalty * (problem.gaps @ flows**2)), weights
+
+
+def _not_converged() -> ConvergenceError:
+    return ConvergenceError(
+        "The alignment did not converge, which happens when the groups barely overlap. Use "
+        "support='trim', standardize=True, a larger tolerance or rho=1."
+    )

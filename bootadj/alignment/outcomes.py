@@ -1,0 +1,187 @@
+"""Outcome models under the alignment's weights."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bootadj.alignment import glm, plots
+from bootadj.alignment.study import Study
+from bootadj.alignment.targets import group_label
+from bootadj.alignment.uncertainty import KINDS, uncertainty
+from bootadj.design.arguments import check_choice
+from bootadj.design.factors import Grouping
+from bootadj.design.families import family_label, read_family, read_outcome
+from bootadj.design.matrices import check_full_rank
+from bootadj.design.model import ModelFrame, read_model
+from bootadj.errors import DataError, DataWarning, counted, warn
+from bootadj.report.model_result import ModelResult, WaldTest
+from bootadj.report.portable import RList
+from bootadj.report.result import result_class
+from bootadj.report.summary import Summary, number, p_value
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_CAUTIONS = {
+    "fixed": "Taking the weights as known usually makes intervals too wide.",
+    "model": "Case-weight standard errors are the paper's. They ignore how the weights were "
+    "found and can be far too small; report se='linearized'.",
+}
+
+
+@result_class
+class WeightedEstimates(ModelResult):
+    """What the results of `align`, `fit` and `compare` share."""
+
+    _study: Study
+    _se: str
+    _replicates: np.ndarray | None = None
+
+    @property
+    def replicates(self) -> pd.DataFrame | None:
+        """The bootstrap's estimates, a row each; None if no bootstrap was run."""
+        if self._replicates is None:
+            return None
+        return pd.DataFrame(self._replicates, columns=list(self._terms), copy=True)
+
+    def _error_fact(self) -> tuple[str, str]:
+        count = "" if self._replicates is None else f" ({len(self._replicates):,} replicates)"
+        return "Standard errors", KINDS[self._se] + count
+
+    def _cautions(self) -> list[str]:
+        return [_CAUTIONS[self._se]] if self._se in _CAUTIONS else []
+
+    def _plots(self) -> dict[str, Callable[..., Figure]]:
+        return {
+            "coefficients": lambda ax, alpha=0.05: plots.coefficients(self.tidy(alpha), alpha, ax)
+        }
+
+    def _to_r(self) -> RList:
+        fields = {"coefficients": self.params, "vcov": self.cov_params(), "table": self.tidy()}
+        return RList(("bootadj_fit", "list"), {**fields, "nobs": self.nobs})
+
+
+@result_class
+class WeightedFit(WeightedEstimates):
+    """An outcome model fitted under an alignment's weights."""
+
+    _formula: str
+    _outcome: str
+    _group_terms: tuple[str, ...] = ()
+    _weighted: bool = True
+
+    def group_test(self) -> WaldTest:
+        """The joint test that every coefficient that involves the groups is zero."""
+        if not self._group_terms:
+            raise DataError(f"No term of {self._formula!r} involves {self._study.groups.name}.")
+        return self.wald_test(list(self._group_terms))
+
+    def _summary(self, alpha: float) -> Summary:
+        study, notes = self._study, []
+        if len(self._group_terms) > 1:
+            notes.append(joint_test_note(self.group_test(), f"every term with {study.groups.name}"))
+        facts = [("Model", self._formula), ("Outcome", self._outcome), ("Rows", f"{self.nobs:,}")]
+        if not self._weighted:
+            lead = "Coefficients on the link scale, with no adjustment for covariates."
+            facts.append(("Standard errors", "model-based" if self._se == "model" else "sandwich"))
+            return Summary("Unadjusted fit", lead, facts, [self._coefficient_table(alpha)], notes)
+        return Summary(
+            "Outcome model under alignment weights",
+            f"Coefficients on the link scale, after {study.movement()}.",
+            [*facts, *study.facts()[2:], self._error_fact()],
+            [self._coefficient_table(alpha)],
+            notes + self._cautions(),
+        )
+
+
+def joint_test_note(test: WaldTest, what: str) -> str:
+    return (
+        f"Joint test of {what}: chi-squared {number(test.statistic)} on {test.df} degrees of "
+        f"freedom, p-value {p_value(test.pvalue)}."
+    )
+
+
+def check_se(se: Any, clustered: bool) -> str:
+    if check_choice("se", se, KINDS) == "model" and clustered:
+        raise DataError("se='model' cannot allow for clusters. Use se='linearized'.")
+    return se
+
+
+def estimates(study: Study, model: glm.Model, terms: tuple[str, ...], se: str) -> dict[str, Any]:
+    """The fields of `WeightedEstimates`, for `model` fitted under the study's weights."""
+    fit = glm.fit(model, study.weighting.weights)
+    errors = uncertainty(se, fit, study.weighting, study.cluster_codes, study.run)
+    return {
+        "nobs": len(model.y),
+        "_terms": terms,
+        "_params": fit.params,
+        "_cov": errors.covariance,
+        "_df": errors.df,
+        "_replicates": errors.replicates,
+        "_se": se,
+        "_study": study,
+    }
+
+
+def group_model(model: ModelFrame, groups: Grouping, family: Any) -> tuple[glm.Model, str]:
+    """``y ~ group``, and the outcome in words."""
+    response = model.response()
+    y, described = read_outcome(response, family)
+    kind = type(family).__name__
+    for code in range(len(groups.levels)):
+        own = y[groups.codes == code]
+        if kind != "Gaussian" and (own.max() == 0 or (kind == "Binomial" and own.min() == 1)):
+            raise DataError(
+                f"The outcome is separated: {response.name} is {own[0]:g} in every row of "
+                f"{group_label(groups, code)}, so the contrast on the link scale is infinite. "
+                "Use family='gaussian' for a difference in means or proportions."
+            )
+    if all(np.ptp(y[groups.codes == code]) == 0 for code in range(len(groups.levels))):
+        raise DataError(
+            f"{response.name} is constant within every group, so it has no standard error. "
+            "For the weights alone, leave the response out of the formula."
+        )
+    matrix = np.ones((len(y), len(groups.levels)))
+    matrix[:, 1:] = groups.codes[:, None] == np.arange(1, len(groups.levels))
+    return glm.Model.of(matrix, y, model.offset(), family), f"{described}; {family_label(family)}"
+
+
+def fit_outcome(study: Study, formula: str, family: Any, se: str, missing: str) -> WeightedFit:
+    """Any model of the aligned rows."""
+    family = read_family(family)
+    model = read_model(formula, study.table, offsets=True, missing=missing)
+    if model.n_dropped:
+        warn(
+            f"The model leaves out {counted(model.n_dropped, 'aligned row')} with missing values, "
+            "so the rest may be out of balance. Drop them before aligning.",
+            DataWarning,
+        )
+    response, matrix, name = model.response(), model.matrix(), study.groups.name
+    y, described = read_outcome(response, family)
+    if np.ptp(y) == 0 or not 0 < len(matrix.names) < len(y):
+        raise DataError(
+            f"{formula!r} leaves nothing to estimate: it needs a response that varies, at least "
+            "one term, and more rows than terms."
+        )
+    check_full_rank(matrix.values, matrix.names)
+    if name in matrix.names and len(study.groups.levels) > 2:
+        warn(f"{name} enters this model as a number. For groups, write C({name}).", DataWarning)
+    terms = model.terms()
+    involved = {
+        ":".join(terms.factors[i].label for i in term)
+        for term in terms.terms
+        if any(study.group_columns & set(terms.factors[i].columns.values()) for i in term)
+    }
+    outcome = glm.Model.of(matrix.values, y, matrix.offset, family, model.kept)
+    return WeightedFit(
+        **estimates(study, outcome, matrix.names, check_se(se, study.clusters is not None)),
+        _formula=model.formula.text,
+        _outcome=f"{described}; {family_label(family)}",
+        _group_terms=tuple(
+            n for n, t in zip(matrix.names, matrix.terms, strict=True) if t in involved
+        ),
+    )

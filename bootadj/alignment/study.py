@@ -1,0 +1,94 @@
+"""One alignment with the data and the labels behind it: what every later question needs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bootadj.alignment import balance
+from bootadj.alignment.targets import Covariates, Target, group_label
+from bootadj.alignment.weighting import Weighting, effective_sizes
+from bootadj.design.factors import Grouping
+from bootadj.design.grammar import Formula
+from bootadj.errors import counted
+from bootadj.report.summary import rows_used
+from bootadj.resampling.runner import Run
+
+
+@dataclass(frozen=True)
+class Study:
+    """`table` is a private copy of the aligned rows, and `measures` the balance of each move."""
+
+    formula: Formula
+    table: pd.DataFrame
+    n_dropped: int
+    n_trimmed: int
+    groups: Grouping
+    group_columns: frozenset[str]
+    clusters: Grouping | None
+    covariates: Covariates
+    target: Target
+    weighting: Weighting
+    measures: np.ndarray
+    tolerance: str | float
+    settings: str
+    se: str
+    run: Run
+
+    @property
+    def cluster_codes(self) -> np.ndarray | None:
+        return None if self.clusters is None else self.clusters.codes
+
+    @property
+    def contrast_names(self) -> tuple[str, ...]:
+        return tuple(f"{self.groups.name}[T.{level}]" for level in self.groups.levels[1:])
+
+    def group_table(self) -> pd.DataFrame:
+        codes, weights = self.groups.codes, self.weighting.weights
+        rows = []
+        for code, ess in enumerate(effective_sizes(codes, weights)):
+            own = weights[codes == code]
+            top = np.partition(own, -(most := max(1, len(own) // 20)))[-most:]
+            rows.append((len(own), ess, own.max(), own.min(), top.sum() / own.sum()))
+        columns = ["rows", "ess", "largest_weight", "smallest_weight", "top_5_percent_share"]
+        return pd.DataFrame(rows, pd.Index(self.groups.levels, name=self.groups.name), columns)
+
+    def balance_table(self) -> pd.DataFrame:
+        moves, names = self.weighting.plan.moves, self.covariates.names
+        table = pd.DataFrame(
+            self.measures.reshape(len(moves) * len(names), -1),
+            index=pd.Index(names * len(moves), name="covariate"),
+            columns=[f"{m}_{stage}" for m in balance.MEASURES for stage in ("before", "after")],
+            copy=True,
+        )
+        table.insert(0, "group", [self.groups.levels[m.groups[0]] for m in moves for _ in names])
+        return table
+
+    def direction(self) -> str:
+        """Which group is subtracted from which."""
+        later = group_label(self.groups, 1) if len(self.groups.levels) == 2 else "each later group"
+        return f"{later} minus {group_label(self.groups, 0)}"
+
+    def movement(self) -> str:
+        """Who was reweighted towards whom, to follow "after"."""
+        covariates, target = self.formula.adjusted, self.target
+        if covariates == ".":
+            covariates = ", ".join(dict.fromkeys(self.covariates.terms))
+        first = group_label(self.groups, self.weighting.plan.moves[0].groups[0])
+        if target.kind == "mutual":
+            return f"reweighting {first} and {target.label} towards each other on {covariates}"
+        who = "every other group" if target.kind == "group" else "every group"
+        who = first if len(self.weighting.moved) == 1 else who
+        return f"reweighting {who} to match {target.label} on {covariates}"
+
+    def facts(self) -> list[tuple[str, str]]:
+        """The lines that every summary of this alignment shows."""
+        rows = rows_used(len(self.table), self.n_dropped)
+        if self.n_trimmed:
+            rows += f", after trimming {counted(self.n_trimmed, 'row')} outside the common support"
+        facts = [("Formula", self.formula.text), ("Rows", rows)]
+        if self.clusters is not None:
+            facts.append(("Clusters", f"{len(self.clusters.levels):,} ({self.clusters.name})"))
+        return [*facts, ("Weights", self.settings)]

@@ -1,0 +1,140 @@
+"""The four kinds of standard error, and the bootstrap that aligns again in each replicate."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from bootadj.alignment import glm
+from bootadj.alignment.influence import influences
+from bootadj.alignment.weighting import Plan, Weighting
+from bootadj.errors import ConvergenceError, DataError, InferenceWarning, warn
+from bootadj.resampling.runner import Run, run_replicates
+from bootadj.resampling.streams import Streams
+
+KINDS = {
+    "linearized": "linearized, allowing for the estimated weights",
+    "bootstrap": "bootstrap, aligning again in each replicate",
+    "fixed": "sandwich, taking the weights as known",
+    "model": "model-based, taking the weights as case weights",
+}
+_KNOWN_SCALE = ("Binomial", "Poisson", "NegativeBinomial")
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """A covariance matrix, Student's degrees of freedom, and the replicates if there were any."""
+
+    covariance: np.ndarray
+    df: float
+    replicates: np.ndarray | None = None
+
+
+def uncertainty(
+    kind: str, fit: glm.Fit, weighting: Weighting, clusters: np.ndarray | None, run: Run
+) -> Uncertainty:
+    model = fit.model
+    n_clusters = np.inf if clusters is None else int(clusters.max()) + 1
+    df = n_clusters - 1
+    if kind == "bootstrap":
+        refit = functools.partial(_refit, fit)
+        replicates = bootstrap(refit, len(fit.params), weighting, clusters, run)
+        return Uncertainty(np.atleast_2d(np.cov(replicates, rowvar=False)), df, replicates)
+    if kind == "model":
+        estimate_scale = type(model.family).__name__ not in _KNOWN_SCALE
+        inner = fit.model_covariance(estimate_scale)
+        df = len(model.y) - len(fit.params) if estimate_scale else np.inf
+    else:
+        n = len(weighting.weights)
+        scores, hat = np.zeros((n, len(fit.params))), np.zeros(n)
+        scores[model.rows], hat[model.rows] = fit.sandwich_parts()
+        if kind == "fixed":
+            parts = scores * weighting.weights[:, None] / np.sqrt(1 - 1 / n_clusters)
+        else:
+            parts = influences(weighting, scores, hat, clusters)
+        if clusters is not None:
+            sums = np.column_stack([np.bincount(clusters, column) for column in parts[:n].T])
+            parts = np.vstack([sums, parts[n:]])
+        inner = parts.T @ parts
+    return Uncertainty(model.to_params @ inner @ model.to_params.T, df)
+
+
+def _refit(fit: glm.Fit, weights: np.ndarray) -> np.ndarray:
+    return glm.fit(fit.model, weights, fit).params
+
+
+def bootstrap(
+    statistic: Callable[[np.ndarray], np.ndarray],
+    width: int,
+    weighting: Weighting,
+    clusters: np.ndarray | None,
+    run: Run,
+) -> np.ndarray:
+    """`statistic` of the rows' weights in each resample. Failures are counted and left out."""
+    n = len(weighting.weights)
+    sampler = _Sampler.of(weighting.plan, clusters)
+    task = functools.partial(_replicates, statistic, width, weighting, sampler, run.streams)
+    batch_size = int(np.clip(50_000 // n, 1, 25))
+    replicates = run_replicates(task, run, width=width, batch_size=batch_size, threaded=n > 20_000)
+    kept = replicates[np.isfinite(replicates).all(axis=1)]
+    if failed := run.n_resamples - len(kept):
+        message = (
+            f"{failed:,} of {run.n_resamples:,} resamples gave no estimate, as when one loses a "
+            "group or a rare level, or separates the outcome."
+        )
+        if len(kept) < max(2, failed):
+            raise DataError(f"{message} Use se='linearized', or a simpler model or statistic.")
+        warn(f"{message} They are left out, so the intervals may be too narrow.", InferenceWarning)
+    return kept
+
+
+@dataclass(frozen=True)
+class _Sampler:
+    """Draws units (rows or clusters) within strata. `units` gives each row's."""
+
+    units: np.ndarray
+    strata: tuple[np.ndarray, ...]
+
+    @classmethod
+    def of(cls, plan: Plan, clusters: np.ndarray | None) -> _Sampler:
+        units = np.arange(len(plan.codes)) if clusters is None else clusters
+        stratum = np.zeros(units.max() + 1, dtype=np.intp)
+        stratum[units] = plan.codes
+        # A pooled target depends on the groups' shares, so those must vary too.
+        if plan.target == "pooled" or (stratum[units] != plan.codes).any():
+            stratum[:] = 0
+        strata = [np.flatnonzero(stratum == code) for code in range(stratum.max() + 1)]
+        outside = len(stratum) + np.arange(plan.n_outside)
+        if plan.target == "sample":
+            strata.append(outside)
+        return cls(np.r_[units, outside], tuple(strata))
+
+    def counts(self, generator: np.random.Generator) -> np.ndarray:
+        counts = np.ones(self.units.max() + 1)
+        for members in self.strata:
+            size = len(members)
+            counts[members] = np.bincount(generator.integers(size, size=size), minlength=size)
+        return counts[self.units]
+
+
+def _replicates(
+    statistic: Callable[[np.ndarray], np.ndarray],
+    width: int,
+    weighting: Weighting,
+    sampler: _Sampler,
+    streams: Streams,
+    start: int,
+    stop: int,
+) -> np.ndarray:
+    out, codes = np.full((stop - start, width), np.nan), weighting.plan.codes
+    for replicate in range(start, stop):
+        counts = sampler.counts(streams.generator(replicate))
+        if np.bincount(codes, counts[: len(codes)]).all():
+            try:
+                out[replicate - start] = statistic(weighting.realigned(counts))
+            except (ConvergenceError, DataError):
+                continue
+    return out
