@@ -6,6 +6,7 @@ import functools
 import inspect
 import math
 from collections.abc import Callable, Collection
+from contextvars import ContextVar
 from numbers import Integral, Real
 from typing import Any, ParamSpec, TypeVar
 
@@ -39,12 +40,15 @@ _OUR_SPELLING = {
 }
 _LEVEL_KEYWORDS = ("conf", "conf_level", "conf_int", "confidence_level", "level", "alpha")
 
+_enclosing: ContextVar[list[str] | None] = ContextVar("bootadj_enclosing_call", default=None)
+
 
 def entry_point(function: Callable[P, T]) -> Callable[P, T]:
     """Mark a public function or method.
 
     A keyword that it lacks is answered with our spelling, and the warnings raised while it
-    runs are kept on the result that it returns, for the summary.
+    runs are kept on the result that it returns, for the summary. If what it returns cannot
+    hold them, as a frame cannot, they pass to the entry point that called it.
     """
     parameters = inspect.signature(function).parameters
     name = getattr(function, "__name__", "plot")
@@ -57,9 +61,15 @@ def entry_point(function: Callable[P, T]) -> Callable[P, T]:
                 advice = _advice(keyword, [ours for ours in parameters if ours != "self"])
                 raise UnknownArgumentError(f"{name}() has no argument {keyword!r}.{advice}")
         with recorded_warnings() as record:
-            result = function(*args, **kwargs)
-        if record and hasattr(result, "_with_warnings"):
-            return result._with_warnings(record)
+            token = _enclosing.set(record)
+            try:
+                result = function(*args, **kwargs)
+            finally:
+                _enclosing.reset(token)
+        if record and hasattr(type(result), "_with_warnings"):
+            return result._with_warnings(record)  # type: ignore[attr-defined]
+        if record and (outer := _enclosing.get()) is not None:
+            outer.extend([message for message in record if message not in outer])
         return result
 
     return checked
@@ -102,9 +112,10 @@ def check_number(
     name: str, value: Any, low: float = -math.inf, high: float = math.inf, *, strict: bool = False
 ) -> float:
     """A finite number from `low` to `high`; `strict` leaves the ends out."""
-    if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value):
-        number = float(value)
-        if low < number < high or (not strict and number in (low, high)):
+    if isinstance(value, Real) and not isinstance(value, bool):
+        too_large = isinstance(value, int) and value.bit_length() > 1023
+        number = math.inf if too_large else float(value)
+        if low < number < high or (not strict and math.isfinite(number) and number in (low, high)):
             return number
     bounds = [f"{'above' if strict else 'at least'} {low:g}"] if low > -math.inf else []
     bounds += [f"{'below' if strict else 'at most'} {high:g}"] if high < math.inf else []

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import ast
+import builtins
 import keyword
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from types import ModuleType
@@ -32,6 +32,7 @@ _SYMBOLS = {
 }
 _CONSTANTS = {"TRUE": True, "FALSE": False, "NULL": None, "NA": np.nan, "Inf": np.inf}
 _SHADOWABLE_CONSTANTS = {"T": True, "F": False, "pi": np.pi}
+_TYPES = ("bool", "float", "int", "str")
 
 
 @dataclass(frozen=True)
@@ -86,8 +87,7 @@ def compile_expression(text: str, source: Source) -> Expression:
         tokens = tokens[1:-1]
     translator = _Translator(source, tokens)
     try:
-        with warnings.catch_warnings(action="ignore", category=SyntaxWarning):
-            tree = _Vectorise().visit(ast.parse(translator.translate(), mode="eval"))
+        tree = _Vectorise(text).visit(ast.parse(translator.translate(), mode="eval"))
         code = ast.unparse(tree)
     except BootadjError:
         raise
@@ -127,6 +127,9 @@ class _Translator:
             return self._column(token.text[1:-1]), 1
         if token.kind == "name" and ahead[:1] == ["$"] and len(ahead) > 1:
             return self._column(f"{token.text}${ahead[1].strip('`')}"), 3
+        is_subscript = ahead[::2] == ["[", "]"] and self.tokens[at + 2].kind == "string"
+        if token.kind == "name" and is_subscript and not self.source.has_table:
+            return self._column(f"{token.text}${ast.literal_eval(ahead[1])}"), 4
         if token.kind == "name":
             return self._name(at), 1
         if token.kind == "number":
@@ -149,6 +152,9 @@ class _Translator:
                 return name
         called = following == ["("]
         if not called and self.source.has_column(name):
+            is_argument = before is not None and before.text in ("=", ",", "%in%", "in")
+            if is_argument and self.source.is_setting(name, beside=self.columns.values()):
+                return self._bind(name, self.source.scope[name])
             return self._column(name)
         if name in _CONSTANTS or name in _SHADOWABLE_CONSTANTS:
             return self._bind(name, {**_CONSTANTS, **_SHADOWABLE_CONSTANTS}[name])
@@ -177,9 +183,13 @@ class _Translator:
                 raise functions.unknown(name)
             raise self.source.no_column(name)
         value = scope[root]
+        if dot and self.source.has_table and self.source.looks_like_data(value):
+            raise self.source.no_column(root)
         if called or (dot and isinstance(value, ModuleType)):
             return self._bind(root, value) + dot + attribute
-        if dot or len(self.tokens) == 1 or self.source.looks_like_data(value):
+        # Python's own names, such as id, type and max, are likely names for a column.
+        is_builtin = value is vars(builtins).get(name, self) and name not in _TYPES
+        if dot or len(self.tokens) == 1 or is_builtin or self.source.looks_like_data(value):
             raise self.source.no_column(name)
         if self.source.has_table and not callable(value):
             warn(
@@ -210,7 +220,22 @@ def _call(name: str, *arguments: ast.expr) -> ast.Call:
 class _Vectorise(ast.NodeTransformer):
     """Give operators R's meaning: row by row, and in floating point, which cannot overflow."""
 
+    def __init__(self, text: str) -> None:
+        self.text = text
+
+    def _check_order(self, node: ast.expr, operand: ast.expr, looser_in_r: Any) -> None:
+        """R's %%, %/% and %in% bind before * and /, and Python's do not."""
+        if not isinstance(operand, ast.BinOp) or not isinstance(operand.op, looser_in_r):
+            return
+        if operand.col_offset == node.col_offset or operand.end_col_offset == node.end_col_offset:
+            raise FormulaError(
+                f"R and Python would compute {self.text} in different orders. Add brackets to "
+                "show which operator comes first."
+            )
+
     def visit_BinOp(self, node: ast.BinOp) -> ast.expr:
+        if isinstance(node.op, ast.Mod | ast.FloorDiv):
+            self._check_order(node, node.left, ast.Mult | ast.Div)
         left, right = (_call("_real", self.visit(side)) for side in (node.left, node.right))
         return ast.BinOp(left, node.op, right)
 
@@ -226,7 +251,10 @@ class _Vectorise(ast.NodeTransformer):
         return ast.UnaryOp(node.op, operand if constant else _call("_real", operand))
 
     def visit_Compare(self, node: ast.Compare) -> ast.expr:
-        sides = [self.visit(side) for side in (node.left, *node.comparators)]
+        if isinstance(node.ops[0], ast.In):
+            for side in (node.left, node.comparators[-1]):
+                self._check_order(node, side, ast.Add | ast.Sub | ast.Mult | ast.Div)
+        sides = [_call("_screened", self.visit(side)) for side in (node.left, *node.comparators)]
         tests: list[ast.expr] = []
         for left, operator, right in zip(sides, node.ops, sides[1:], strict=False):
             if isinstance(operator, ast.In | ast.NotIn):

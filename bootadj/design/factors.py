@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import itertools
+import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from bootadj import limits
+from bootadj.design.arguments import check_count
 from bootadj.errors import DataError, listed, suggestion
 
 CONTRAST_KINDS = ("Treatment", "Sum", "Helmert", "Poly", "Diff")
@@ -21,12 +24,34 @@ class Contrast:
 
     kind: str = "Treatment"
     level: Any = None
+    # R's base=, which counts from 1.
+    base: int | None = None
 
     @classmethod
     def of(cls, kind: str, reference: Any = None, *, omit: Any = None) -> Contrast:
         if kind not in ("Treatment", "Sum") and reference is not None:
             raise DataError(f"{kind} takes no argument here. Use C(column, {kind}).")
         return cls(kind, omit if reference is None else reference)
+
+    @classmethod
+    def of_r(cls, kind: str, n: Any = None, base: Any = None) -> Contrast:
+        """R's ``contr.`` functions. Their first argument only counts the levels."""
+        if isinstance(n, str) or (base is not None and kind != "Treatment"):
+            raise DataError("choose the reference with relevel(column, ref='level').")
+        return cls(kind, base=None if base is None else check_count("base", base))
+
+    def position(self, levels: Sequence[Any], name: str) -> int:
+        """Where the reference, or the omitted level, stands among `levels`."""
+        level, n = self.level, len(levels)
+        if self.base is not None:
+            if self.base > n:
+                raise DataError(f"In {name}, base={self.base} is past the last of {n} levels.")
+            return self.base - 1
+        if level is None:
+            return n - 1 if self.kind == "Sum" else 0
+        if isinstance(level, int) and level not in levels and -n <= level < n:
+            return level % n  # patsy takes a position too
+        return find_level(levels, level, repr(level), name)
 
 
 @dataclass(frozen=True)
@@ -67,9 +92,18 @@ def find_level(levels: Sequence[Any], level: Any, given_as: str, name: str) -> i
     )
 
 
+def find_levels(levels: Sequence[Any], wanted: Sequence[Any], name: str) -> np.ndarray:
+    """Where each of `wanted` stands among `levels`."""
+    exact = {level: position for position, level in enumerate(levels)}
+    found = [exact[w] if w in exact else find_level(levels, w, repr(w), name) for w in wanted]
+    return np.array(found, dtype=np.intp)
+
+
 def _text(level: Any) -> str:
     text = str(level)
-    return text.title() if text in ("TRUE", "FALSE") else text.removesuffix(".0")
+    if text in ("TRUE", "FALSE"):
+        return text.title()
+    return text[:-2] if re.fullmatch(r"-?\d+\.0", text) else text
 
 
 def encode(values: pd.Series) -> tuple[np.ndarray, tuple[Any, ...]]:
@@ -92,9 +126,13 @@ def to_grouping(name: str, values: pd.Series) -> Grouping:
     return Grouping(name, codes, levels)
 
 
+def _column(x: Any) -> pd.Series:
+    return x.values if isinstance(x, Coded) else pd.Series(x)
+
+
 def factor(x: Any, levels: Any = None, labels: Any = None, ordered: bool = False) -> pd.Series:
     """R's ``factor``. A value that `levels` leaves out is an error, not a missing value."""
-    values = x.values if isinstance(x, Coded) else pd.Series(x)
+    values = _column(x)
     codes, found = encode(values)
     order = list(found if levels is None else levels)
     if levels is not None:
@@ -102,20 +140,53 @@ def factor(x: Any, levels: Any = None, labels: Any = None, ordered: bool = False
         if unlisted := [level for level in found if _text(level) not in position]:
             raise DataError(f"levels= leaves out {listed(unlisted)}. Add them, or drop those rows.")
         codes = np.array([*(position[_text(level)] for level in found), -1])[codes]
-    if labels is not None and len(labels) != len(order):
-        raise DataError(f"labels= needs one label for each of {listed(order)}.")
     ordered = ordered or bool(getattr(values.dtype, "ordered", False))
-    names = order if labels is None else labels
-    return pd.Series(pd.Categorical.from_codes(codes, names, ordered=ordered))
+    return _labelled(codes, order, labels, ordered)
+
+
+def _labelled(codes: np.ndarray, levels: list[Any], labels: Any, ordered: bool) -> pd.Series:
+    """A Categorical. As in R, levels that are given one label merge."""
+    if labels is not None:
+        if isinstance(labels, str) or len(labels) != len(levels):
+            raise DataError(f"labels= needs one label for each of {listed(levels)}.")
+        merged, distinct = pd.factorize(pd.Series(list(labels)))
+        codes, levels = np.append(merged, -1)[codes], distinct.tolist()
+    return pd.Series(pd.Categorical.from_codes(codes, levels, ordered=ordered))
 
 
 def relevel(x: Any, ref: Any) -> pd.Series:
-    """Put the level `ref` first. A whole number that is no level is a position, from 1."""
+    """Put the level `ref` first. A whole number may be a position, from 1, as in R."""
     values = factor(x)
-    levels = list(values.cat.categories)
-    is_position = isinstance(ref, int) and ref not in levels and 1 <= ref <= len(levels)
-    first = ref - 1 if is_position else find_level(levels, ref, f"ref={ref!r}", "the column")
+    levels = values.cat.categories.tolist()
+    if isinstance(ref, int) and not isinstance(ref, bool) and 1 <= ref <= len(levels):
+        first = ref - 1
+        if ref in levels and levels[first] != ref:
+            raise DataError(
+                f"ref={ref} could be the level {ref} or, as in R, the level in that position, "
+                f"{levels[first]}. Put the level in quotes: ref='{ref}'."
+            )
+    else:
+        first = find_level(levels, ref, f"ref={ref!r}", "the column")
     return values.cat.reorder_categories([levels.pop(first), *levels])
+
+
+def by_level(function: Callable[..., pd.Series]) -> Callable[..., Callable[[Any], pd.Series]]:
+    """Learn what `function` makes of each level, so that new rows need not hold every level."""
+
+    def learn(x: Any, *args: Any, **kwargs: Any) -> Callable[[Any], pd.Series]:
+        codes, levels = encode(_column(x))
+        rows = np.zeros(len(levels) + 1, dtype=np.intp)
+        rows[codes] = np.arange(len(codes))
+        outcomes = function(x, *args, **kwargs).array.take(rows[:-1])
+
+        def transform(new: Any) -> pd.Series:
+            codes, seen = encode(_column(new))
+            positions = np.append(find_levels(levels, seen, "the column"), -1)
+            return pd.Series(outcomes.take(positions[codes], allow_fill=True))
+
+        return transform
+
+    return learn
 
 
 def patsy_factor(data: Any, contrast: Any = None, levels: Any = None) -> Coded:
@@ -131,6 +202,8 @@ def interaction(*columns: Any, sep: str = ".", drop: bool = True) -> pd.Series:
     """One level for each combination that occurs, with the first column varying fastest."""
     coded = [encode(factor(column)) for column in columns]
     stacked = np.column_stack([codes for codes, _ in reversed(coded)])
+    if (stacked < 0).any():
+        raise DataError("one of the columns is undefined in some rows. Remove those rows.")
     seen, codes = np.unique(stacked, axis=0, return_inverse=True)
     names = [
         sep.join(_text(levels[code]) for (_, levels), code in zip(coded, row[::-1], strict=True))
@@ -141,10 +214,34 @@ def interaction(*columns: Any, sep: str = ".", drop: bool = True) -> pd.Series:
 
 def cut(
     x: Any, breaks: Any, labels: Any = None, include_lowest: bool = False, right: bool = True
-) -> pd.Series:
-    """Intervals between `breaks`, or that many intervals of equal width."""
+) -> Callable[[Any], pd.Series]:
+    """Learn the intervals between `breaks`, or that many intervals of equal width."""
     if np.ndim(breaks) == 0:
-        limits.check_limit("the number of intervals", breaks, limits.MATRIX_COLUMNS, "Use fewer.")
-    values = pd.Series(np.asarray(x, dtype=float))
-    binned = pd.cut(values, breaks, labels=labels, include_lowest=include_lowest, right=right)
-    return binned.cat.rename_categories(str)
+        count = check_count("breaks", breaks, 2)
+        limits.check_limit("the number of intervals", count, limits.MATRIX_COLUMNS, "Use fewer.")
+        edges = np.linspace(np.min(x), np.max(x), count + 1)
+        edges[[0, -1]] += np.array([-1, 1]) * np.ptp(edges) / 1000
+    else:
+        edges = np.sort(np.asarray(breaks, dtype=float))
+    if len(edges) < 2 or not np.all(edges[1:] > edges[:-1]):
+        raise DataError("the breaks must be two or more distinct numbers. Give other breaks.")
+    digits = next(d for d in range(3, 18) if len({f"{e:.{d}g}" for e in edges}) == len(edges))
+    ends = [f"{edge:.{digits}g}".replace("inf", "Inf") for edge in edges]
+    names = [f"({a},{b}]" if right else f"[{a},{b})" for a, b in itertools.pairwise(ends)]
+    outer = 0 if right else len(names) - 1
+    if include_lowest:
+        names[outer] = f"[{names[outer][1:-1]}]"
+
+    def transform(new: Any) -> pd.Series:
+        values = np.asarray(new, dtype=float)
+        codes = np.searchsorted(edges, values, side="left" if right else "right") - 1
+        if include_lowest:
+            codes[values == edges[0 if right else -1]] = outer
+        if (outside := (codes < 0) | (codes >= len(names))).any():
+            raise DataError(
+                f"no interval holds {listed(np.unique(values[outside]).tolist(), 3)}. Widen the "
+                "breaks, or add include.lowest=TRUE for a value at the very end."
+            )
+        return pd.Series(codes + 1) if labels is False else _labelled(codes, names, labels, False)
+
+    return transform

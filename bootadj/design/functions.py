@@ -9,9 +9,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_list_like
 
 from bootadj import limits
 from bootadj.design import bases, factors
+from bootadj.design.screening import screen_spellings
 from bootadj.errors import FormulaError, suggestion
 
 
@@ -26,14 +28,47 @@ def _log(x: Any, base: float | None = None) -> Any:
     return np.log(_real(x)) if base is None else np.log(_real(x)) / np.log(base)
 
 
-def _as_numeric(x: Any) -> Any:
-    """As in R, a factor becomes the positions of its levels, from 1."""
-    x = pd.Series(x)
-    if isinstance(x.dtype, pd.CategoricalDtype):
-        return x.cat.codes + 1.0
-    if x.dtype.kind == "M":
-        return (x - pd.Timestamp(0, tz=x.dt.tz)) / pd.Timedelta(days=1)
-    return x.astype(float)
+def _elementwise(name: str) -> Callable[[Any], Any]:
+    # One argument only: numpy would write its result into a second.
+    return lambda x: getattr(np, name)(_real(x))
+
+
+def _as_numeric(x: Any) -> bases.Transform:
+    """As in R, a factor becomes the positions of its levels, from 1, and a date becomes days."""
+    if isinstance(getattr(x, "dtype", None), pd.CategoricalDtype):
+        return factors.by_level(lambda column: pd.Series(column).cat.codes + 1.0)(x)
+
+    def transform(new: Any) -> pd.Series:
+        values = pd.Series(new)
+        if values.dtype.kind == "M":
+            values = values - pd.Timestamp(0, tz=values.dt.tz)
+        return values / pd.Timedelta(days=1) if values.dtype.kind == "m" else values.astype(float)
+
+    return transform
+
+
+def _as_integer(x: Any) -> bases.Transform:
+    numeric = _as_numeric(x)
+    return lambda new: np.trunc(numeric(new))
+
+
+def _ifelse(test: Any, yes: Any, no: Any) -> np.ndarray:
+    choices = [np.asarray(yes), np.asarray(no)]
+    if any(choice.dtype.kind in "OU" for choice in choices):
+        # Left to itself, numpy would turn NA into the text 'nan'.
+        choices = [choice.astype(object) for choice in choices]
+    return np.where(test, *choices)
+
+
+def _screened(value: Any) -> Any:
+    """A side of a comparison: ``sex == "male"`` would pass over ``Male`` without a word."""
+    if isinstance(value, pd.Series) and value.dtype.kind in "OU":
+        screen_spellings(str(value.name or "in the comparison"), value.unique().tolist())
+    return value
+
+
+def _text(method: str) -> Callable[[Any], pd.Series]:
+    return lambda x: getattr(pd.Series(x).astype(str).str, method)()
 
 
 def _seq(start: float, stop: float, by: float = 1) -> np.ndarray:
@@ -48,15 +83,15 @@ def _columns(*columns: Any) -> np.ndarray:
 
 CONTRASTS: dict[str, Any] = {
     **{name: functools.partial(factors.Contrast.of, name) for name in factors.CONTRAST_KINDS},
-    "contr_treatment": functools.partial(factors.Contrast.of, "Treatment"),
-    "contr_sum": functools.partial(factors.Contrast.of, "Sum"),
-    "contr_helmert": functools.partial(factors.Contrast.of, "Helmert"),
-    "contr_poly": functools.partial(factors.Contrast.of, "Poly"),
+    **{
+        f"contr_{name.lower()}": functools.partial(factors.Contrast.of_r, name)
+        for name in ("Treatment", "Sum", "Helmert", "Poly")
+    },
 }
 _ELEMENTWISE = ("exp", "expm1", "log10", "log1p", "log2", "sqrt", "sin", "cos", "tan", "tanh")
 _PLAIN: dict[str, Any] = {
     **CONTRASTS,
-    **{name: getattr(np, name) for name in (*_ELEMENTWISE, "abs", "floor", "sign", "round")},
+    **{name: _elementwise(name) for name in (*_ELEMENTWISE, "abs", "floor", "sign", "trunc")},
     "np": np,
     "pd": pd,
     "I": lambda x: x,
@@ -66,38 +101,45 @@ _PLAIN: dict[str, Any] = {
     "acos": np.arccos,
     "atan": np.arctan,
     "ceiling": np.ceil,
-    "pmin": np.minimum,
-    "pmax": np.maximum,
-    "ifelse": np.where,
+    "round": lambda x, digits=0: np.round(x, digits),
+    "pmin": lambda *columns: functools.reduce(np.minimum, columns),
+    "pmax": lambda *columns: functools.reduce(np.maximum, columns),
+    "ifelse": _ifelse,
+    "tolower": _text("lower"),
+    "toupper": _text("upper"),
+    "trimws": _text("strip"),
     "rank": lambda x: pd.Series(x).rank(),
     "c": lambda *items: np.hstack(items).tolist(),
     "seq": _seq,
     "cbind": _columns,
     "Pair": _columns,
-    "as_numeric": _as_numeric,
-    "as_integer": lambda x: np.trunc(_as_numeric(x)),
     "as_character": lambda x: pd.Series(x).astype(str),
     "C": factors.patsy_factor,
-    "factor": factors.factor,
-    "as_factor": factors.factor,
-    "ordered": functools.partial(factors.factor, ordered=True),
-    "relevel": factors.relevel,
     "interaction": factors.interaction,
-    "cut": factors.cut,
+    "_screened": _screened,
     "_real": _real,
     "_all": lambda *tests: functools.reduce(np.logical_and, tests),
     "_any": lambda *tests: functools.reduce(np.logical_or, tests),
     "_not": np.logical_not,
-    "_in": lambda x, choices: pd.Series(x).isin(np.atleast_1d(choices)),
+    "_in": lambda x, choices: pd.Series(x).isin(choices if is_list_like(choices) else [choices]),
 }
 
 
 def _summary(statistic: Callable[..., Any]) -> bases.Learner:
-    def learn(x: Any, *args: Any, na_rm: bool = True) -> Callable[[Any], Any]:
-        value = statistic(np.asarray(x, dtype=float), *args)
+    # Nothing else by position, which numpy would take for an axis: max(x, 0) is not max(x).
+    def learn(x: Any, *, na_rm: bool = True) -> bases.Transform:
+        values = pd.Series(x)
+        value = statistic(
+            values if values.dtype.kind in "Mm" else values.astype(float), skipna=na_rm
+        )
         return lambda _: value
 
     return learn
+
+
+def _quantile(x: Any, probs: Any = (0, 0.25, 0.5, 0.75, 1), na_rm: bool = True) -> bases.Transform:
+    value = np.quantile(np.asarray(x, dtype=float), probs)
+    return lambda _: value
 
 
 # These learn from the rows that they first see, and treat later rows alike, for predictions.
@@ -110,12 +152,21 @@ _LEARNERS: dict[str, bases.Learner] = {
     "ns": bases.natural_spline,
     "cr": functools.partial(bases.patsy_spline, "cr"),
     "cc": functools.partial(bases.patsy_spline, "cc"),
-    "mean": _summary(np.mean),
-    "median": _summary(np.median),
-    "min": _summary(np.min),
-    "max": _summary(np.max),
-    "quantile": _summary(np.quantile),
-    "sd": _summary(functools.partial(np.std, ddof=1)),
+    "mean": _summary(pd.Series.mean),
+    "median": _summary(pd.Series.median),
+    "min": _summary(pd.Series.min),
+    "max": _summary(pd.Series.max),
+    "sum": _summary(pd.Series.sum),
+    "sd": _summary(pd.Series.std),
+    "var": _summary(pd.Series.var),
+    "quantile": _quantile,
+    "factor": factors.by_level(factors.factor),
+    "as_factor": factors.by_level(factors.factor),
+    "ordered": factors.by_level(functools.partial(factors.factor, ordered=True)),
+    "relevel": factors.by_level(factors.relevel),
+    "cut": factors.cut,
+    "as_numeric": _as_numeric,
+    "as_integer": _as_integer,
 }
 NAMES = frozenset(name for name in (*_PLAIN, *_LEARNERS) if not name.startswith("_"))
 
@@ -136,6 +187,11 @@ def namespace(memory: list[Any]) -> dict[str, Any]:
 
 def unknown(name: str) -> FormulaError:
     """The error for a call of something that is neither ours nor the caller's."""
+    if name in ("is.na", "is.nan"):
+        return FormulaError(
+            f"{name}() cannot be used in a formula: rows with a missing value are dropped before "
+            "anything is computed. Make that column in the data first."
+        )
     known = [known.replace("_", ".") for known in NAMES]
     return FormulaError(
         f"The formula calls {name}(), which is not a known function.{suggestion(name, known)} "

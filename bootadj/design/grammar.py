@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from bootadj import limits
 from bootadj.errors import FormulaError
 
-NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
+NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?"
 NAME = r"\.?[^\W\d][\w.]*"
 _TOKEN = re.compile(
     rf"""(?P<space>\s+)
@@ -65,6 +65,8 @@ def tokenize(text: str) -> list[Token]:
             continue
         if word in ("'", '"', "`"):
             raise error_at(text, match.start(), f"This {word} is never closed.")
+        if word in ("#", "\0"):  # Python would take the rest for a comment, or refuse it unclearly
+            raise error_at(text, match.start(), f"A name with {word!r} needs backticks round it.")
         if word in _CLOSER.values() and (not opened or _CLOSER[opened.pop().text] != word):
             raise error_at(text, match.start(), f"This {word!r} closes nothing.")
         tokens.append(Token(kind, word, match.start(), len(opened)))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,8 +13,8 @@ import pandas as pd
 
 from bootadj import limits
 from bootadj.design.expressions import Expression
-from bootadj.design.factors import Contrast, encode, find_level
-from bootadj.design.sources import as_frame, plain_dtype
+from bootadj.design.factors import Contrast, encode, find_levels
+from bootadj.design.sources import as_frame, check_distinct, plain_dtype
 from bootadj.design.terms import Terms
 from bootadj.design.variables import Variable, rows_at
 from bootadj.errors import DataError, listed
@@ -53,6 +54,7 @@ class Recipe:
         self._terms, self._all_levels = terms, all_levels
         self._memory: dict[str, list[Any]] = {}
         self._levels: dict[int, tuple[Any, ...]] = {}
+        self._learnt = False
 
     @property
     def columns(self) -> list[str]:
@@ -65,6 +67,9 @@ class Recipe:
         table = as_frame(data, argument).rename(columns=str)
         if absent := [name for name in self.columns if name not in table.columns]:
             raise DataError(f"{argument} lacks the column {listed(absent)}. Add it.")
+        check_distinct(table, self.columns)
+        if len(table) == 0:
+            raise DataError(f"{argument} has no rows.")
         for name in self.columns:
             if (missing := table[name].isna().to_numpy()).any():
                 where = rows_at(table.index, missing)
@@ -82,12 +87,23 @@ class Recipe:
         variables = [evaluate(factor) for factor in self._terms.factors]
         inputs = [self._input(i, variable) for i, variable in enumerate(variables)]
         self._check_size(variables, inputs, len(index))
-        values, stand_ins = self._materialise(variables, inputs, len(index))
+        with np.errstate(over="ignore", invalid="ignore"):
+            values, stand_ins = self._materialise(variables, inputs, len(index))
+        names = tuple(_STAND_IN.sub(lambda m: self._name(m, variables), n) for n in stand_ins)
         members = [[int(m[1]) for m in _STAND_IN.finditer(name)] for name in stand_ins]
+        for name, column, factors in zip(names, values.T, members, strict=True):
+            if len(factors) > 1 and not np.isfinite(column).all():
+                raise DataError(f"{name} is too large to compute. Use larger units.")
+        if len(set(names)) < len(names):
+            repeated = {name for name, count in Counter(names).items() if count > 1}
+            raise DataError(
+                f"Two coefficients would be named {listed(repeated)}. Rename a column or a level."
+            )
         offsets = [evaluate(offset).numbers() for offset in self._terms.offsets]
+        self._learnt = True
         return Matrix(
             values=values,
-            names=tuple(_STAND_IN.sub(lambda m: self._name(m, variables), n) for n in stand_ins),
+            names=names,
             terms=tuple(":".join(variables[i].name for i in m) or "Intercept" for m in members),
             categorical=tuple(bool(m) and all(i in self._levels for i in m) for m in members),
             offset=np.sum(offsets, axis=0) if offsets else None,
@@ -98,10 +114,8 @@ class Recipe:
         """A factor's numbers, or its codes in the levels that were learnt."""
         if i in self._levels:
             codes, seen = encode(variable.values)
-            known = self._levels[i]
-            positions = [find_level(known, level, repr(level), variable.name) for level in seen]
-            return np.array(positions, dtype=np.intp)[codes]
-        if not variable.is_categorical:
+            return find_levels(self._levels[i], seen, variable.name)[codes]
+        if self._learnt or not variable.is_categorical:
             return variable.numbers(columns=None)
         codes, self._levels[i] = variable.levels()
         if len(self._levels[i]) == 1:
@@ -141,7 +155,7 @@ class Recipe:
 
         from formulaic import Formula
 
-        table, context, spelling = pd.DataFrame(index=range(rows)), dict[str, Any](), []
+        table, context, spelling = dict[str, Any](), dict[str, Any](), []
         for i, (variable, values) in enumerate(zip(variables, inputs, strict=True)):
             spelling.append(f"f{i}")
             if i in self._levels:
@@ -155,7 +169,7 @@ class Recipe:
                 table[f"f{i}"] = values
         text = " + ".join([str(int(intercept)), *(":".join(spelling[i] for i in t) for t in terms)])
         matrix = Formula(text).get_model_matrix(
-            table,
+            pd.DataFrame(table, index=range(rows), copy=False),
             context=context,
             output="numpy",
             na_action="ignore",
@@ -167,13 +181,8 @@ class Recipe:
         """formulaic's form of `contrast`, over the level codes."""
         from formulaic.transforms import contrasts
 
-        levels, level = self._levels[i], contrast.level
-        if isinstance(level, int) and level not in levels and -len(levels) <= level < len(levels):
-            position = level % len(levels)  # patsy takes a position too
-        elif level is not None:
-            position = find_level(levels, level, repr(level), name)
-        else:
-            position = len(levels) - 1 if contrast.kind == "Sum" else 0
+        levels = self._levels[i]
+        position = contrast.position(levels, name)
         if contrast.kind == "Treatment":
             return contrasts.TreatmentContrasts(base=position)
         if contrast.kind == "Sum" and position != len(levels) - 1:
@@ -204,11 +213,15 @@ def check_full_rank(values: np.ndarray, names: tuple[str, ...], rows: str = "the
         raise DataError(
             f"The model has {p:,} terms, but {rows} have only {n:,} rows. Use fewer terms."
         )
-    # Centring on the intercept keeps a column in the billions from passing for a constant.
-    has_intercept = p > 0 and names[0] == "Intercept"
-    centred = values - np.r_[0.0, values[0, 1:]] if has_intercept else values
-    left = np.abs(np.diag(np.linalg.qr(centred, mode="r")))
-    aliased = left <= 1e-11 * np.linalg.norm(centred, axis=0)
+    sizes = np.maximum(values.max(axis=0, initial=0), -values.min(axis=0, initial=0))
+    # A power of two rounds nothing, and keeps the squares below from overflowing.
+    scaled = np.ldexp(values, -np.frexp(sizes)[1])
+    rounding = 8 * np.finfo(float).eps * np.linalg.norm(scaled, axis=0)
+    if p > 0 and names[0] == "Intercept":
+        # Centring keeps a column in the billions from passing for a constant.
+        scaled[:, 1:] -= scaled[0, 1:].copy()
+    left = np.abs(np.diag(np.linalg.qr(scaled, mode="r")))
+    aliased = left <= 1e-11 * np.linalg.norm(scaled, axis=0) + rounding
     if aliased.any():
         raise DataError(
             f"In {rows}, {names[int(aliased.argmax())]} is constant or a combination of earlier "

@@ -13,7 +13,7 @@ import pandas as pd
 from bootadj.design.arguments import check_choice
 from bootadj.design.expressions import Expression, compile_expression
 from bootadj.design.factors import Grouping
-from bootadj.design.grammar import Formula, parse_formula
+from bootadj.design.grammar import Formula, parse_formula, tokenize
 from bootadj.design.matrices import Matrix, Recipe, evaluate_variable
 from bootadj.design.sources import Source, as_series, has_labels, plain_dtype
 from bootadj.design.terms import Terms, parse_terms
@@ -152,6 +152,8 @@ def read_model(
     given = _read_options(parsed, options or {}, source)
     singles = [e for e in (response, *given.values()) if isinstance(e, Expression)]
     parts = _read_parts(parsed, source, _columns_of(singles))
+    if response and any(response.identity == f.identity for f in parts["compared"].factors):
+        raise FormulaError(f"{response.label} is on both sides of '~'. Remove it from one.")
     if not offsets and any(terms.offsets for terms in parts.values()):
         raise FormulaError("This function takes no offset(). Subtract it from the response.")
 
@@ -221,8 +223,11 @@ def _read_options(
 def _same(first: Expression, second: Expression | pd.Series, source: Source) -> bool:
     if isinstance(second, Expression):
         return first.identity == second.identity
-    name = next(iter(first.columns.values()), "")
-    return first.is_column and np.array_equal(source.table([name])[name], second)
+    if not first.is_column:
+        return False
+    (name,) = first.columns.values()
+    one, other = source.table([name])[name], second
+    return np.array_equal(one.isna(), other.isna()) and np.array_equal(one.dropna(), other.dropna())
 
 
 def _read_parts(parsed: Formula, source: Source, taken: list[str]) -> dict[str, Terms]:
@@ -238,7 +243,8 @@ def _read_parts(parsed: Formula, source: Source, taken: list[str]) -> dict[str, 
 
     texts = {"compared": parsed.compared, "adjusted": parsed.adjusted}
     parts = {}
-    for part in sorted(texts, key=lambda part: "." in str(texts[part]).split()):
+    has_dot = {part: any(t.text == "." for t in tokenize(texts[part] or "")) for part in texts}
+    for part in sorted(texts, key=has_dot.__getitem__):
         if text := texts[part]:
             parts[part] = read(text)
             taken = taken + _columns_of([*parts[part].factors, *parts[part].offsets])

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from pandas.api.types import is_list_like
 
 from bootadj.errors import DataError, listed, suggestion
 
@@ -17,15 +18,19 @@ def read_restrictions(hypothesis: Any, names: Sequence[str]) -> tuple[np.ndarray
         hypothesis = [name for name in names if name != "Intercept"] or list(names)
     if isinstance(hypothesis, str):
         hypothesis = [hypothesis]
-    if isinstance(hypothesis, list | tuple) and {type(part) for part in hypothesis} == {str}:
-        matrices, values, texts = zip(*(_from_text(p, names) for p in hypothesis), strict=True)
+    parts = (
+        list(hypothesis) if is_list_like(hypothesis) and not hasattr(hypothesis, "items") else []
+    )
+    if parts and all(isinstance(part, str) for part in parts):
+        matrices, values, texts = zip(*(_from_text(str(p), names) for p in parts), strict=True)
         return np.vstack(matrices), np.concatenate(values), ", ".join(texts)
     try:
         is_pair = isinstance(hypothesis, tuple) and len(hypothesis) == 2 and np.ndim(hypothesis[0])
         left, right = hypothesis if is_pair else (hypothesis, 0.0)
         matrix = np.array(left, dtype=float, ndmin=2)
         given = np.broadcast_to(np.ravel(right).astype(float), len(matrix))
-        if matrix.shape[1:] == (len(names),) and np.isfinite(np.c_[matrix, given]).all():
+        fits = matrix.size and matrix.shape[1:] == (len(names),)
+        if fits and np.isfinite(np.c_[matrix, given]).all():
             return (
                 matrix,
                 given,
@@ -49,8 +54,9 @@ def _from_text(text: str, names: Sequence[str]) -> tuple[np.ndarray, np.ndarray,
     import patsy
 
     try:
-        constraint = patsy.DesignInfo(list(names)).linear_constraint(text)
-    except patsy.PatsyError:
+        with np.errstate(all="raise"):
+            constraint = patsy.DesignInfo(list(names)).linear_constraint(text)
+    except (patsy.PatsyError, ArithmeticError, AssertionError, IndexError, ValueError):
         raise DataError(
             f"The hypothesis {text!r} is neither a term nor an equation in the coefficients "
             f"{listed(names, 20)}.{suggestion(text, names)}"

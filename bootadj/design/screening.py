@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from bootadj.design.grammar import NUMBER
+from bootadj.design.grammar import NAME, NUMBER
 from bootadj.errors import DataError, DataWarning, listed, warn
 
-_NUMERIC = re.compile(rf"\s*[-+−]?(?:{NUMBER}|\d[\d,.' \xa0]*\d)\s*")
+_NUMERIC = re.compile(rf"\s*[-+−]?[$€£]?(?:{NUMBER}|\d[\d,.'’\s]*\d)\s*[%€]?\s*")
+_DATE = re.compile(r"\d{1,4}([-/.])\d{1,2}\1\d{2,4}(?:[ T].*)?")
 # With this few distinct numbers beside a word, a column is as likely codes: 0, 1, 2, "3+".
 _FEW_NUMBERS = 10
+_LOOKS_MISSING = ("", ".", "?", "na", "n/a", "#n/a", "nan", "<na>", "null")
 
 
 def screen_levels(
@@ -22,44 +25,65 @@ def screen_levels(
     stray = None if identifiers else _stray_words(name, levels)
     for problem, certain in filter(None, (stray, _variants(name, levels))):
         if certain and not declared:
-            raise DataError(f"{problem} If these really are its levels, write factor({name}).")
+            column = name if re.fullmatch(NAME, name) or "(" in name else f"`{name}`"
+            raise DataError(f"{problem} If these really are its levels, write factor({column}).")
         warn(problem, DataWarning)
+        return
+
+
+def screen_spellings(name: str, levels: Sequence[Any]) -> None:
+    """Warn of `levels` that are one word spelt in several ways."""
+    if found := _variants(name, levels):
+        warn(found[0], DataWarning)
 
 
 def _stray_words(name: str, levels: Sequence[Any]) -> tuple[str, bool] | None:
     if not any(isinstance(level, str) for level in levels):
         return None
+    if len(levels) > _FEW_NUMBERS and all(_DATE.fullmatch(str(level)) for level in levels):
+        return (
+            f"The column {name!r} holds dates stored as text, so it is taken as a factor with "
+            f"{len(levels):,} levels. Convert it (pd.to_datetime, or dayfirst= when reading a "
+            "file).",
+            False,
+        )
     words = [level for level in levels if not _NUMERIC.fullmatch(str(level))]
     n_numbers = len(levels) - len(words)
     many = n_numbers > _FEW_NUMBERS
-    measured = n_numbers > 2 and any(re.search(r"\d[.,]\d", str(level)) for level in levels)
-    if n_numbers <= 2 * len(words) or not (many or (words and measured)):
+    are_codes = all(re.search(r"\d", str(word)) for word in words)
+    measured = any(re.search(r"\d[.,]\d", str(level)) for level in levels)
+    if n_numbers <= 2 * len(words) or not (many or (words and (measured or not are_codes))):
         return None
     cause = f"except for {listed(words)}" if words else "stored as text"
     fix = "Correct those values or mark them as missing" if words else "Convert it to numbers"
+    how = "na_values= when reading a file" if words else "pd.to_numeric"
     return (
         f"The column {name!r} holds numbers, {cause}, so it is taken as a factor with "
-        f"{len(levels):,} levels. {fix} (pd.to_numeric, or na_values= when reading a file).",
+        f"{len(levels):,} levels. {fix} ({how}).",
         many,
     )
 
 
 def _variants(name: str, levels: Sequence[Any]) -> tuple[str, bool] | None:
+    if not any(isinstance(level, str) for level in levels):
+        return None
     spellings = defaultdict(list)
     for level in levels:
-        spellings[" ".join(str(level).split()).casefold()].append(level)
+        text = unicodedata.normalize("NFC", str(level)).replace("\u200b", "")
+        spellings[" ".join(text.split()).casefold()].append(level)
     clashes = [variants for variants in spellings.values() if len(variants) > 1]
     if clashes:
         return (
             f"The column {name!r} has levels that differ only in case, spaces or type: "
             f"{'; '.join(listed(variants) for variants in clashes[:3])}. Each counts as a group "
-            "of its own. Make the spellings agree, for example with .str.strip().str.lower().",
+            "of its own. Make the spellings agree, in the data or with tolower(trimws(...)) in the "
+            "formula.",
             True,
         )
-    if "" in spellings:
+    if marks := [spellings[mark][0] for mark in _LOOKS_MISSING if mark in spellings]:
         return (
-            f"The column {name!r} has blank values, which count as a level of their own. "
-            "Mark them as missing if they are.",
+            f"The column {name!r} has the value {listed(marks)}, which counts as a level of its "
+            "own. Mark it as missing if it is (na_values= when reading a file).",
             False,
         )
     return None

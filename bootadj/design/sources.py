@@ -6,7 +6,7 @@ import builtins
 import os
 import re
 from collections import ChainMap
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -35,7 +35,9 @@ def as_frame(data: Any, argument: str = "data") -> pd.DataFrame:
         columns = data.lazy().collect().get_columns()
         return pd.DataFrame({column.name: _from_polars(column) for column in columns})
     elif isinstance(data, Mapping):
-        return _from_columns({name: as_series(v, f"{name!r}") for name, v in data.items()})
+        return _from_columns(data)
+    elif _library(data) == "pyarrow" and hasattr(data, "column_names"):
+        return data.to_pandas()
     elif isinstance(data, np.ndarray) and data.dtype.names:
         return pd.DataFrame(data)
     if not isinstance(data, pd.DataFrame):
@@ -51,7 +53,7 @@ def _from_polars(column: Any) -> pd.Series:
     if type(column.dtype).__name__ == "Enum":
         levels = column.dtype.categories.to_list()
         return pd.Series(pd.Categorical(column.to_list(), categories=levels, ordered=True))
-    return pd.Series(column.to_numpy())
+    return pd.Series(column.to_list() if column.dtype.is_nested() else column.to_numpy())
 
 
 def as_series(values: Any, what: str) -> pd.Series:
@@ -72,13 +74,17 @@ def as_series(values: Any, what: str) -> pd.Series:
     raise DataError(f"{what} must be one column of values, such as a list, an array or a Series.")
 
 
-def _from_columns(columns: dict[str, pd.Series]) -> pd.DataFrame:
+def _from_columns(given: Mapping[str, Any]) -> pd.DataFrame:
     """Columns side by side, by position. Those that carry labels must agree on them."""
+    columns = {name: as_series(values, repr(name)) for name, values in given.items()}
     if len({len(column) for column in columns.values()}) > 1:
         lengths = ", ".join(f"{name} has {len(column):,}" for name, column in columns.items())
         raise DataError(f"The columns must be of one length, but {lengths}.")
     labelled = {name: column.index for name, column in columns.items() if has_labels(column)}
     index = next(iter(labelled.values()), None)
+    if index is not None and index.isin(range(len(index))).all():
+        # Beside shuffled row numbers, a Series numbered in order has labels that disagree.
+        labelled |= {n: v.index for n, v in given.items() if isinstance(v, pd.Series)}
     if any(not other.equals(index) for other in labelled.values()):
         raise DataError(
             f"The Series {listed(labelled)} have different indexes, so their rows cannot be "
@@ -86,6 +92,12 @@ def _from_columns(columns: dict[str, pd.Series]) -> pd.DataFrame:
         )
     frame = pd.DataFrame({name: c.reset_index(drop=True) for name, c in columns.items()})
     return frame if index is None else frame.set_axis(index)
+
+
+def check_distinct(table: pd.DataFrame, used: Collection[str]) -> None:
+    """Refuse a name in `used` that two columns share."""
+    if repeated := set(used) & set(table.columns[table.columns.duplicated()]):
+        raise DataError(f"The data have two columns named {listed(sorted(repeated))}. Rename one.")
 
 
 def has_labels(column: pd.Series) -> bool:
@@ -103,7 +115,8 @@ def plain_dtype(column: pd.Series) -> pd.Series:
         numbers = ("floating", "mixed-integer-float", "decimal")
         kind = {"boolean": "b", "integer": "i", **dict.fromkeys(numbers, "f")}.get(inferred, "O")
         if inferred in ("date", "datetime"):
-            return pd.to_datetime(column)
+            zoned = any(getattr(value, "tzinfo", None) for value in column)
+            return pd.to_datetime(column, utc=zoned)
     if kind in "iu" and len(column) and max(int(column.max()), -int(column.min())) >= 2**63:
         kind = "f"
     wanted = {"b": bool, "i": np.int64, "u": np.int64, "f": np.float64}.get(kind)
@@ -114,15 +127,18 @@ class Source:
     """Looks names up in the table or, when there is none, in the caller's scope."""
 
     def __init__(self, data: Any) -> None:
-        frame = user_frame()[0]
+        frames = [user_frame()[0]]
+        # Before Python 3.12 a comprehension has a frame of its own, without its function's names.
+        while frames[-1].f_code.co_name.endswith("comp>") and frames[-1].f_back:
+            frames.append(frames[-1].f_back)
         self.scope: Mapping[str, Any] = ChainMap(
-            dict(frame.f_locals), frame.f_globals, vars(builtins)
+            *(dict(frame.f_locals) for frame in frames), frames[0].f_globals, vars(builtins)
         )
         self.has_table = data is not None
         self._table = pd.DataFrame() if data is None else as_frame(data)
         if not all(isinstance(name, str) for name in self._table.columns):
             self._table = self._table.set_axis([str(n) for n in self._table.columns], axis=1)
-        self._gathered: dict[str, pd.Series] = {}
+        self._gathered: dict[str, Any] = {}
 
     @property
     def names(self) -> list[str]:
@@ -140,10 +156,17 @@ class Source:
         if not self.looks_like_data(value):
             return False
         try:
-            self._gathered[name] = as_series(value, name)
+            as_series(value, name)
         except DataError:
             return False
+        self._gathered[name] = value
         return True
+
+    def is_setting(self, name: str, beside: Collection[str]) -> bool:
+        """Whether the caller's `name`, an argument `beside` columns, is too short to be one."""
+        if self.has_table or not beside or name not in self.scope:
+            return False
+        return all(len(self._gathered[name]) < len(self._gathered[other]) for other in beside)
 
     def looks_like_data(self, value: Any) -> bool:
         """Whether `value` could be a column, rather than a setting such as a list of knots."""
@@ -157,8 +180,7 @@ class Source:
         """The given table, or the caller's variables `used` as one."""
         if not self.has_table:
             return _from_columns({name: self._gathered[name] for name in used})
-        if repeated := set(used) & set(self._table.columns[self._table.columns.duplicated()]):
-            raise DataError(f"The data have two columns named {listed(repeated)}. Rename one.")
+        check_distinct(self._table, used)
         return self._table
 
     def no_column(self, name: str) -> FormulaError:
@@ -169,8 +191,10 @@ class Source:
             )
         message = f"{name!r} is not a column of the data.{suggestion(name, self.names)}"
         message += f" The columns are {listed(self.names, 15) or 'none'}."
-        if spaced := [n for n in self.names if re.split(r"[^\w.]", n)[0] == name]:
+        if spaced := [n for n in self.names if re.split(r"[^\w.]", n)[0] == name != n]:
             message += f" Put backticks round a name with spaces or symbols: `{spaced[0]}`."
+        elif name in self._table.index.names:
+            message += " It is in the index; make it a column with .reset_index()."
         elif self.looks_like_data(self.scope.get(name)):
             message += " Your variable of that name is not used; add it to the data as a column."
         return FormulaError(message)

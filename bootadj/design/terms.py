@@ -122,7 +122,7 @@ def _expand(text: str, words: list[str]) -> tuple[list[tuple[int, ...]], bool]:
     if words == ["1"]:
         return [], True
     limits.check_limit(
-        f"The number of terms that {text[:60]!r} expands to",
+        f"The number of products formed in expanding {text[:60]!r}",
         _most_terms(words[::-1]),
         limits.FORMULA_TERMS,
         "Ask for fewer interactions.",

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bootadj.design.factors import Coded, Contrast, Grouping, encode, to_grouping
-from bootadj.design.screening import screen_levels
+from bootadj.design.screening import screen_levels, screen_spellings
 from bootadj.design.sources import plain_dtype
 from bootadj.errors import DataError, FormulaError, counted, listed
 
@@ -80,14 +80,15 @@ class Variable:
 
     def _not_numbers(self) -> str:
         if self.values.dtype.kind in "Mm":
-            return f"{self.name} holds dates or durations. Convert it to numbers, such as days."
+            return f"{self.name} holds dates or durations. For days, write as.numeric({self.name})."
         distinct = pd.Series(self.values.astype(str).unique())
         words = distinct[pd.to_numeric(distinct, errors="coerce").isna()]
         if len(words) == 0:
             return f"{self.name} holds numbers as text or categories. Convert it: pd.to_numeric."
         return (
             f"{self.name} must hold numbers, but it holds {listed(words, 5)}. Correct those "
-            "values, mark them as missing, or code the categories as numbers."
+            "values, mark them as missing (na_values= when reading a file), or code the "
+            "categories as numbers."
         )
 
     def levels(self) -> tuple[np.ndarray, tuple[Any, ...]]:
@@ -100,10 +101,18 @@ class Variable:
         """Its distinct values as groups. `identifiers`, such as subjects, may be any text."""
         grouping = to_grouping(self.name, self._column())
         self._screen(grouping.levels, identifiers)
-        return grouping
+        if self.contrast is None or self.contrast.kind != "Treatment":
+            return grouping
+        # Treatment's reference goes first, as the level that the others are compared with.
+        first = self.contrast.position(grouping.levels, self.name)
+        order = [first, *(i for i in range(len(grouping.levels)) if i != first)]
+        levels = tuple(grouping.levels[i] for i in order)
+        return Grouping(self.name, np.argsort(order)[grouping.codes], levels)
 
     def _screen(self, levels: tuple[Any, ...], identifiers: bool = False) -> None:
-        if not self.explicit and self.is_categorical:
+        if self.explicit:
+            screen_spellings(self.name, levels)
+        elif self.is_categorical:
             declared = identifiers or isinstance(self.values.dtype, pd.CategoricalDtype)
             screen_levels(self.name, levels, declared=declared, identifiers=identifiers)
 

@@ -53,7 +53,7 @@ class ModelResult(Result):
     @property
     def tvalues(self) -> pd.Series:
         """Each estimate over its standard error."""
-        return (self.params / self.bse).mask(self.params == 0, 0.0)
+        return (self.params / self.bse).mask((self.params == 0) & (self.bse == 0), 0.0)
 
     @property
     def pvalues(self) -> pd.Series:

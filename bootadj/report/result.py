@@ -7,6 +7,7 @@ and hands out new pandas objects, so that nothing a user does to one can change 
 from __future__ import annotations
 
 import copy
+import functools
 import pickle
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -87,7 +88,8 @@ class Result(ABC):
         if not plots:
             raise DataError("This result has no plots.")
         chosen = next(iter(plots)) if kind is None else check_choice("kind", kind, plots)
-        return entry_point(plots[chosen])(ax, **options)
+        draw = functools.partial(plots[chosen], ax)  # nameless, so that errors speak of plot()
+        return entry_point(draw)(**options)
 
     def to_r(self) -> Any:
         """The matching R object. Needs R and rpy2."""

@@ -6,6 +6,7 @@ import html
 import math
 import re
 import textwrap
+import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
@@ -64,6 +65,7 @@ class Table:
         for name, values in frame.items():
             columns.append(_cells(values, p_value if name in _P_COLUMNS else number))
         header = (*("" if n is None else str(n) for n in frame.index.names), *map(str, frame))
+        header = tuple(map(escaping.one_line, header))
         return cls(title, header, tuple(zip(*columns, strict=True)), frame.index.nlevels)
 
     @classmethod
@@ -94,10 +96,11 @@ def _digits(estimate: float, width: float) -> int:
 
 def _cells(values: Any, show: Callable[[Any], str]) -> list[str]:
     def cell(value: Any) -> str:
+        value = math.nan if value is pd.NA else value
         is_number = isinstance(value, Real) and not isinstance(value, bool)
         return show(value) if is_number else "" if value is None else str(value)
 
-    return [" ".join(cell(value).splitlines()) for value in values]
+    return [escaping.one_line(cell(value)) for value in values]
 
 
 @dataclass(frozen=True, repr=False)
@@ -136,7 +139,7 @@ class Summary:
         """Plain text, as `str` gives."""
         pad = max((len(name) for name, _ in self.facts), default=0) + 3
         blocks = [
-            f"{self.title}\n{'=' * min(len(self.title), _WIDTH)}",
+            f"{_fill(self.title)}\n{'=' * min(len(self.title), _WIDTH)}",
             _fill(self.lead),
             "\n".join(_fill(value, f"{name}:".ljust(pad)) for name, value in self.facts),
             *map(_text_table, self.tables),
@@ -153,15 +156,16 @@ class Summary:
             for name, value in self.facts
         )
         blocks = [
-            f'<div class="bootadj-summary">\n<h3>{e(self.title)}</h3>',
+            # These classes keep a notebook from typesetting what stands between dollar signs.
+            '<div class="bootadj-summary tex2jax_ignore mathjax_ignore">',
+            f"<h3>{e(self.title)}</h3>",
             self.lead and f"<p>{e(self.lead)}</p>",
             facts and f"<table>\n{facts}</table>",
             *map(_html_table, self.tables),
             *(f"<p>{e(text)}</p>" for text in self._closing()),
             "</div>",
         ]
-        # A notebook would typeset what stands between two dollar signs.
-        return "\n".join(filter(None, blocks)).replace("$", "<span>$</span>")
+        return "\n".join(filter(None, blocks))
 
     def as_latex(self) -> str:
         """A LaTeX fragment, which needs the ``booktabs`` package."""
@@ -193,17 +197,25 @@ class Summary:
 
 
 def _fill(text: str, label: str = "") -> str:
-    lines = textwrap.wrap(text, _WIDTH - len(label), break_long_words=False, break_on_hyphens=False)
-    return label + f"\n{' ' * len(label)}".join(lines)
+    text, label, width = escaping.one_line(text), escaping.one_line(label), _WIDTH - len(label)
+    lines = textwrap.wrap(text, max(width, 20), break_long_words=False, break_on_hyphens=False)
+    return (label + f"\n{' ' * len(label)}".join(lines)).rstrip()
+
+
+def _width(text: str) -> int:
+    """Columns on a terminal: two for an East Asian character, and none for an accent."""
+    spacing = [c for c in text if not unicodedata.combining(c)]
+    return len(spacing) + sum(unicodedata.east_asian_width(c) in "WF" for c in spacing)
 
 
 def _text_table(table: Table) -> str:
-    widths = [max(map(len, column)) for column in zip(table.header, *table.rows, strict=True)]
+    widths = [max(map(_width, column)) for column in zip(table.header, *table.rows, strict=True)]
 
     def line(cells: tuple[str, ...]) -> str:
+        pads = [" " * (width - _width(cell)) for cell, width in zip(cells, widths, strict=True)]
         return "  ".join(
-            cell.ljust(width) if i < table.n_labels else cell.rjust(width)
-            for i, (cell, width) in enumerate(zip(cells, widths, strict=True))
+            escaping.one_line(cell + pad if i < table.n_labels else pad + cell)
+            for i, (cell, pad) in enumerate(zip(cells, pads, strict=True))
         ).rstrip()
 
     rule = "-" * (sum(widths) + 2 * len(widths) - 2)
