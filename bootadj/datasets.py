@@ -11,8 +11,9 @@ import pandas as pd
 
 from bootadj.alignment.simulate import simulate_alignment
 from bootadj.design.arguments import check_choice as _check_choice
+from bootadj.varying.simulate import simulate_calcium, simulate_cavcm
 
-__all__ = ["load", "names", "simulate_alignment"]
+__all__ = ["load", "names", "simulate_alignment", "simulate_calcium", "simulate_cavcm"]
 
 _REAL = (
     "anes96",

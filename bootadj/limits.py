@@ -18,6 +18,8 @@ EXACT_PAIRS = 2_000_000
 EXACT_WORK = 100_000_000
 EXACT_TIED_WORK = 5_000_000_000
 EXACT_SIGNED_RANKS = 2_000
+VARYING_TIMES = 1_000
+VARYING_CELLS = 50_000_000
 
 
 def check_limit(what: str, size: float, limit: int, fix: str) -> None:

@@ -1,0 +1,1 @@
+"""Internal: covariate-adjusted regression, at one time and with coefficients that vary."""
