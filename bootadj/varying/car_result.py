@@ -1,0 +1,94 @@
+"""What `car` returns."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bootadj.design.arguments import entry_point
+from bootadj.design.matrices import Matrix
+from bootadj.design.sources import as_frame
+from bootadj.report.model_result import ModelResult
+from bootadj.report.portable import RList
+from bootadj.report.result import result_class
+from bootadj.report.summary import Summary, Table
+from bootadj.varying import plots
+from bootadj.varying.curves import Observed
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@result_class
+class CarResult(ModelResult):
+    """A regression with the confounder's distortion removed.
+
+    Attributes
+    ----------
+    nobs : int
+    bandwidth : float
+        In the confounder's units.
+    """
+
+    bandwidth: float
+    _unadjusted: np.ndarray
+    _departures: np.ndarray | None
+    _observed: Observed
+    _matrix: Matrix
+    _index: pd.Index
+    _facts: tuple[tuple[str, str], ...]
+
+    @property
+    def unadjusted(self) -> pd.Series:
+        """The least squares estimates from the same rows, which ignore the confounder."""
+        return self._series(self._unadjusted)
+
+    @entry_point
+    def predict(self, data: Any = None) -> pd.Series:
+        """The undistorted response, for predictors that are taken as undistorted.
+
+        The confounder plays no part. By default, `data` is the model's own rows.
+        """
+        matrix, index = self._matrix, self._index
+        if data is not None:
+            table = as_frame(data)
+            matrix, index = matrix.recipe.apply(table), table.index
+        return pd.Series(matrix.values @ self._params, index, name=self._observed.response)
+
+    def _summary(self, alpha: float) -> Summary:
+        observed = self._observed
+        tidy = self._tidy(alpha).assign(unadjusted=self._unadjusted)
+        return Summary(
+            "Covariate-adjusted regression",
+            f"Each coefficient is the change in {observed.response} for one unit more of a term. "
+            f"Distortion by {observed.confounder} is removed from both sides.",
+            self._facts,
+            [Table.of_tidy(tidy, alpha, test="z" if np.isinf(self._df).all() else "t")],
+            observed.caveats(),
+        )
+
+    def _plots(self) -> dict[str, Callable[..., Figure]]:
+        local = functools.partial(plots.local_coefficients, self._observed, self._params[None])
+        return {
+            "coefficients": local,
+            "distortion": functools.partial(plots.distortion, self._observed),
+            "bootstrap": functools.partial(plots.car_replicates, self._terms, self._departures),
+            "local": local,
+        }
+
+    def _to_r(self) -> RList:
+        fields = {
+            "formula": self._observed.formula,
+            "coefficients": self.params,
+            "unadjusted": self.unadjusted,
+            "vcov": self._cov.copy(),
+            "tidy": self._tidy(0.05),
+            "conf.level": 0.95,
+            "bandwidth": self.bandwidth,
+            "nobs": self.nobs,
+        }
+        return RList(("bootadj_car",), fields)

@@ -1,0 +1,248 @@
+"""Both steps and the bootstrap, put together into results."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bootadj.errors import DataError, InferenceWarning, counted, listed, suggestion, warn
+from bootadj.report.summary import number, rows_used
+from bootadj.resampling.runner import Run, check_replicate_size
+from bootadj.varying import local, replicates
+from bootadj.varying.car_result import CarResult
+from bootadj.varying.curves import Curves, Observed
+from bootadj.varying.inference import Sample, satterthwaite
+from bootadj.varying.kernels import KERNELS
+from bootadj.varying.result import CavcmResult
+from bootadj.varying.rows import Rows
+from bootadj.varying.smoothing import cross_validated
+
+_NARROWEST = 1e-6
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The checked arguments that both models share. A `bandwidth` of None is chosen by GCV."""
+
+    bandwidth: float | None
+    kernel: str
+    bootstrap: str
+    run: Run | None
+
+
+@dataclass(frozen=True)
+class _StepOne:
+    bandwidth: float
+    fit: local.RawFit
+    unadjusted: np.ndarray
+
+
+def fit_cavcm(rows: Rows, settings: Settings, smoothing: Any) -> CavcmResult:
+    kernel, times = KERNELS[settings.kernel], rows.bins.times[rows.has_raw]
+    given = np.tile(_read_smoothing(smoothing, rows), 2)
+    if settings.run:
+        check_replicate_size(settings.run.n_resamples, len(times) * len(given))
+    step = _step_one(rows, settings)
+    chosen = given.copy()
+    if (open_ := np.isnan(given)).any():
+        series = np.hstack([step.fit.raw, step.unadjusted])
+        chosen[open_] = cross_validated(times, series[:, open_], kernel)
+    ours, unadjusted = np.split(chosen, 2)
+
+    sample = corrected = None
+    if settings.run and settings.bootstrap == "wild":
+        curved = local.fit_curved(rows.sections, step.fit, step.bandwidth, kernel)
+        sample, corrected = replicates.wild(
+            [step.fit, curved], rows.sections, rows.subjects, settings.run
+        )
+    elif settings.run:
+        sample = _resample_subjects(rows, step, settings, settings.run)
+
+    how = "given" if not open_.any() else "by cross-validation" + " or given" * (not open_.all())
+    ends = np.r_[rows.times.min(), rows.times.max(), rows.bins.times]
+    return CavcmResult(
+        nobs=len(rows.subjects),
+        n_subjects=int(rows.subjects.max()) + 1,
+        n_resamples=settings.run.n_resamples if settings.run else 0,
+        bandwidth=step.bandwidth if rows.confounder else None,
+        _curves=Curves(times, step.fit.raw, ours, kernel),
+        _unadjusted=Curves(times, step.unadjusted, unadjusted, kernel),
+        _sample=sample,
+        _corrected=corrected,
+        _observed=_observed(rows, step),
+        _scale=rows.scale,
+        _times=rows.bins.times,
+        _sizes=rows.bins.sizes,
+        _range=(float(ends.min()), float(ends.max())),
+        _matrix=rows.matrix,
+        _row_times=rows.times,
+        _index=rows.frame.index,
+        _facts=_facts(rows, settings, step),
+        _smoothing_rule=how,
+    )
+
+
+def fit_car(rows: Rows, settings: Settings) -> CarResult:
+    step, sections = _step_one(rows, settings), rows.sections
+    df = np.full(len(rows.matrix.names), np.inf)
+    sample = None
+    if settings.run and settings.bootstrap == "subjects":
+        sample = _resample_subjects(rows, step, settings, settings.run)
+    else:
+        variances, overlaps = replicates.degrees_terms(step.fit, sections, rows.subjects)
+        df = np.array(
+            [
+                satterthwaite(np.ones((1, 1)), *pair)[0]
+                for pair in zip(variances.T, overlaps, strict=True)
+            ]
+        )
+        if settings.run:
+            (sample,) = replicates.wild([step.fit], sections, rows.subjects, settings.run)
+    if sample:
+        covariance = np.atleast_2d(np.cov(sample.departures[:, 0].T))
+    else:
+        influence = replicates.by_subject(step.fit.influence, sections, rows.subjects)
+        covariance = (influence @ influence.T).toarray()
+    return CarResult(
+        nobs=len(rows.subjects),
+        bandwidth=step.bandwidth,
+        _terms=rows.matrix.names,
+        _params=step.fit.raw[0],
+        _cov=covariance,
+        _df=df,
+        _unadjusted=step.unadjusted[0],
+        _departures=sample.departures[:, 0] if sample else None,
+        _observed=_observed(rows, step),
+        _matrix=rows.matrix,
+        _index=rows.frame.index,
+        _facts=_facts(rows, settings, step),
+    )
+
+
+def _step_one(rows: Rows, settings: Settings) -> _StepOne:
+    sections, kernel, bandwidth = rows.sections, KERNELS[settings.kernel], settings.bandwidth
+    if sections.u is None:
+        fit = local.fit_raw(sections, 1.0, kernel)
+        return _StepOne(1.0, fit, fit.raw)
+    if bandwidth is None:
+        visits = len(pd.unique(rows.subjects * len(sections.sizes) + sections.time))
+        bandwidth, fit = local.fit_by_gcv(sections, kernel, len(rows.subjects) / visits)
+    elif not _NARROWEST <= bandwidth / sections.span <= 1e50:
+        raise DataError(
+            f"bandwidth={bandwidth:g} is out of all proportion to {rows.confounder}, which ranges "
+            f"over {number(sections.span)}. Give it in that column's units, or use 'gcv'."
+        )
+    else:
+        fit = local.fit_raw(sections, bandwidth, kernel)
+        if fit.widened.mean() > 0.5:
+            warn(
+                f"bandwidth={bandwidth:g} is too narrow for a local fit at "
+                f"{fit.widened.mean():.0%} of the rows, and was widened there. Give a wider one, "
+                "or use 'gcv'.",
+                InferenceWarning,
+            )
+    if fit.reduced.mean() > 0.1:
+        warn(
+            f"At {fit.reduced.mean():.0%} of the rows, {rows.confounder} or a predictor has too "
+            "few distinct values for the slopes to vary, so only additive distortion is removed "
+            "there. Merge rare levels, or use wider bins.",
+            InferenceWarning,
+        )
+    return _StepOne(bandwidth, fit, local.raw_estimates(sections.unadjusted(), 1.0, kernel))
+
+
+def _resample_subjects(rows: Rows, step: _StepOne, settings: Settings, run: Run) -> Sample:
+    return replicates.resample_subjects(
+        step.fit, rows.sections, rows.subjects, step.bandwidth, KERNELS[settings.kernel], run
+    )
+
+
+def _read_smoothing(smoothing: Any, rows: Rows) -> np.ndarray:
+    """A bandwidth for each term, or NaN for one that is to be cross-validated."""
+    names = rows.matrix.names
+    if isinstance(smoothing, Mapping | pd.Series):
+        if unknown := [name for name in dict(smoothing) if name not in names]:
+            raise DataError(
+                f"smoothing names {listed(unknown)}, but the terms are {listed(names, 20)}."
+                f"{suggestion(unknown[0], names)}"
+            )
+        values = [smoothing.get(name, "cv") for name in names]
+    elif isinstance(smoothing, str) or not (isinstance(smoothing, Sequence) or np.ndim(smoothing)):
+        values = [smoothing] * len(names)
+    elif len(values := list(smoothing)) != len(names):
+        raise DataError(
+            f"smoothing has {counted(len(values), 'value')}. Give one number, or one for each of "
+            f"{listed(names, 20)}."
+        )
+    return np.array(
+        [
+            np.nan
+            if isinstance(value, str) and value == "cv"
+            else rows.scale.width(value, "smoothing, unless it is 'cv',")
+            for value in values
+        ]
+    )
+
+
+def _observed(rows: Rows, step: _StepOne) -> Observed:
+    sections = rows.sections
+    return Observed(
+        formula=rows.frame.formula.text,
+        response=rows.response,
+        confounder=rows.confounder,
+        subject=rows.subject,
+        terms=rows.matrix.names,
+        u=sections.u,
+        values=np.column_stack([sections.y, sections.x[:, 1:]]),
+        sizes=sections.sizes,
+        departures=step.fit.local - step.fit.raw[sections.time],
+    )
+
+
+def _facts(rows: Rows, settings: Settings, step: _StepOne) -> tuple[tuple[str, str], ...]:
+    """The counts and settings that the summary lists."""
+    used = rows_used(len(rows.subjects), rows.frame.n_dropped)
+    if rows.n_outliers:
+        used += f"; {rows.n_outliers:,} more left out as outliers in {rows.confounder}"
+    facts = {"Formula": rows.frame.formula.text, "Rows": used}
+    facts["Subjects"] = (
+        f"{rows.subjects.max() + 1:,} in {rows.subject}"
+        if rows.subject
+        else "none named, so rows were taken as independent"
+    )
+    if rows.scale.name:
+        facts["Times"] = _times_fact(rows)
+    facts["Kernel"] = settings.kernel
+    if rows.confounder:
+        rule = "by GCV" if settings.bandwidth is None else "given"
+        facts["Bandwidth"] = f"{number(step.bandwidth)} in {rows.confounder}, {rule}"
+        if count := int(step.fit.widened.sum()):
+            facts["Bandwidth"] += f"; widened at {counted(count, 'row')} with few neighbours"
+        if count := int(step.fit.reduced.sum()):
+            facts["Bandwidth"] += f"; only the intercept varies at {counted(count, 'row')}"
+    unit = "subject" if rows.subject else "row"
+    if settings.run:
+        scheme = f"wild by {unit}" if settings.bootstrap == "wild" else f"of whole {unit}s"
+        facts["Bootstrap"] = f"{scheme}, {settings.run.n_resamples:,} resamples"
+    else:
+        facts["Bootstrap"] = "skipped" if rows.scale.name else f"wild by {unit}, in closed form"
+    return tuple(facts.items())
+
+
+def _times_fact(rows: Rows) -> str:
+    bins, sizes = rows.bins, rows.bins.sizes
+    first, last = rows.scale.text(bins.times[[0, -1]])
+    each = " to ".join(f"{size:,}" for size in sorted({sizes.min(), sizes.max()}))
+    text = f"{len(sizes):,} in {rows.scale.name}, from {first} to {last}, with {each} rows each"
+    if bins.n_distinct > len(sizes):
+        text += f", binned from {bins.n_distinct:,} distinct values"
+    if not rows.has_raw.all():
+        text += (
+            f"; no raw estimate at {int((~rows.has_raw).sum()):,} of them (a time needs "
+            f"{rows.least} rows), which leaves {counted(sizes[~rows.has_raw].sum(), 'row')} unused"
+        )
+    return text

@@ -1,0 +1,186 @@
+"""The curves, the distortion, the local coefficients and the bootstrap distributions."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bootadj.design.arguments import check_alpha, check_choice, check_flag
+from bootadj.errors import DataError
+from bootadj.report.plotting import GREY, colour, label, panels
+from bootadj.report.summary import level
+from bootadj.varying.curves import Observed
+from bootadj.varying.kernels import KERNELS
+from bootadj.varying.smoothing import smoother
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from bootadj.varying.result import CavcmResult
+
+_MOST_POINTS = 4000
+_MOST_DENSITIES = 25
+
+
+def _chosen(names: Sequence[str], terms: Any) -> list[int]:
+    """The positions of `terms`: one name, several, or None for all."""
+    if terms is None:
+        return list(range(len(names)))
+    wanted = terms if isinstance(terms, list | tuple) and terms else [terms]
+    return [list(names).index(check_choice("terms", term, names)) for term in wanted]
+
+
+def _legend(figure: Figure, ax: Axes, own_figure: bool) -> None:
+    if own_figure:
+        handles, names = ax.get_legend_handles_labels()
+        figure.legend(handles, names, loc="outside lower center", ncols=4, frameon=False)
+    else:
+        ax.legend(fontsize="small", frameon=False)
+
+
+def coefficients(
+    result: CavcmResult,
+    ax: Any = None,
+    *,
+    alpha: float = 0.05,
+    simultaneous: bool = False,
+    terms: Any = None,
+) -> Figure:
+    """Each curve with its band, its raw estimates and the unadjusted curve."""
+    alpha, simultaneous = check_alpha(alpha), check_flag("simultaneous", simultaneous)
+    chosen, observed = _chosen(result._terms, terms), result._observed
+    figure, axes = panels(ax, len(chosen))
+    params, raw, unadjusted = result.params, result.raw, result.unadjusted
+    times, name = params.index, result._scale.name
+    if times.dtype.kind == "m":
+        times, name = times / np.timedelta64(1, "D"), f"{name} (days)"
+    for one, term in zip(axes, chosen, strict=True):
+        fitted = "adjusted" if observed.confounder else "estimate"
+        one.plot(times, params.iloc[:, term], color=colour(0), lw=2, label=fitted, zorder=4)
+        if result.n_resamples:
+            text = f"{level(alpha)} {'simultaneous' if simultaneous else 'pointwise'} band"
+            band = result._band(result._times, term, alpha, simultaneous)
+            one.fill_between(times, *band, color=colour(0), alpha=0.18, lw=0, label=text)
+        one.plot(times, raw.iloc[:, term], ".", color=GREY, label="raw")
+        if observed.confounder:
+            one.plot(times, unadjusted.iloc[:, term], "--", color=colour(1), label="unadjusted")
+        if times.dtype.kind == "M":
+            from matplotlib.dates import ConciseDateFormatter
+
+            one.xaxis.set_major_formatter(ConciseDateFormatter(one.xaxis.get_major_locator()))
+        elif times.dtype.kind == "i":
+            one.locator_params(axis="x", integer=True)
+        label(one, name, "coefficient", observed.terms[term])
+    _legend(figure, axes[0], ax is None)
+    return figure
+
+
+def _thinned(observed: Observed) -> tuple[np.ndarray, np.ndarray]:
+    """The confounder in order and its rows, evenly thinned if there are very many."""
+    if observed.u is None:
+        raise DataError("This plot needs a confounder. Name one after '|' in the formula.")
+    rows = np.argsort(observed.u, kind="stable")
+    rows = rows[np.linspace(0, len(rows) - 1, min(len(rows), _MOST_POINTS)).astype(int)]
+    return observed.u[rows], rows
+
+
+def _scatter_with_trend(
+    ax: Axes, u: np.ndarray, values: np.ndarray, names: tuple[str, str]
+) -> None:
+    ax.plot(u, values, ".", color=GREY, alpha=0.35, markersize=3, label=names[0])
+    distinct, codes, counts = np.unique(u, return_inverse=True, return_counts=True)
+    if len(distinct) <= 10:
+        ax.plot(
+            distinct, np.bincount(codes, values) / counts, "o-", color=colour(0), label=names[1]
+        )
+        return
+    grid = np.unique(np.quantile(u, np.linspace(0.005, 0.995, 100)))
+    bandwidth = max(2.5 * u.std() * len(u) ** -0.2, np.diff(distinct).max() / 4)
+    kernel = KERNELS["gaussian"]
+    # A window of tied values alone has no slope, so ties are pooled first.
+    weights = smoother(distinct, grid, bandwidth / 2, kernel, counts=counts)
+    ax.plot(
+        grid, weights @ (np.bincount(codes, values) / counts), color=colour(0), lw=2, label=names[1]
+    )
+
+
+def distortion(observed: Observed, ax: Any = None, *, form: str = "multiplicative") -> Figure:
+    """Each variable over its mean at the same time, or less it, against the confounder.
+
+    As the confounder is independent of the undistorted variable, the trend is the distortion.
+    """
+    ratio = check_choice("form", form, ("multiplicative", "additive")) == "multiplicative"
+    u, rows = _thinned(observed)
+    starts = np.cumsum(observed.sizes) - observed.sizes
+    means = np.add.reduceat(observed.values, starts) / observed.sizes[:, None]
+    names = (observed.response, *observed.terms[1:])
+    figure, axes = panels(ax, len(names))
+    for i, (one, name) in enumerate(zip(axes, names, strict=True)):
+        values, mean = observed.values[rows, i], np.repeat(means[:, i], observed.sizes)[rows]
+        # A ratio to a mean near zero shows nothing.
+        divide = ratio and np.abs(mean).min() > 0.1 * np.std(values - mean)
+        shown = values / mean if divide else values - mean
+        _scatter_with_trend(one, u, shown, ("rows", "estimated distortion"))
+        one.axhline(float(divide), color=colour(1), ls="--", lw=1, label="no distortion")
+        label(one, observed.confounder, "value / mean" if divide else "value − mean", name)
+    _legend(figure, axes[0], ax is None)
+    return figure
+
+
+def local_coefficients(
+    observed: Observed, raw: np.ndarray, ax: Any = None, *, terms: Any = None
+) -> Figure:
+    """Step 1's coefficients against the confounder, with their change over time taken out."""
+    (u, rows), chosen = _thinned(observed), _chosen(observed.terms, terms)
+    figure, axes = panels(ax, len(chosen))
+    for one, term in zip(axes, chosen, strict=True):
+        mean = raw[:, term].mean()
+        local = mean + observed.departures[rows, term]
+        if len(raw) == 1:
+            one.plot(u, local, ".", color=colour(0), markersize=4, label="local coefficient")
+        else:
+            _scatter_with_trend(one, u, local, ("local coefficient", "trend"))
+        one.axhline(mean, color=colour(1), ls="--", lw=1, label="adjusted average")
+        label(one, observed.confounder, "coefficient", observed.terms[term])
+    _legend(figure, axes[0], ax is None)
+    return figure
+
+
+def _densities(ax: Any, replicates: dict[str, np.ndarray], text: str) -> Figure:
+    """A panel for each term, with a density for each column of its standardised replicates."""
+    figure, axes = panels(ax, len(replicates))
+    edges = np.linspace(-6, 6, 241)
+    grid = (edges[1:] + edges[:-1]) / 2
+    for one, (name, columns) in zip(axes, replicates.items(), strict=True):
+        width = 1.06 * len(columns) ** -0.2
+        blur = np.exp(-(((grid - grid[:, None]) / width) ** 2) / 2) / (width * np.sqrt(2 * np.pi))
+        for i, values in enumerate(columns.T):
+            scores = (values - values.mean()) / (values.std() or 1.0)
+            density = blur @ np.histogram(scores, edges)[0] / len(values)
+            one.plot(grid, density, color=colour(0), lw=0.7, alpha=0.6, label=None if i else text)
+        one.plot(grid, np.exp(-(grid**2) / 2) / np.sqrt(2 * np.pi), color=colour(1), label="normal")
+        one.set_xlim(-4.5, 4.5)
+        label(one, "standardised replicate", "density", name)
+    _legend(figure, axes[0], ax is None)
+    return figure
+
+
+def curve_replicates(result: CavcmResult, ax: Any = None, *, terms: Any = None) -> Figure:
+    """The density of the smooth estimate's replicates at each time, beside the normal."""
+    times = result._times[:: -(-len(result._times) // _MOST_DENSITIES)]
+    chosen = _chosen(result._terms, terms)
+    replicates = {result._terms[term]: result._plain(times, term).departures for term in chosen}
+    return _densities(ax, replicates, "bootstrap, one line a time")
+
+
+def car_replicates(
+    names: Sequence[str], departures: np.ndarray | None, ax: Any = None, *, terms: Any = None
+) -> Figure:
+    """The density of each coefficient's replicates, beside the normal."""
+    if departures is None:
+        raise DataError("This fit drew no resamples. Fit again with n_resamples=1000.")
+    chosen = _chosen(names, terms)
+    return _densities(ax, {names[term]: departures[:, [term]] for term in chosen}, "bootstrap")

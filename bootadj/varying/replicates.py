@@ -1,0 +1,114 @@
+"""The two bootstraps. Each gives the replicates' departures from the raw estimates."""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+from scipy import sparse, special
+
+from bootadj.errors import DataError, InferenceWarning, warn
+from bootadj.resampling import draws
+from bootadj.resampling.runner import Run, check_replicate_size, run_replicates
+from bootadj.varying import loops
+from bootadj.varying.inference import Sample
+from bootadj.varying.kernels import Kernel
+from bootadj.varying.local import RawFit, raw_estimates
+from bootadj.varying.sections import Sections
+
+# Normal multipliers, as evenly spread quantiles. Random signs have lighter tails than the errors
+# that they stand for, which leaves simultaneous bands too narrow.
+_NORMAL = special.ndtri((np.arange(4096) + 0.5) / 4096)
+_NORMAL /= _NORMAL.std()
+_BATCH_CELLS = 2_000_000
+
+
+def by_subject(values: np.ndarray, sections: Sections, subjects: np.ndarray) -> sparse.csc_array:
+    """`values`, row by column, summed into a matrix of (time, column) by subject."""
+    width = values.shape[1]
+    places = (sections.time[:, None] * width + np.arange(width)).ravel()
+    shape = (len(sections.sizes) * width, subjects.max() + 1)
+    return sparse.csc_array((values.ravel(), (places, np.repeat(subjects, width))), shape)
+
+
+def degrees_terms(
+    fit: RawFit, sections: Sections, subjects: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """What `Sample` needs for degrees of freedom: its `variances` and `overlaps`."""
+    variances = sections.totals(fit.weights**2)
+    units = variances.mean(axis=0)
+    shares = [by_subject(w[:, None], sections, subjects) for w in (fit.weights**2 / units).T]
+    return variances / units, np.array([(share @ share.T).toarray() for share in shares])
+
+
+def wild(fits: list[RawFit], sections: Sections, subjects: np.ndarray, run: Run) -> list[Sample]:
+    """The estimator is linear in the response, so a replicate is the subjects' influences, each
+    times its own multiplier. All the `fits` share the multipliers."""
+    check_replicate_size(run.n_resamples, fits[0].raw.size * len(fits))
+    influence = by_subject(np.hstack([fit.influence for fit in fits]), sections, subjects)
+    task = functools.partial(_wild_batch, influence, np.uint64(run.streams.key))
+    batch_size = int(np.clip(_BATCH_CELLS // max(influence.shape), 8, 250))
+    drawn = run_replicates(
+        task, run, width=influence.shape[0], batch_size=batch_size, threaded=True
+    )
+    drawn = drawn.reshape(run.n_resamples, len(sections.sizes), len(fits), -1)
+    return [
+        Sample(fit.raw, drawn[:, :, i], _floors(sections), degrees_terms(fit, sections, subjects))
+        for i, fit in enumerate(fits)
+    ]
+
+
+def _wild_batch(influence: sparse.csc_array, key: np.uint64, start: int, stop: int) -> np.ndarray:
+    return (influence @ loops.multipliers(key, start, stop, influence.shape[1], _NORMAL)).T
+
+
+def resample_subjects(
+    fit: RawFit,
+    sections: Sections,
+    subjects: np.ndarray,
+    bandwidth: float,
+    kernel: Kernel,
+    run: Run,
+) -> Sample:
+    """Draw whole subjects with replacement, and fit step 1 again at the same bandwidth."""
+    key = np.uint64(run.streams.key)
+    task = functools.partial(_subjects_batch, sections, subjects, bandwidth, kernel, key)
+    batch_size = int(np.clip(50_000 // len(subjects), 1, 50))
+    drawn = run_replicates(task, run, width=fit.raw.size, batch_size=batch_size) - fit.raw
+    failed = np.isnan(drawn)
+    if (share := failed.any(axis=2).mean(axis=0).max()) > 0.5:
+        raise DataError(
+            f"At one time, {share:.0%} of the resamples of subjects cannot be fitted, as a "
+            "predictor varies in too few of them. Use bootstrap='wild'."
+        )
+    if failed.any():
+        warn(
+            f"In {int(failed.any(axis=(1, 2)).sum()):,} of the {run.n_resamples:,} resamples, the "
+            "subjects drawn could not give every raw estimate. Those keep their original values, "
+            "so the intervals may be too narrow. bootstrap='wild' has no such failures.",
+            InferenceWarning,
+        )
+    return Sample(fit.raw, np.where(failed, 0.0, drawn), _floors(sections), None)
+
+
+def _subjects_batch(
+    sections: Sections,
+    subjects: np.ndarray,
+    bandwidth: float,
+    kernel: Kernel,
+    key: np.uint64,
+    start: int,
+    stop: int,
+) -> np.ndarray:
+    out = np.full((stop - start, len(sections.sizes), sections.x.shape[1]), np.nan)
+    rows = np.arange(len(subjects))
+    for i, counts in enumerate(draws.counts(key, start, stop, subjects.max() + 1)):
+        resample, times = sections.take(np.repeat(rows, counts[subjects].astype(np.intp)))
+        out[i, times] = raw_estimates(resample, bandwidth, kernel)
+    return out
+
+
+def _floors(sections: Sections) -> np.ndarray:
+    """For each term, the size of its estimates' rounding error, with room to spare."""
+    sensitivity = np.linalg.norm(sections.to_terms, axis=2).mean(axis=0)
+    return 1e-13 * np.abs(sections.y).max() * sensitivity

@@ -1,0 +1,272 @@
+"""From a formula and its data to the sorted, screened rows that step 1 can fit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bootadj import limits
+from bootadj.design.matrices import Matrix, check_full_rank
+from bootadj.design.model import ModelFrame
+from bootadj.design.variables import rows_at
+from bootadj.errors import (
+    DataError,
+    DataWarning,
+    FormulaError,
+    InferenceWarning,
+    counted,
+    listed,
+    warn,
+)
+from bootadj.varying.sections import Sections, full_rank, least_rows
+from bootadj.varying.times import Bins, TimeScale, bin_times
+
+FEWEST_TIMES = 3
+_FEW_SUBJECTS = 20
+
+
+@dataclass(frozen=True)
+class Rows:
+    """A model's rows.
+
+    Attributes
+    ----------
+    frame, matrix, times, bins : every complete row that is no outlier, in the caller's order
+    has_raw : which of the bins' times step 1 fits
+    sections : the rows of those times
+    subjects : the subject of each row of `sections`, numbered as they first appear there
+    least : the rows that a time needed
+    """
+
+    frame: ModelFrame
+    matrix: Matrix
+    response: str
+    confounder: str | None
+    subject: str | None
+    scale: TimeScale
+    times: np.ndarray
+    bins: Bins
+    has_raw: np.ndarray
+    sections: Sections
+    subjects: np.ndarray
+    least: int
+    n_outliers: int
+
+
+def read_rows(frame: ModelFrame, bins: Any, min_per_time: int, outliers: str) -> Rows:
+    """Without a ``time`` option, all the rows are one time."""
+    time = frame.option("time")
+    scale, times = TimeScale.of(time) if time else (TimeScale("", None, True), np.zeros(frame.nobs))
+    matrix = frame.matrix()
+    q = len(matrix.names)
+    confounder, u = _confounder(frame, matrix)
+    if q == 0:
+        raise FormulaError("The formula has no terms. Name a predictor after '~'.")
+    least = max(min_per_time, q + 2 if u is None else least_rows(q))
+    wanted = max(least, 2 * q if u is None else 4 * q)
+    binned = bin_times(times, bins, scale, wanted)
+    _check_counts(binned.sizes >= least, binned, scale, least, frame)
+
+    n_outliers = 0
+    if u is not None and outliers == "drop" and (far := _isolated(u, binned, q)).any():
+        warn(
+            f"{confounder} lies far from all its other values in {rows_at(frame.index, far)}, "
+            "where its distortion cannot be estimated, so the fit leaves them out. Check those "
+            "values. outliers='keep' keeps them.",
+            DataWarning,
+        )
+        frame, times, u, n_outliers = frame.subset(~far), times[~far], u[~far], int(far.sum())
+        matrix, binned = frame.matrix(), bin_times(times, bins, scale, wanted)
+    limits.check_limit(
+        "The rows at one time, times the square of the terms,",
+        int(binned.sizes.max()) * q**2,
+        limits.VARYING_CELLS,
+        "Use fewer terms, or narrower bins of time.",
+    )
+    response = frame.response()
+    y, x = response.numbers(), matrix.values
+    if np.ptp(y) == 0:
+        raise DataError(f"{response.name} is constant, so there is nothing to explain.")
+    check_full_rank(x, matrix.names)
+
+    subject = frame.option("subject")
+    codes = subject.grouping(identifiers=True).codes if subject else np.arange(len(y))
+    order = _order(binned.codes, [*([] if u is None else [u]), y, *x.T, codes])
+    has_raw = _fittable(
+        x[order], None if u is None else u[order], matrix, confounder, binned, scale, least
+    )
+    _check_counts(has_raw, binned, scale, least, frame)
+    order = order[has_raw[binned.codes[order]]]
+    sections = Sections.of(
+        y[order], x[order], None if u is None else u[order], binned.sizes[has_raw]
+    )
+    if u is not None and sections.span == 0:
+        raise _constant(confounder, scale)
+    subjects = pd.factorize(codes[order])[0]
+    if subject:
+        _check_subjects(subject.name, int(subjects.max()) + 1)
+    return Rows(
+        frame=frame,
+        matrix=matrix,
+        response=response.name,
+        confounder=confounder,
+        subject=subject.name if subject else None,
+        scale=scale,
+        times=times,
+        bins=binned,
+        has_raw=has_raw,
+        sections=sections,
+        subjects=subjects,
+        least=least,
+        n_outliers=n_outliers,
+    )
+
+
+def _order(codes: np.ndarray, keys: list[np.ndarray]) -> np.ndarray:
+    """By time and then `keys`, so that the caller's order has no say in rounding or resampling."""
+    order = np.lexsort((keys[0], codes))
+    return order if np.diff(keys[0][order]).all() else np.lexsort((*keys[::-1], codes))
+
+
+def _confounder(frame: ModelFrame, matrix: Matrix) -> tuple[str | None, np.ndarray | None]:
+    if frame.formula.adjusted is None:
+        return None, None
+    variable = frame.variable("adjusted", "the confounder")
+    if matrix.names[:1] != ("Intercept",):
+        raise FormulaError(
+            "An adjusted model needs its intercept, which takes up any additive distortion. "
+            "Remove the '0 +' or '- 1'."
+        )
+    binary = variable.is_categorical and variable.values.nunique() <= 2
+    u = variable.grouping().codes * 1.0 if binary else variable.numbers()
+    if np.ptp(u) == 0:
+        raise _constant(variable.name, None)
+    return variable.name, u
+
+
+def _constant(confounder: str | None, scale: TimeScale | None) -> DataError:
+    where = f" at each {scale.name}" if scale and scale.name else ""
+    return DataError(
+        f"The confounder {confounder} is constant{where}, so there is no distortion to estimate. "
+        "Name another after '|', or fit without adjustment."
+    )
+
+
+def _check_counts(
+    usable: np.ndarray, bins: Bins, scale: TimeScale, least: int, frame: ModelFrame
+) -> None:
+    if not scale.name:
+        if not usable.all():
+            raise DataError(
+                f"Too few rows: the data have {frame.nobs:,}, and these terms need at least "
+                f"{least}. Use fewer terms, or more rows."
+            )
+    elif bins.n_distinct < FEWEST_TIMES:
+        raise DataError(
+            f"Too few times: {scale.name} has {counted(bins.n_distinct, 'distinct value')}, and "
+            f"a curve needs at least {FEWEST_TIMES}. For a single time, use car()."
+        )
+    elif usable.sum() < FEWEST_TIMES:
+        merge = "merge times with bins='auto', " if len(usable) > FEWEST_TIMES else ""
+        raise DataError(
+            f"Too few rows or times: a curve needs at least {FEWEST_TIMES} times that can be "
+            f"fitted, with {least} rows each, and the {frame.nobs:,} rows give "
+            f"{int(usable.sum())} in {scale.name}. Lower min_per_time, {merge}use fewer terms, "
+            "or pool the times with car()."
+        )
+
+
+def _check_subjects(name: str, count: int) -> None:
+    if count == 1:
+        raise DataError(f"{name} names only one subject. Give the column that tells them apart.")
+    if count < _FEW_SUBJECTS:
+        warn(
+            f"{name} names only {count} subjects. With so few, standard errors, intervals and "
+            "tests are rough.",
+            InferenceWarning,
+        )
+
+
+def _isolated(u: np.ndarray, bins: Bins, n_terms: int) -> np.ndarray:
+    """Rows beyond an empty stretch twice as wide as the confounder's middle 80%, if they are too
+    few for fits of their own. Each time's median is taken off first, as the confounder may drift.
+    """
+    gaps = u - pd.Series(u).groupby(bins.codes).transform("median").to_numpy()
+    far = np.zeros(len(u), dtype=bool)
+    tail = -(-len(u) // 10)
+    for signed in (gaps, -gaps):
+        ordered = np.sort(signed)
+        width, outer = ordered[-1 - tail] - ordered[tail], ordered[-1 - tail :]
+        beyond = outer[1:][np.diff(outer) > 2 * width]
+        if width > 0:
+            for edge in beyond:
+                if np.count_nonzero(outer >= edge) < least_rows(n_terms) * len(bins.times):
+                    far |= signed >= edge
+                    break
+    return far
+
+
+def _fittable(
+    x: np.ndarray,
+    u: np.ndarray | None,
+    matrix: Matrix,
+    confounder: str | None,
+    bins: Bins,
+    scale: TimeScale,
+    least: int,
+) -> np.ndarray:
+    """The times whose sorted rows give a raw estimate. Those lost to a fault are named."""
+    starts, names = np.r_[0, np.cumsum(bins.sizes)], matrix.names
+    usable = bins.sizes >= least
+
+    def at(times: np.ndarray) -> str:
+        shown = listed(scale.text(bins.times[times]), 6).replace("'", "")
+        return f" at {scale.name} {shown}" if scale.name else ""
+
+    def lose(faulty: np.ndarray, problem: str, fix: str, most: float) -> None:
+        faulty = faulty & usable
+        if faulty.sum() > most:
+            raise DataError(f"{problem}{at(faulty)}. {fix}")
+        if faulty.any():
+            warn(f"{problem}{at(faulty)}, so the curves use the other times. {fix}", DataWarning)
+        usable[faulty] = False
+
+    def spare() -> int:
+        return max(int(usable.sum()) - FEWEST_TIMES, 0)
+
+    if not full_rank(x, starts)[usable].all():
+        for count, name in enumerate(names, start=1):
+            problem = f"{name} is constant or a combination of earlier terms"
+            fix = "Leave it out, merge rare levels, or use wider bins."
+            lose(~full_rank(x[:, :count], starts), problem, fix, spare())
+    if u is None:
+        return usable
+    varies = u[starts[1:] - 1] > u[starts[:-1]]
+    if not varies.any():
+        raise _constant(confounder, scale)
+    lose(
+        varies & ~full_rank(np.column_stack([x, u]), starts),
+        f"The confounder {confounder} is a combination of the predictors",
+        "It cannot be both. Take it out of the predictors.",
+        spare(),
+    )
+
+    # How many standard errors each mean is from zero, where signs cancel at all badly.
+    total, size, squares = (np.add.reduceat(v, starts[:-1]) for v in (x, np.abs(x), x**2))
+    cancels = np.abs(total) < size / 2
+    distance = np.where(cancels, np.abs(total) / np.sqrt(np.where(cancels, squares, 1)), np.inf)
+    fix = "The adjustment divides by that mean. Give the predictor on its own scale, not centred."
+    for term, name in enumerate(names):
+        most = min(usable.sum() / 2, spare())
+        lose(distance[:, term] < 2, f"The mean of {name} is near zero", fix, most)
+    for term, name in enumerate(names):
+        if (close := usable & (distance[:, term] < 3)).any():
+            warn(
+                f"The mean of {name} is within three standard errors of zero{at(close)}, so its "
+                f"estimate is unstable. {fix}",
+                InferenceWarning,
+            )
+    return usable
