@@ -22,14 +22,12 @@ from bootadj.design.factors import Grouping
 from bootadj.design.families import read_family
 from bootadj.design.model import ModelFrame, read_model
 from bootadj.errors import DataError, InferenceWarning, warn
-from bootadj.resampling.blas import one_blas_thread
 from bootadj.resampling.runner import Run
 
 _FEW_CLUSTERS = 10
 
 
 @entry_point
-@one_blas_thread()
 def align(
     formula: str,
     data: Any = None,

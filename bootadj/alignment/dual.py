@@ -93,12 +93,23 @@ class Hessian:
     def _precondition(self, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return kernels.solve_chains(self._pivots, self.resistances, self.problem.last, b)
 
+    def _consistent(self, b: np.ndarray) -> np.ndarray:
+        """`b` with the same total on every covariate, as it has but for rounding.
+
+        Each covariate's f holds a constant, so H is singular. Near the solution the rounding is
+        much of `b`, and would send the steps far along those constants.
+        """
+        starts = np.r_[0, np.flatnonzero(self.problem.last) + 1][: self.problem.positions.shape[1]]
+        totals = np.add.reduceat(b, starts)
+        errors = (totals - totals.mean()) / self.by_row.sum()
+        return b - self.by_knot * np.repeat(errors, np.diff(starts, append=len(b)))
+
     def solve(self, b: np.ndarray, accuracy: float = 1e-8) -> tuple[np.ndarray, np.ndarray]:
-        """H⁻¹b and its flows. Each chain holds a constant, so H may be singular, harmlessly."""
-        direction, direction_flows = self._precondition(b)
+        """H⁻¹b and its flows."""
         if self.problem.positions.shape[1] == 1:
-            return direction, direction_flows
-        x, flows, residual = np.zeros(len(b)), np.zeros(len(b)), b.copy()
+            return self._precondition(b)
+        x, flows, residual = np.zeros(len(b)), np.zeros(len(b)), self._consistent(b)
+        direction, direction_flows = self._precondition(residual)
         size = residual @ direction
         enough = accuracy**2 * size
         for _ in range(_GRADIENT_STEPS):
@@ -165,7 +176,7 @@ def _objective(
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         log_weights = tilt if rho == 1 else np.log1p((rho - 1) * tilt) / (rho - 1)
         weights = np.exp(log_weights)
-        conjugate = log_weights if rho == 0 else np.expm1(rho * log_weights) / rho
+        conjugate = log_weights if rho < 1e-20 else np.expm1(rho * log_weights) / rho
         value = problem.masses @ (conjugate / np.abs(problem.slopes)) - problem.target @ f
         return float(value + penalty * (problem.gaps @ flows**2)), weights
 

@@ -31,6 +31,8 @@ def influences(
     out[:n] = scores * correction[:, None]
     through_target = np.zeros_like(out)
     for moved in weighting.moved:
+        if moved.solution.penalty == 0:
+            continue  # already within the tolerance, so no weights were estimated
         move, rows = moved.move, moved.move.rows
         hessian = dual.Hessian(
             move.problem(plan.rho), moved.solution.penalty, moved.solution.weights

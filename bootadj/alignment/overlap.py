@@ -83,8 +83,7 @@ def _check_pair(
         if low > wanted.max() or high < wanted.min():
             raise DataError(f"There is no overlap: {ranges}. No weights can align them.")
         beyond = np.mean((wanted < low) | (wanted > high))
-        # Between like samples about 2/n of one lies outside the other's range.
-        unusual = beyond > np.clip(10 / len(rows), 0.02, 0.3) and target.kind != "mutual"
+        unusual = target.kind != "mutual" and _out_of_reach(own, wanted, beyond)
         if unusual or (low == high) != (np.ptp(wanted) == 0):
             outside = f", so {beyond:.0%} of the target is out of reach" if beyond else ""
             warn(
@@ -105,6 +104,20 @@ def _check_pair(
                 f"to be compared with. {fix}",
                 OverlapWarning,
             )
+
+
+def _out_of_reach(own: np.ndarray, wanted: np.ndarray, beyond: float) -> bool:
+    """Whether the share `beyond` a group's range is more than chance, and enough to matter.
+
+    Between like samples about 2/n of one lies outside the other. The bias that follows goes with
+    how far outside, which is set against a quarter of a difference's standard error.
+    """
+    if beyond <= np.clip(10 / len(own), 0.02, 0.3):
+        return False
+    excess = np.abs(wanted - np.clip(wanted, own.min(), own.max())).mean()
+    unit = np.ptp(np.r_[own, wanted])
+    error = np.std(wanted / unit) * np.sqrt(1 / len(own) + 1 / len(wanted))
+    return beyond > 0.2 or excess / unit > error / 4
 
 
 def check_alignment(study: Study) -> None:

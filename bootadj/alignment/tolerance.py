@@ -38,9 +38,14 @@ def reach(problem: Problem, t: float, start: Solution | None = None) -> Solution
         return Unattainable(problem.floor)
 
     penalty = start.penalty if start and start.penalty else 1 / problem.gaps.sum()
-    low, high = -np.inf, np.inf
+    low, high, distance = -np.inf, np.inf, before
     for _ in range(_ITERATIONS):
-        start = dual.solve(problem, penalty, start)
+        try:
+            start = dual.solve(problem, penalty, start)
+        except ConvergenceError:
+            if np.isinf(low) or np.isfinite(high):
+                raise
+            return Unattainable(distance)  # λ has outgrown floating point, with T still above t
         excess, here = float(problem.gaps @ start.flows**2), np.log(penalty)
         miss = np.log(excess / wanted) if wanted > 0 else np.inf
         if abs(miss) < _ACCURACY or high - low < 1e-12:

@@ -1,0 +1,119 @@
+"""`align` at scale, and its solver beside cvxpy."""
+
+from __future__ import annotations
+
+import functools
+import os
+import tempfile
+import warnings
+
+import cvxpy as cp
+import numpy as np
+
+import bootadj as ba
+from bootadj.alignment import dual
+from bootadj.alignment.axes import build_axes
+from bootadj.alignment.moves import Move
+from bootadj.alignment.tolerance import reach
+from tests.alignment.conic import divergence, scaled_differences
+from validation.measure import duration, in_fresh_process, seconds, table, verdict
+
+TITLE = "Alignment: speed and memory"
+_SETUP = """
+rng = np.random.default_rng(0)
+group = np.repeat([0, 1], {n})
+data = pd.DataFrame({{f"x{{j}}": rng.normal(0.5 / {k} ** 0.5 * group) for j in range({k})}})
+data = data.assign(group=group, y=2 * data.x0 + np.sin(2 * data.x0) + rng.normal(size=len(group)))
+"""
+_JOB = "ba.align('y ~ group | .', data).bse"
+
+
+def _at_scale(n: int, k: int) -> tuple[float, float]:
+    """The median of three runs after a small one, in a process of its own."""
+    setup = _SETUP.format(n=n, k=k) + "ba.align('y ~ group | .', data[::10])"
+    took, memory = zip(*(in_fresh_process(setup, _JOB) for _ in range(3)), strict=True)
+    return float(np.median(took)), max(memory)
+
+
+def _ours(x: np.ndarray, n: int, t: float | None) -> np.ndarray:
+    """From the raw covariate, sorting included."""
+    axes = build_axes(x[:, None], ["x"], 2 * n, "constant", standardize=False)
+    move = Move.of(axes, np.repeat([0, 1], n), (0,), np.arange(n, 2 * n))
+    problem, weights = move.problem(1.0), np.empty(n)
+    weights[move.rows] = (dual.solve(problem, n) if t is None else reach(problem, t)).weights
+    return weights
+
+
+def _cvxpy(x: np.ndarray, n: int, t: float | None, form: str, solver: str) -> np.ndarray:
+    order = np.argsort(x[:n])
+    if form == "weights":
+        weights = cp.Variable(n)
+        differences = scaled_differences(x[:n][order], weights / n, x[n:], np.full(n, 1 / n))
+        constraints, floor = [cp.sum(weights) == n], 0.0
+    else:  # the smallest form: the target is shared onto the moving group's own values, as in ours
+        axes = build_axes(x[:, None], ["x"], 2 * n, "constant", standardize=False)
+        problem = Move.of(axes, np.repeat([0, 1], n), (0,), np.arange(n, 2 * n)).problem(1.0)
+        excess = cp.Variable(n - 1)
+        weights = n * problem.target + cp.diff(cp.hstack([np.zeros(1), excess, np.zeros(1)]))
+        differences = cp.multiply(np.sqrt(problem.gaps[:-1]) / n, excess)
+        constraints, floor = [], problem.floor
+    cost = divergence(weights, 1)
+    if t is None:
+        cost += n * cp.sum_squares(differences)
+    else:
+        constraints.append(cp.norm(differences) / np.sqrt(t - floor) <= 1)
+    with warnings.catch_warnings(action="ignore"):
+        cp.Problem(cp.Minimize(n * cost), constraints).solve(solver)
+    return np.asarray(weights.value)[np.argsort(order)]
+
+
+def _beside_cvxpy(n: int) -> list[list[str]]:
+    x = np.random.default_rng(0).normal(np.repeat([0, 0.5], n))
+    rule = ba.align("~ g | x", {"g": np.repeat([0, 1], n), "x": x}, tolerance="bootstrap", rng=0)
+    rows = []
+    for name, t in (("automatic penalty", None), ("the paper's tolerance", rule.tolerance)):
+        ours, peers = seconds(functools.partial(_ours, x, n, t), repeats=51), []
+        for form in ("weights", "cumulative sums"):
+            for solver in (cp.CLARABEL, cp.SCS):
+                job = functools.partial(_cvxpy, x, n, t, form, solver)
+                try:
+                    gap = np.abs(job() - _ours(x, n, t)).max()
+                except cp.SolverError:
+                    continue
+                peers.append((seconds(job, repeats=3), f"{form}, {solver}", gap))
+        best, how, gap = min(peers)
+        ratio = f"{best / ours:.0f}× (at least 20×: {verdict(best / ours >= 20)})"
+        rows.append([name, duration(ours), f"{duration(best)} ({how})", ratio, f"{gap:.0e}"])
+    return rows
+
+
+def run(scale: float) -> str:
+    sizes = [(10_000, 1), (100_000, 1), (1_000_000, 1), (10_000, 10), (100_000, 10)]
+    found = {(n, k): _at_scale(round(n * scale), k) for n, k in sizes}
+    rows = [
+        [f"{n * scale:,.0f}", k, duration(t), f"{mb:,.0f} MB"] for (n, k), (t, mb) in found.items()
+    ]
+    (took, memory), tenth = found[1_000_000, 1], found[100_000, 1][0]
+    with tempfile.TemporaryDirectory() as cache:
+        setup, env = _SETUP.format(n=1000, k=1), {**os.environ, "NUMBA_CACHE_DIR": cache}
+        compiling, cached = (in_fresh_process(setup, _JOB, env)[0] for _ in range(2))
+    header = ["problem", "bootadj", "cvxpy's best", "ratio", "largest difference in a weight"]
+    return f"""
+Simulated normal covariates. Times are of the whole call with its defaults, standard errors and
+balance table included; memory is the peak of the whole process.
+
+{table(["rows a group", "covariates", "time", "peak memory"], rows)}
+
+- A million rows a group in under 1 GB: {verdict(memory < 1000)}.
+- At most 15 times the time of 100,000: {took / tenth:.1f} times, {verdict(took / tenth <= 15)}.
+- Ten covariates at 100,000 rows in seconds: {verdict(found[100_000, 10][0] < 10)}.
+- The first call in a process, with imports, takes {duration(cached)}; the first after installing,
+  which compiles the solver, takes {duration(compiling)}.
+
+## The solver beside cvxpy {cp.__version__}
+
+1,000 rows a group, ρ = 1, from the raw covariate to the weights. cvxpy gets the fastest of two
+formulations under two solvers, at their default accuracy.
+
+{table(header, _beside_cvxpy(1000))}
+"""
