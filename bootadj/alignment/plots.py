@@ -33,7 +33,7 @@ def _samples(study: Study) -> Iterator[tuple[np.ndarray, np.ndarray, dict[str, A
     moves, groups = study.weighting.plan.moves, study.groups
     if len(fixed := moves[0].target_rows):
         name = plot_text(f"{study.target.label} (target)")
-        yield fixed, np.ones(len(fixed)), {"label": name, "color": "black", "lw": 2.2}
+        yield fixed, np.ones(len(fixed)), {"label": name, "color": "0.72", "lw": 4}
     for code in (code for move in moves for code in move.groups):
         rows, name = np.flatnonzero(groups.codes == code), plot_text(group_label(groups, code))
         style = {"color": colour(code), "lw": 1.4}
@@ -57,7 +57,7 @@ def _by_covariate(study: Study, ax: Any, covariate: str | None, draw: Draw, y_na
             draw(one, column, column[rows], row_weights / row_weights.sum(), style)
         label(one, names[j], y_name)
     if covariate is None and len(chosen) < len(names):
-        axes[0].set_title(f"The {len(chosen)} least alike of {len(names)} columns", size="medium")
+        axes[0].set_title(f"Least alike: {len(chosen)} of {len(names)} columns", size="medium")
     axes[0].legend(frameon=False, fontsize="small")
     return figure
 
@@ -172,7 +172,8 @@ def tradeoff(study: Study, model: glm.Model | None, ax: Any) -> Figure:
         one.set_xscale("log")
     label(one, "Tolerance t (closer alignment to the left)", "Estimate", "The price of alignment")
     other.set_ylabel("Effective sample size")
-    other.legend(handles=lines, fontsize="small", loc="upper left")
+    below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.16), "ncols": 2, "frameon": False}
+    other.legend(handles=lines, fontsize="small", **below)
     return figure
 
 
