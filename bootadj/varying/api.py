@@ -104,7 +104,10 @@ def cavcm(
     >>> df = ba.datasets.simulate_calcium(rng=1)
     >>> fit = ba.cavcm("absorb ~ intake | bsa, time=age, subject=id", df, rng=1)
     >>> fit.params_at([40, 55]).round(2)
-    @@1
+         Intercept  intake
+    age
+    40        0.48   -0.14
+    55        0.39   -0.14
     """  # noqa: E501
     from bootadj.varying.fitting import fit_cavcm
 
@@ -187,7 +190,9 @@ def car(
     >>> df = ba.datasets.simulate_calcium(rng=1)
     >>> fit = ba.car("absorb ~ intake | bsa, subject=id", df)
     >>> fit.params.round(2)
-    @@2
+    Intercept    0.45
+    intake      -0.14
+    dtype: float64
     """  # noqa: E501
     from bootadj.varying.fitting import fit_car
 

@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 class CarResult(ModelResult):
     """A regression with the confounder's distortion removed.
 
+    The covariance is the bootstrap's, plus the square of the estimated bias of smoothing.
+
     Attributes
     ----------
     nobs : int
@@ -68,7 +70,7 @@ class CarResult(ModelResult):
             f"Distortion by {observed.confounder} is removed from both sides.",
             self._facts,
             [Table.of_tidy(tidy, alpha, test="z" if np.isinf(self._df).all() else "t")],
-            observed.caveats(),
+            ["Standard errors include the estimated bias of smoothing.", *observed.caveats()],
         )
 
     def _plots(self) -> dict[str, Callable[..., Figure]]:

@@ -107,12 +107,15 @@ def fit_car(rows: Rows, settings: Settings) -> CarResult:
     else:
         influence = replicates.by_subject(step.fit.influence, sections, rows.subjects)
         covariance = (influence @ influence.T).toarray()
+    # At the bandwidth that GCV picks, smoothing can leave a bias as large as the standard error.
+    curved = local.fit_curved(sections, step.fit, step.bandwidth, KERNELS[settings.kernel])
+    bias = step.fit.raw[0] - curved.raw[0]
     return CarResult(
         nobs=len(rows.subjects),
         bandwidth=step.bandwidth,
         _terms=rows.matrix.names,
         _params=step.fit.raw[0],
-        _cov=covariance,
+        _cov=covariance + np.outer(bias, bias),
         _df=df,
         _unadjusted=step.unadjusted[0],
         _departures=sample.departures[:, 0] if sample else None,

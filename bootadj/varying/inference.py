@@ -23,7 +23,7 @@ class Sample:
     ----------
     raw : time by term
     departures : replicate by time by term
-    floors : for each term, the standard error below which there is only rounding
+    floors : for each term, the size below which there is only rounding
     degrees : None for infinite degrees of freedom. Else, with v a subject's sum of squared
         weights at a time: the sums of v, time by term, and those of v v', term by time by time.
     """
@@ -40,7 +40,9 @@ class Sample:
         df = np.full(len(weights), 1e15)
         if self.degrees is not None:
             df = satterthwaite(weights, self.degrees[0][:, term], self.degrees[1][term])
-        return Contrasts(weights @ self.raw[:, term], departures, errors, df)
+        estimates = weights @ self.raw[:, term]
+        estimates[np.abs(estimates) < self.floors[term]] = 0.0
+        return Contrasts(estimates, departures, errors, df)
 
 
 def satterthwaite(weights: np.ndarray, variances: np.ndarray, overlaps: np.ndarray) -> np.ndarray:

@@ -111,4 +111,4 @@ def _subjects_batch(
 def _floors(sections: Sections) -> np.ndarray:
     """For each term, the size of its estimates' rounding error, with room to spare."""
     sensitivity = np.linalg.norm(sections.to_terms, axis=2).mean(axis=0)
-    return 1e-13 * np.abs(sections.y).max() * sensitivity
+    return 1e-12 * np.abs(sections.y).max() * sensitivity

@@ -226,22 +226,19 @@ def _fittable(
         shown = listed(scale.text(bins.times[times]), 6).replace("'", "")
         return f" at {scale.name} {shown}" if scale.name else ""
 
-    def lose(faulty: np.ndarray, problem: str, fix: str, most: float) -> None:
+    def lose(faulty: np.ndarray, problem: str, fix: str) -> None:
         faulty = faulty & usable
-        if faulty.sum() > most:
+        if faulty.sum() > max(usable.sum() - FEWEST_TIMES, 0):
             raise DataError(f"{problem}{at(faulty)}. {fix}")
         if faulty.any():
             warn(f"{problem}{at(faulty)}, so the curves use the other times. {fix}", DataWarning)
         usable[faulty] = False
 
-    def spare() -> int:
-        return max(int(usable.sum()) - FEWEST_TIMES, 0)
-
     if not full_rank(x, starts)[usable].all():
         for count, name in enumerate(names, start=1):
             problem = f"{name} is constant or a combination of earlier terms"
             fix = "Leave it out, merge rare levels, or use wider bins."
-            lose(~full_rank(x[:, :count], starts), problem, fix, spare())
+            lose(~full_rank(x[:, :count], starts), problem, fix)
     if u is None:
         return usable
     varies = u[starts[1:] - 1] > u[starts[:-1]]
@@ -251,7 +248,6 @@ def _fittable(
         varies & ~full_rank(np.column_stack([x, u]), starts),
         f"The confounder {confounder} is a combination of the predictors",
         "It cannot be both. Take it out of the predictors.",
-        spare(),
     )
 
     # How many standard errors each mean is from zero, where signs cancel at all badly.
@@ -260,13 +256,14 @@ def _fittable(
     distance = np.where(cancels, np.abs(total) / np.sqrt(np.where(cancels, squares, 1)), np.inf)
     fix = "The adjustment divides by that mean. Give the predictor on its own scale, not centred."
     for term, name in enumerate(names):
-        most = min(usable.sum() / 2, spare())
-        lose(distance[:, term] < 2, f"The mean of {name} is near zero", fix, most)
-    for term, name in enumerate(names):
-        if (close := usable & (distance[:, term] < 3)).any():
+        problem, typical = f"The mean of {name} is near zero", np.median(distance[usable, term])
+        if typical < 2:
+            raise DataError(f"{problem}. {fix}")
+        lose(distance[:, term] < 1, problem, fix)
+        if typical < 3:
             warn(
-                f"The mean of {name} is within three standard errors of zero{at(close)}, so its "
-                f"estimate is unstable. {fix}",
+                f"The mean of {name} is within three standard errors of zero, so its estimate is "
+                f"unstable. {fix}",
                 InferenceWarning,
             )
     return usable

@@ -43,9 +43,9 @@ def car(y, x, u, bandwidth, kernel="epanechnikov"):
     return raw, hat, weights * errors[:, None] + (local - raw) * shares
 
 
-def curved_raw(y, x, u, bandwidth):
+def curved_raw(y, x, u, bandwidth, kernel="epanechnikov"):
     """The raw estimates when the intercept is locally quadratic."""
-    local = local_maps(x, u, bandwidth, level_only=u**2) @ y
+    local = local_maps(x, u, bandwidth, kernel, level_only=u**2) @ y
     local[:, 0] += local[:, -1] * u**2
     return np.sum(local[:, :-1] * x, axis=0) / x.sum(axis=0)
 

@@ -45,7 +45,8 @@ def test_car_and_its_covariance_equal_the_literal_ones(kernel):
     by_subject = pd.DataFrame(influence).groupby(df.subject).sum().to_numpy()
     assert "widened" in str(fit)
     assert_allclose(fit.params, raw, **EXACT)
-    assert_allclose(fit.cov_params(), by_subject.T @ by_subject, rtol=1e-7)
+    bias = raw - literal.curved_raw(df.y.to_numpy(), x, df.u.to_numpy(), 0.6, kernel)
+    assert_allclose(fit.cov_params(), by_subject.T @ by_subject + np.outer(bias, bias), rtol=1e-7)
 
 
 @pytest.mark.parametrize("count", [0, 1, 5])
