@@ -6,7 +6,9 @@ import argparse
 import importlib
 import pkgutil
 import sys
+from pathlib import Path
 
+from bootadj.errors import BootadjError
 from validation import pages
 
 _SINGULAR = {"studies": "study", "benchmarks": "benchmark"}
@@ -23,7 +25,18 @@ def _run(kind: str, names: list[str], scale: float) -> None:
         text = pages.page(module.TITLE, f"python -m validation {kind} {name}", module.run(scale))
         print(text, flush=True)
         if scale == 1:
-            pages.write(f"{_SINGULAR[kind]}-{name.replace('_', '-')}", text)
+            pages.write(pages.EVIDENCE / f"{_SINGULAR[kind]}-{name.replace('_', '-')}.md", text)
+
+
+def _against_r(formula: str | None, file: str, output: Path) -> int:
+    try:
+        from validation.r import own_data, report
+    except (ImportError, OSError, ValueError) as error:
+        sys.exit(f"These checks need R and rpy2; docs/evidence/index.md says how. ({error})")
+    try:
+        return report.run(output) if formula is None else own_data.run(formula, file)
+    except BootadjError as error:
+        sys.exit(str(error))
 
 
 def main() -> int:
@@ -35,7 +48,15 @@ def main() -> int:
         command.add_argument(
             "--scale", type=float, default=1, help="a share of the full size; writes no page"
         )
+    live = commands.add_parser("r", help="run every live check against R and write the report")
+    live.add_argument("formula", nargs="?", help="instead, check this formula on your own file")
+    live.add_argument("file", nargs="?")
+    live.add_argument("--output", type=Path, default=pages.EVIDENCE / "r.md")
     arguments = parser.parse_args()
+    if arguments.kind == "r":
+        if arguments.formula and not arguments.file:
+            parser.error("a formula needs a file after it")
+        return _against_r(arguments.formula, arguments.file, arguments.output)
     if unknown := set(arguments.names) - set(_modules(arguments.kind)):
         parser.error(f"no such name: {', '.join(unknown)}")
     _run(arguments.kind, arguments.names, arguments.scale)

@@ -28,7 +28,6 @@ def page(title: str, command: str, body: str) -> str:
     return f"# {title}\n\nWritten by `{command}` on {machine()}.\n\n{body.strip()}\n"
 
 
-def write(name: str, text: str) -> None:
-    EVIDENCE.mkdir(exist_ok=True)
-    (EVIDENCE / f"{name}.md").write_text(text, encoding="utf-8")
-    print(f"Wrote docs/evidence/{name}.md")
+def write(path: Path, text: str) -> None:
+    path.write_text(text, encoding="utf-8")
+    print(f"Wrote {os.path.relpath(path)}")
