@@ -14,6 +14,7 @@ import numpy as np
 from bootadj.errors import ConvergenceError, DataError
 
 _STEPS = 100
+_BLOCK = 2**15
 
 
 @dataclass(frozen=True)
@@ -68,15 +69,22 @@ class Fit:
 
     def sandwich_parts(self) -> tuple[np.ndarray, np.ndarray]:
         """Each row's unweighted effect on the coefficients in the basis, and its leverage."""
-        model, mu, family = self.model, self.mu, self.model.family
-        slope, variance, residuals = family.link.deriv(mu), family.variance(mu), model.y - mu
-        expected = self.weights / (slope**2 * variance)
-        # The observed curvature differs from the expected one under a link that is not canonical.
-        bend = family.variance.deriv(mu) / variance + family.link.deriv2(mu) / slope
-        bread = np.linalg.inv(model.cross(expected * (1 + residuals * bend)))
-        spread = model.basis @ np.linalg.inv(model.cross(expected))
-        hat = expected * np.einsum("ij,ij->i", spread, model.basis)
-        return (model.basis @ bread) * (residuals / (slope * variance))[:, None], hat
+        model, family = self.model, self.model.family
+        scores, expected, observed = np.empty((3, len(self.mu)))
+        # In blocks, since the family's functions make many arrays as long as their input.
+        for start in range(0, len(self.mu), _BLOCK):
+            rows = slice(start, start + _BLOCK)
+            mu, residuals = self.mu[rows], model.y[rows] - self.mu[rows]
+            slope, variance = family.link.deriv(mu), family.variance(mu)
+            scores[rows] = residuals / (slope * variance)
+            expected[rows] = self.weights[rows] / (slope**2 * variance)
+            # The two curvatures differ under a link that is not canonical.
+            bend = family.variance.deriv(mu) / variance + family.link.deriv2(mu) / slope
+            observed[rows] = expected[rows] * (1 + residuals * bend)
+        hat = np.einsum("ij,ij->i", model.basis @ np.linalg.inv(model.cross(expected)), model.basis)
+        effects = model.basis @ np.linalg.inv(model.cross(observed))
+        effects *= scores[:, None]
+        return effects, hat * expected
 
     def model_covariance(self, estimate_scale: bool) -> np.ndarray:
         """In the basis, as software gives it when the weights are passed as case weights."""

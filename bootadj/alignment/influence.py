@@ -28,8 +28,7 @@ def influences(
         hat = np.maximum(hat, _sum_within(clusters, codes, np.ones(n)) / sizes[codes])
     correction = 1 / np.sqrt(np.maximum(1 - hat, 1e-8))
     out = np.zeros((n + plan.n_outside, scores.shape[1]))
-    out[:n] = scores * correction[:, None]
-    through_target = np.zeros_like(out)
+    np.multiply(scores, correction[:, None], out=out[:n])
     for moved in weighting.moved:
         if moved.solution.penalty == 0:
             continue  # already within the tolerance, so no weights were estimated
@@ -45,13 +44,12 @@ def influences(
             direct = weights * residuals / sizes[side]
             # A group's weights sum to its size, which a new row raises.
             shift = np.bincount(side, weights * column[rows] - direct, len(sizes)) / sizes
-            out[rows, k] = direct * inflation + shift[side]
+            # Added, since under a pooled target these rows are other moves' target rows too.
+            out[rows, k] += direct * inflation + shift[side] - column[rows] * correction[rows]
             if len(move.target_rows) and plan.target != "distribution":
                 at_target = move.at_target(smooth)
-                through_target[move.target_rows, k] += (at_target - at_target.mean()) / len(
-                    at_target
-                )
-    return out + through_target
+                out[move.target_rows, k] += (at_target - at_target.mean()) / len(at_target)
+    return out
 
 
 def _residuals(moved: Moved, hessian: dual.Hessian, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

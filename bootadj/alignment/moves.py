@@ -42,7 +42,7 @@ class Move:
         target_rows: np.ndarray,
         move_cost: float = 1.0,
     ) -> Move:
-        rows = np.flatnonzero(np.isin(codes, groups))
+        rows = np.flatnonzero(np.isin(codes, groups)).astype(np.int32)
         # In the first axis's order, the solver reads memory in sequence.
         rows = rows[np.argsort(axes[0].ranks[rows])]
         second = codes[rows] != groups[0]
