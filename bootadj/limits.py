@@ -5,6 +5,8 @@ docs/limits.md states them for users.
 
 from bootadj.errors import LimitError
 
+FILE_BYTES = 2_000_000_000
+FILE_CELLS = 100_000_000
 FORMULA_CHARACTERS = 20_000
 FORMULA_NESTING = 40
 FORMULA_TERMS = 5_000
