@@ -1,4 +1,4 @@
-"""``python -m validation r | studies | benchmarks``."""
+"""``python -m validation r | studies | benchmarks | installation``."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 
 from bootadj.errors import BootadjError
-from validation import pages
+from validation import installation, pages
 
 _SINGULAR = {"studies": "study", "benchmarks": "benchmark"}
 
@@ -52,7 +52,14 @@ def main() -> int:
     live.add_argument("formula", nargs="?", help="instead, check this formula on your own file")
     live.add_argument("file", nargs="?")
     live.add_argument("--output", type=Path, default=pages.EVIDENCE / "r.md")
+    commands.add_parser("installation", help="install the last commit into clean environments")
     arguments = parser.parse_args()
+    if arguments.kind == "installation":
+        text = pages.page(
+            installation.TITLE, "python -m validation installation", installation.run()
+        )
+        pages.write(pages.EVIDENCE / "installation.md", text)
+        return 0
     if arguments.kind == "r":
         if arguments.formula and not arguments.file:
             parser.error("a formula needs a file after it")

@@ -52,8 +52,8 @@ def run(output: Path) -> int:
     body = f"""
 {versions()}.
 
-{outcome or f"All {tally.passed:,} checks passed."} A case is one comparison of a number, a vector or a
-matrix. A *relative* difference is divided by R's value, and a *scaled* one by the quantity's
+{outcome or f"All {tally.passed:,} checks passed."} A case compares one number, vector or matrix.
+A *relative* difference is divided by R's value, and a *scaled* one by the quantity's
 natural size, such as its standard error or the data's spread.
 
 {comparisons(LEDGER)}
