@@ -1,0 +1,1 @@
+"""Internal: the bootstrap of any statistic, of tests and of regression."""

@@ -1,0 +1,135 @@
+"""R's ``boot`` object, in both directions."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from bootadj.bootstrap.distribution import Deferred, Distribution, Variances
+from bootadj.bootstrap.influence import Influence
+from bootadj.bootstrap.result import BootResult, Description
+from bootadj.errors import DataError, InferenceWarning, warn
+from bootadj.r import inbound
+from bootadj.r.outbound import build
+from bootadj.r.runtime import call
+from bootadj.report.portable import RList, RValue
+from bootadj.resampling.plan import Plan
+from bootadj.resampling.schemes import Scheme
+
+# R cannot call a Python statistic, and its field L holds one term's influence values. But for a
+# statistic in weights, boot.ci finds each term's by differentiating, which gives these back, up to
+# a factor that the acceleration ignores.
+_LINEAR_PART = """function(influence) {
+    force(influence)
+    function(data, weights) drop(crossprod(influence, pmax(weights - 1 / nrow(influence), 0)))
+}"""
+_NO_INFLUENCE = """function(why) {
+    force(why)
+    function(...) stop(why, call. = FALSE)
+}"""
+_WITH_CALL = (
+    'function(x) { x$call <- quote(boot(data = data, statistic = "computed by bootadj")); x }'
+)
+_INFLUENCE = """function(b, k) tryCatch(
+    suppressWarnings(lapply(seq_len(k), function(j) {
+        L <- if (is.null(b$L)) NA else b$L
+        if (is.null(b$L) && (b$stype == "w" || sum(b$R) >= NROW(b$data))) L <- boot::empinf(b, index = j)
+        if (anyNA(L)) L <- boot::empinf(b, index = j, type = "jack")
+        L
+    })),
+    error = conditionMessage
+)"""
+_WORDS = {"fixed": "block", "geom": "stationary"}
+
+
+def to_boot(result: BootResult) -> Any:
+    """A ``boot`` object on which ``boot.ci`` gives the result's intervals."""
+    distribution, scheme = result._distribution, result._scheme
+    estimate, replicates, terms = distribution.estimate, distribution.replicates, distribution.terms
+    variances = distribution.variances and distribution.variances.get()
+    if variances and not result._description.tests and not np.isnan(variances.estimate).any():
+        # Where boot.ci looks for a variance: after the estimate.
+        estimate = np.r_[estimate, variances.estimate]
+        replicates = np.c_[replicates, variances.replicates]
+        terms = (*terms, *(f"variance of {term}" for term in terms))
+    found = distribution.influence and distribution.influence.get()
+    influence = None if not found or found.values is None else np.nan_to_num(found.values)
+    n = scheme.plan.n_units if influence is None else len(influence)
+    if influence is None:
+        statistic = call(
+            _NO_INFLUENCE, "this bootstrap has no influence values, so no BCa interval"
+        )
+    else:
+        statistic = call(_LINEAR_PART, build(influence))
+    name = result._description.scheme
+    fields = {
+        "t0": RValue(estimate, {"names": list(terms)}),
+        "t": replicates,
+        "R": float(result.n_resamples),
+        "data": np.arange(1, n + 1),
+        "statistic": statistic,
+        "sim": name if name in ("balanced", "permutation", "parametric") else "ordinary",
+        "stype": "w",
+        "strata": np.ones(n),
+        "weights": np.full(n, 1 / n),
+        "L": influence[:, 0] if influence is not None and influence.shape[1] == 1 else None,
+        "var.t0": variances and variances.estimate,
+        "var.t": variances and variances.replicates,
+    }
+    from rpy2.robjects import ListVector
+
+    return ListVector(
+        call(_WITH_CALL, build(RValue(RList(("boot",), fields), {"boot_type": "boot"})))
+    )
+
+
+def from_boot(obj: Any) -> BootResult:
+    """A result with R's intervals. R works out the influence values, now."""
+    fields = dict(inbound.items(obj))
+    if any(inbound.type_of(fields.get(name, build(None))) == "NULL" for name in ("t0", "t", "sim")):
+        raise DataError("This boot object lacks t0, t or sim. For tsboot, use orig.t = TRUE.")
+    if "weights" in fields and call("is.matrix", fields["weights"])[0]:
+        raise DataError("This boot object used importance weights, which are not supported.")
+    estimate, sim = inbound.numbers(fields["t0"]), str(inbound.text(fields["sim"])[0])
+    replicates = inbound.numbers(fields["t"]).reshape(len(estimate), -1).T.copy()
+    replicates[np.isinf(replicates)] = np.nan
+    failed = np.isnan(replicates)
+    if not np.isfinite(estimate).all() or (~failed).sum(axis=0).min() < 2:
+        raise DataError("In this boot object, an estimate or nearly all its replicates are NA.")
+    if failed.any():
+        count = failed.any(axis=1).sum()
+        warn(f"{count:,} resamples failed in R. The results rest on the others.", InferenceWarning)
+    names = [str(name) for name in inbound.text(call("names", fields["t0"])) if name]
+    unique = len(set(names)) == len(estimate)
+    terms = tuple(names if unique else (f"t{j + 1}" for j in range(len(estimate))))
+    influence = None
+    if sim in ("ordinary", "balanced"):
+        found = call(_INFLUENCE, obj, len(terms))
+        if inbound.type_of(found) == "list":
+            values = np.column_stack([inbound.numbers(one) for _, one in inbound.items(found)])
+            influence = Deferred.of(Influence(values, "R's influence values"))
+        else:
+            why = f"R could not find the influence values ({inbound.text(found)[0]})"
+            influence = Deferred.of(Influence(None, why))
+    distribution = Distribution(
+        terms, estimate, replicates, influence, _variances(estimate, replicates), as_r=True
+    )
+    n = call("NROW", fields.get("data", fields.get("tseries", build(None))))[0]
+    facts = (("Rows", f"{n:,}"), ("Resamples", f"{len(replicates):,}"))
+    name = _WORDS.get(sim, sim)
+    about = Description("Bootstrap", f"Resampled in R, by the {name} scheme.", facts, name)
+    return BootResult._of(distribution, _DrawnInR(Plan.simple(n)), about)
+
+
+def _variances(estimate: np.ndarray, replicates: np.ndarray) -> Deferred[Variances] | None:
+    """As in ``boot.ci``, the second of two values may be the variance of the first."""
+    if len(estimate) != 2 or estimate[1] <= 0 or (replicates[:, 1] < 0).any():
+        return None
+    given = np.c_[replicates[:, 1], np.full(len(replicates), np.nan)]
+    return Deferred.of(Variances(np.r_[estimate[1], np.nan], given))
+
+
+class _DrawnInR(Scheme):
+    def units(self, start: int, stop: int) -> np.ndarray:
+        raise DataError("R drew these resamples. There, call boot.array(b, indices = TRUE).")
