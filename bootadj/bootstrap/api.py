@@ -84,12 +84,14 @@ def boot(
         Resample within these groups. A column's name, or a label for each row.
     cluster : str or array, optional
         Resample these groups of rows whole.
-    scheme : {"ordinary", "balanced", "permutation", "bayesian", "parametric", "block", "stationary"}
+    scheme : str
+        ``"ordinary"``, ``"balanced"``, ``"permutation"``, ``"bayesian"``, ``"parametric"``,
+        ``"block"`` or ``"stationary"``.
         ``"bayesian"`` needs a named statistic, ``stype="w"`` or a function that takes
         ``weights=``. The last two are for time series.
     variance : callable, optional
         Called as `statistic` is, it returns the variance of each value, for the studentized
-        interval. As in R, the normal interval then uses it too.
+        interval.
     n_inner : int, optional
         Find those variances instead from this many resamples of each resample.
     vectorized : bool
@@ -122,7 +124,7 @@ def boot(
     >>> result = ba.boot(hours, "mean", rng=ba.RRandom(1))
     >>> result.conf_int(method="bca").round(1)
           lower  upper
-    mean   57.1  225.8
+    mean   56.7  226.0
     """
     draws = Draws.of(n_resamples, rng, n_jobs, progress)
     check_choice("scheme", scheme, _SCHEMES)
@@ -170,9 +172,7 @@ def boot(
     )
     if studentizer is not None:
         given = Variances(studentizer.estimate, replicate(studentizer, drawn, draws.run))
-        distribution = replace(
-            distribution, variances=Deferred.of(given), normal_variance=given.estimate
-        )
+        distribution = replace(distribution, variances=Deferred.of(given))
     elif n_inner is not None:
         given = nested_variances(estimator, drawn, draws.run, n_inner, distribution.replicates)
         distribution = replace(distribution, variances=Deferred.of(given))

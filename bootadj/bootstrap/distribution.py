@@ -58,10 +58,11 @@ class Deferred(Generic[T]):
 
 @dataclass(frozen=True)
 class Variances:
-    """What studentizes the estimate and each replicate."""
+    """What studentizes the estimate and each replicate. If `guessed`, only on request."""
 
     estimate: np.ndarray
     replicates: np.ndarray
+    guessed: bool = False
 
 
 class NoInterval(Exception):
@@ -94,7 +95,6 @@ class Distribution:
     Attributes
     ----------
     influence : None if the scheme has no BCa interval
-    normal_variance : what the normal intervals use in place of the replicates' variance
     as_r : whether ties with the estimate count as above it however many they are, as in R
     """
 
@@ -103,7 +103,6 @@ class Distribution:
     replicates: np.ndarray
     influence: Deferred[Influence] | None = None
     variances: Deferred[Variances] | None = None
-    normal_variance: np.ndarray | None = None
     as_r: bool = False
 
     @property
@@ -186,8 +185,7 @@ class Distribution:
                 raise NoInterval("the replicates are all the same, and differ from the estimate")
             return Limits(np.full(len(levels), ordered[0]), np.zeros(len(levels)))
         if method.startswith("normal"):
-            error = None if self.normal_variance is None else self.normal_variance[j] ** 0.5
-            return intervals.normal(ordered, levels, estimate, method == "normal", error)
+            return intervals.normal(ordered, levels, estimate, method == "normal")
         if method == "percentile":
             return intervals.percentile(ordered, levels)
         if method == "basic":

@@ -125,7 +125,7 @@ def _by_regression(scheme: Scheme, replicates: np.ndarray) -> np.ndarray | None:
             return None
         if np.diag(factor[0]).min() < 1e-5:
             return None
-        slopes[np.ix_(free, terms)] = linalg.cho_solve(factor, moments)[1:]
+        slopes[np.ix_(free, np.array(terms))] = linalg.cho_solve(factor, moments)[1:]
     return plan.centred(slopes * plan.sizes[plan.strata][:, None])
 
 

@@ -62,7 +62,8 @@ class Layout:
         if with_replacement and kept < _SHRINKAGE:
             warn(
                 f"The strata of {self.strata.name} average {1 / (1 - kept):.2g} {self.unit}s, so "
-                f"the standard errors are too small by about {1 - kept**0.5:.0%}. Use larger strata.",
+                f"the standard errors are too small by about {1 - kept**0.5:.0%}. "
+                "Use larger strata.",
                 InferenceWarning,
             )
 
@@ -87,8 +88,8 @@ def lay_out(n: int, strata: Grouping | None, cluster: Grouping | None) -> Layout
             raise DataError(
                 f"Each cluster must lie in one level of {strata.name}, but "
                 f"{counted(len(split), 'cluster')} of {cluster.name} "
-                f"({listed([cluster.levels[k] for k in split], 5)}) {'does' if len(split) == 1 else 'do'} "
-                "not. If labels are reused, give each cluster a label of its own."
+                f"({listed([cluster.levels[k] for k in split], 5)}) would be split. "
+                "If labels are reused, give each cluster a label of its own."
             )
         layout = Layout(Plan(of_cluster, cluster.codes.astype(np.intp)), strata, cluster)
     if strata is not None and layout.plan.sizes.max() == 1:

@@ -89,7 +89,7 @@ def _from_formula(
 
 def _not_negative(variable: Variable, columns: int) -> np.ndarray:
     values = variable.numbers(columns=columns)
-    if (negative := (values < 0).reshape(len(values), -1).any(axis=1)).any():
+    if (negative := values.reshape(len(values), -1).min(axis=1) < 0).any():
         raise DataError(
             f"{variable.name} must be at least 0, and it is not in "
             f"{rows_at(variable.index, negative)}."

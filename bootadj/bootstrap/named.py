@@ -68,7 +68,9 @@ class Moments(Compiled):
         squares = totals[:, k : 2 * k] - n * means**2
         left, right = self._pairs
         products = totals[:, 2 * k : 2 * k + len(left)] - n * means[:, left] * means[:, right]
-        for i in np.flatnonzero((squares < _CANCELLATION * totals[:, k : 2 * k]).any(axis=1)):
+        for i in np.flatnonzero(
+            (squares < _CANCELLATION * totals[:, k : 2 * k]).any(axis=1)
+        ).tolist():
             counts = self.plan.per_row(scheme.counts(start + i, start + i + 1)[0])
             gaps = self.values - self.values[counts.argmax()]
             gaps -= counts @ gaps / counts.sum()
@@ -165,5 +167,5 @@ class Difference(Estimator):
 def round_ties_as_r(estimator: Compiled | Difference, scheme: Scheme, values: np.ndarray) -> None:
     """Work out by the definition each replicate that rounding could put on either side."""
     close = [near(*pair) for pair in zip(values.T, estimator.estimate, strict=True)]
-    for i in np.flatnonzero(np.any(close, axis=0)):
+    for i in np.flatnonzero(np.any(close, axis=0)).tolist():
         values[i] = estimator.plain(scheme.rows(i, i + 1)[0])

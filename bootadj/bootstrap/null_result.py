@@ -128,7 +128,7 @@ class BootTestResult(Result):
             null = "the groups have the same distribution" + f", but for a shift of {mu}" * bool(
                 self.mu
             )
-            how = "The groups' labels were permuted. The standard error and the interval come from a bootstrap."
+            how = "The labels were permuted. The standard error and interval are a bootstrap's."
         else:
             null = f"its true value is {mu}"
             how = "The resamples were adjusted so that the null hypothesis holds."

@@ -35,7 +35,7 @@ class MeanVariance(Estimator):
         mixed, sizes = clustered or (total, n)
         mean = total / n
         squares = raw - 2 * mean * mixed + mean**2 * sizes
-        for i in np.flatnonzero(squares < 1e-4 * raw):  # too many digits cancelled
+        for i in np.flatnonzero(squares < 1e-4 * raw).tolist():  # too many digits cancelled
             units = scheme.units(start + i, start + i + 1)[0]
             gaps, rows = self._means[units] - self._means[units[0]], self._sizes[units]
             squares[i] = np.sum((rows * (gaps - rows @ gaps / n[i])) ** 2)

@@ -113,7 +113,7 @@ def boot_test(
     frame = read_model(
         formula, data, options={"strata": strata, "cluster": cluster}, missing=missing
     )
-    sample = _Sample.read(frame, named or statistic)
+    sample = _Sample.read(frame, named or statistic, permuted)
     sample.check(permuted, mu)
     layout = sample.layout
     estimator = sample.estimator(layout.plan)
@@ -195,7 +195,7 @@ class _Sample:
     blocks: Layout
 
     @classmethod
-    def read(cls, frame: ModelFrame, statistic: Any) -> _Sample:
+    def read(cls, frame: ModelFrame, statistic: Any, permuted: bool) -> _Sample:
         response = frame.response()
         groups = frame.grouping() if frame.terms().terms else None
         strata, cluster = option_groups(frame, "strata"), option_groups(frame, "cluster")
@@ -218,14 +218,22 @@ class _Sample:
                     f"The group {groups.levels[units.argmin()]!r} has one {blocks.unit}, which "
                     "cannot show how it varies. Each group needs several."
                 )
-            layout = lay_out(frame.nobs, crossed(groups, strata), cluster)
+            cells = crossed(groups, strata)
+            if strata is not None and len(cells.levels) == len(strata.levels):
+                raise DataError(f"No stratum has rows from both groups of {groups.name}.")
+            if permuted and strata is not None and blocks.plan.n_units < 5 * len(cells.levels):
+                warn(
+                    "The strata are too small to resample within, so the standard error and the "
+                    "interval ignore them. The p-value does not.",
+                    InferenceWarning,
+                )
+                cells = groups
+            layout = lay_out(frame.nobs, cells, cluster)
         return cls(response.name, response.numbers(), statistic, groups, layout, blocks)
 
     def check(self, permuted: bool, mu: float) -> None:
         if permuted and self.groups is None:
             raise DataError("Permutation needs two groups. For one sample, use method='bootstrap'.")
-        if permuted and len(self.layout.plan.sizes) == len(self.blocks.plan.sizes):
-            raise DataError("No stratum has rows from both groups, so there is nothing to permute.")
         if permuted and mu != 0 and (self.is_spread or not isinstance(self.statistic, Named)):
             raise DataError(
                 "With permutation, mu= shifts a group, so it needs a mean or a quantile."

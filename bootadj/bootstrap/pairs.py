@@ -108,12 +108,15 @@ class LeastSquares(Pairs):
         weights = counts * self.weights
         return weights, weights * (self.residuals - steps @ self.basis.columns.T)
 
+    def left_out(self) -> np.ndarray | None:
+        return super().left_out() if self._raw is None else None
+
     def why_failed(self, scheme: Scheme, replicate: int) -> str:
         return "the resample lost a rare level or value, so a coefficient cannot be estimated"
 
 
 def _has_far_rows(matrix: np.ndarray, weights: np.ndarray) -> bool:
-    """Whether a few rows so dwarf a column that, without them, the basis is far from orthonormal."""
+    """Whether a few rows so dwarf a column that, without them, the basis would lose digits."""
     for column in centre(matrix)[0].T:
         squares = weights * column**2
         squares = squares[squares > 0]
@@ -135,7 +138,8 @@ def _refit(matrix: np.ndarray, y: np.ndarray, weights: np.ndarray) -> np.ndarray
     roots = np.sqrt(weights[used])
     scales = np.sqrt(weights[used] @ centred**2)
     scales[scales == 0] = 1
-    triangle = np.linalg.qr(np.c_[centred / scales, y[used]] * roots[:, None], mode="r")
+    scaled = np.c_[centred / scales, y[used]] * roots[:, None]
+    triangle = np.asarray(np.linalg.qr(scaled, mode="r"))
     left, values, right = np.linalg.svd(triangle[:, :-1])
     rank = np.count_nonzero(values > 1e-12 * values[0])
     solution = right[:rank].T @ (left[:, :rank].T @ triangle[:, -1] / values[:rank])

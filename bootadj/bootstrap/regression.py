@@ -113,7 +113,7 @@ def boot_lm(
     >>> import bootadj as ba
     >>> result = ba.boot_lm("foodexp ~ income", ba.datasets.load("engel"), rng=1)
     >>> result.conf_int().loc["income"].round(2).tolist()
-    [0.38, 0.58]
+    [0.38, 0.57]
     """
     draws = Draws.of(n_resamples, rng, n_jobs, progress)
     check_choice("method", method, _METHODS)
@@ -202,6 +202,7 @@ def _bootstrap(
     with one_blas_thread():
         estimator = _estimator(problem, layout, method, residuals)
     layout.warn_if_thin()
+    scheme: Scheme
     if method == "wild":
         draws.move_on()
         name, scheme = "wild", Wild(layout.plan, draws.run.streams, multipliers)

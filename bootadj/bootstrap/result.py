@@ -180,6 +180,8 @@ class BootResult(ModelResult):
     def intervals(self, alpha: float = 0.05, *, alternative: str = "two-sided") -> pd.DataFrame:
         """The interval by every method that applies, indexed by term and method."""
         methods = self._distribution.methods()
+        if (variances := self._distribution.variances) and variances.get().guessed:
+            methods.remove("studentized")
         found = [self._intervals(alpha, method, alternative) for method in methods]
         self._warn([message for one in found for message in one.messages])
         values = np.stack([one.limits for one in found], axis=1).reshape(-1, 2)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from bootadj.design.sources import as_frame, as_series
 from bootadj.design.variables import Variable
 from bootadj.errors import DataError, listed, suggestion
 
-Sample = np.ndarray | pd.Series | pd.DataFrame
+Sample: TypeAlias = np.ndarray | pd.Series | pd.DataFrame
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ def _as_sample(data: Any) -> Sample:
     if library in ("polars", "rpy2", "pandas") and np.ndim(data) == 1:
         return as_series(data, "data").copy()
     if isinstance(data, np.ma.MaskedArray):
-        return data.astype(float).filled(np.nan)
+        return np.ma.filled(data.astype(float), np.nan)
     try:
         values = np.array(data)
     except ValueError:

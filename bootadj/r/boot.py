@@ -34,7 +34,8 @@ _WITH_CALL = (
 _INFLUENCE = """function(b, k) tryCatch(
     suppressWarnings(lapply(seq_len(k), function(j) {
         L <- if (is.null(b$L)) NA else b$L
-        if (is.null(b$L) && (b$stype == "w" || sum(b$R) >= NROW(b$data))) L <- boot::empinf(b, index = j)
+        usable <- b$stype == "w" || sum(b$R) >= NROW(b$data)
+        if (is.null(b$L) && usable) L <- boot::empinf(b, index = j)
         if (anyNA(L)) L <- boot::empinf(b, index = j, type = "jack")
         L
     })),
@@ -48,7 +49,7 @@ def to_boot(result: BootResult) -> Any:
     distribution, scheme = result._distribution, result._scheme
     estimate, replicates, terms = distribution.estimate, distribution.replicates, distribution.terms
     variances = distribution.variances and distribution.variances.get()
-    if variances and not result._description.tests and not np.isnan(variances.estimate).any():
+    if variances and not result._description.tests and not variances.guessed:
         # Where boot.ci looks for a variance: after the estimate.
         estimate = np.r_[estimate, variances.estimate]
         replicates = np.c_[replicates, variances.replicates]
@@ -127,7 +128,7 @@ def _variances(estimate: np.ndarray, replicates: np.ndarray) -> Deferred[Varianc
     if len(estimate) != 2 or estimate[1] <= 0 or (replicates[:, 1] < 0).any():
         return None
     given = np.c_[replicates[:, 1], np.full(len(replicates), np.nan)]
-    return Deferred.of(Variances(np.r_[estimate[1], np.nan], given))
+    return Deferred.of(Variances(np.r_[estimate[1], np.nan], given, guessed=True))
 
 
 class _DrawnInR(Scheme):

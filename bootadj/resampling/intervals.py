@@ -62,22 +62,14 @@ def studentized(pivots: np.ndarray, levels: np.ndarray, estimate: float, error: 
     return Limits(estimate - error * mirrored.values, error * mirrored.mc_errors, mirrored.extreme)
 
 
-def normal(
-    replicates: np.ndarray,
-    levels: np.ndarray,
-    estimate: float,
-    corrected: bool,
-    error: float | None,
-) -> Limits:
-    """Centred on the estimate, less its bias if `corrected`. `error` defaults to the bootstrap's."""
+def normal(replicates: np.ndarray, levels: np.ndarray, estimate: float, corrected: bool) -> Limits:
+    """Centred on the estimate, less its bias if `corrected`."""
     gaps = replicates - estimate
     bias, spread, z = gaps.mean(), gaps.std(ddof=1), ndtri(levels)
     standard = (gaps - bias) / spread
-    influence = np.outer(z * (error is None), standard**2 / 2) - corrected * standard
-    return Limits(
-        estimate - corrected * bias + z * (spread if error is None else error),
-        spread * influence.std(axis=1) / np.sqrt(len(gaps)),
-    )
+    influence = np.outer(z, standard**2 / 2) - corrected * standard
+    errors = spread * influence.std(axis=1) / np.sqrt(len(gaps))
+    return Limits(estimate - corrected * bias + z * spread, errors)
 
 
 def adjusted(ordered: np.ndarray, levels: np.ndarray, below: float, acceleration: float) -> Limits:

@@ -132,3 +132,20 @@ def test_spreads_and_one_sample():
     assert ba.boot_test("x ~ h", D.assign(x=D.x * (1 + 2 * D.h)), "std", rng=1).pvalue < 0.01
     expected = stats.ttest_1samp(D.z, 0.1).pvalue
     assert ba.boot_test("z ~ 1", D, mu=0.1, rng=1).pvalue == pytest.approx(expected, abs=0.04)
+
+
+def test_permutation_within_pairs():
+    d = D[:20].assign(h=np.arange(20) % 2, pair=np.arange(20) // 2)
+    samples = d.y[::2], d.y[1::2]
+    exact = stats.permutation_test(
+        samples, lambda a, b: a.mean() - b.mean(), permutation_type="samples"
+    )
+    result = ba.boot_test("y ~ h, strata=pair", d, method="permutation", rng=1)
+    assert abs(result.pvalue - exact.pvalue) < 4 * result.mc_error
+    assert "ignore them" in result.warnings[0]
+
+
+def test_row_order_leaves_the_fit_and_its_error():
+    one, other = (ba.boot_lm("y ~ x + h", d, rng=1) for d in (D, D[::-1]))
+    assert_allclose(one.params, other.params)
+    assert_allclose(one.bse, other.bse, rtol=0.05)

@@ -21,7 +21,8 @@ CALLS = {
 @pytest.mark.parametrize("kind", ["Rejection", "Rounding"])
 def test_stream(call, kind):
     for seed in (0, 42, -7, 2**31 - 1):
-        code = f"on.exit(RNGkind(sample.kind = 'default')); set.seed(s, sample.kind = k); c({call}, runif(1))"
+        start = "on.exit(RNGkind(sample.kind = 'default')); set.seed(s, sample.kind = k)"
+        code = f"{start}; c({call}, runif(1))"
         stream = ba.RRandom(seed, kind)
         ours = np.r_[CALLS[call](stream), stream.runif(1)]
         agree("RRandom", call, ours, r(code, s=seed, k=kind), 1e-14)
