@@ -1,4 +1,4 @@
-"""Install the committed code as users do, each time into a clean environment outside the checkout."""
+"""Install the last commit as users do, into clean environments outside the checkout."""
 
 from __future__ import annotations
 
