@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,8 +13,9 @@ from bootadj.alignment import glm
 from bootadj.alignment.influence import influences
 from bootadj.alignment.weighting import Plan, Weighting
 from bootadj.errors import ConvergenceError, DataError, InferenceWarning, warn
+from bootadj.resampling.plan import Plan as Units
 from bootadj.resampling.runner import Run, run_replicates
-from bootadj.resampling.streams import Streams
+from bootadj.resampling.schemes import Ordinary
 
 KINDS = {
     "linearized": "linearized, allowing for the estimated weights",
@@ -75,8 +77,8 @@ def bootstrap(
 ) -> np.ndarray:
     """`statistic` of the rows' weights in each resample. Failures are counted and left out."""
     n = len(weighting.weights)
-    sampler = _Sampler.of(weighting.plan, clusters)
-    task = functools.partial(_replicates, statistic, width, weighting, sampler, run.streams)
+    scheme = Ordinary(_units(weighting.plan, clusters), run.streams)
+    task = functools.partial(_replicates, statistic, width, weighting, scheme)
     batch_size = int(np.clip(50_000 // n, 1, 25))
     replicates = run_replicates(task, run, width=width, batch_size=batch_size, threaded=n > 20_000)
     kept = replicates[np.isfinite(replicates).all(axis=1)]
@@ -91,50 +93,32 @@ def bootstrap(
     return kept
 
 
-@dataclass(frozen=True)
-class _Sampler:
-    """Draws units (rows or clusters) within strata. `units` gives each row's."""
-
-    units: np.ndarray
-    strata: tuple[np.ndarray, ...]
-
-    @classmethod
-    def of(cls, plan: Plan, clusters: np.ndarray | None) -> _Sampler:
-        units = np.arange(len(plan.codes)) if clusters is None else clusters
-        stratum = np.zeros(units.max() + 1, dtype=np.intp)
-        stratum[units] = plan.codes
-        # A pooled target depends on the groups' shares, so those must vary too.
-        if plan.target == "pooled" or (stratum[units] != plan.codes).any():
-            stratum[:] = 0
-        strata = [np.flatnonzero(stratum == code) for code in range(stratum.max() + 1)]
-        outside = len(stratum) + np.arange(plan.n_outside)
-        if plan.target == "sample":
-            strata.append(outside)
-        return cls(np.r_[units, outside], tuple(strata))
-
-    def counts(self, generator: np.random.Generator) -> np.ndarray:
-        counts = np.ones(self.units.max() + 1)
-        for members in self.strata:
-            size = len(members)
-            counts[members] = np.bincount(generator.integers(size, size=size), minlength=size)
-        return counts[self.units]
+def _units(plan: Plan, clusters: np.ndarray | None) -> Units:
+    """Rows or clusters, within groups where they can be; then a target sample's own rows."""
+    units = np.arange(len(plan.codes)) if clusters is None else clusters
+    strata = np.zeros(units.max() + 1, dtype=np.intp)
+    strata[units] = plan.codes
+    # A pooled target depends on the groups' shares, so those must vary too.
+    if plan.target == "pooled" or (strata[units] != plan.codes).any():
+        strata[:] = 0
+    outside = np.arange(plan.n_outside if plan.target == "sample" else 0)
+    return Units(np.r_[strata, 0 * outside + strata.max() + 1], np.r_[units, len(strata) + outside])
 
 
 def _replicates(
     statistic: Callable[[np.ndarray], np.ndarray],
     width: int,
     weighting: Weighting,
-    sampler: _Sampler,
-    streams: Streams,
+    scheme: Ordinary,
     start: int,
     stop: int,
 ) -> np.ndarray:
     out, codes = np.full((stop - start, width), np.nan), weighting.plan.codes
-    for replicate in range(start, stop):
-        counts = sampler.counts(streams.generator(replicate))
+    # A target distribution is not a sample, so its rows are always taken once.
+    counts = np.ones(len(codes) + weighting.plan.n_outside)
+    for values, drawn in zip(out, scheme.plan.per_row(scheme.counts(start, stop)), strict=True):
+        counts[: len(drawn)] = drawn
         if np.bincount(codes, counts[: len(codes)]).all():
-            try:
-                out[replicate - start] = statistic(weighting.realigned(counts))
-            except (ConvergenceError, DataError):
-                continue
+            with contextlib.suppress(ConvergenceError, DataError):
+                values[:] = statistic(weighting.realigned(counts))
     return out
