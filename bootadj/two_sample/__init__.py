@@ -1,0 +1,1 @@
+"""Internal: rank tests, t tests and the Box–Cox transformation."""
