@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import multiprocessing
 import pickle
-from typing import TYPE_CHECKING
+import warnings
+from typing import TYPE_CHECKING, Any
+from uuid import uuid4
 
 import cloudpickle
 import joblib
@@ -35,18 +37,44 @@ def local_count(n_jobs: int | None, threaded: bool) -> int:
 
 
 def through_joblib(task: Task, batches: list[Batch], n_jobs: int | None) -> Finished:
-    """The task travels as one array, which joblib maps into processes and Dask scatters once."""
+    """The task travels as one array, which joblib maps into processes rather than copying."""
     try:
         payload = np.frombuffer(cloudpickle.dumps(task), dtype=np.uint8)
     except (TypeError, pickle.PicklingError) as error:
         raise DataError(
             f"The statistic or its data cannot be sent to workers ({error}). Use n_jobs=1."
         ) from error
+    backend, _ = joblib.parallel.get_active_backend()
     size = max(1, len(batches) // (_JOBS_PER_WORKER * joblib.effective_n_jobs(n_jobs)))
     jobs = [batches[start : start + size] for start in range(0, len(batches), size)]
-    parallel = joblib.Parallel(n_jobs, return_as="generator_unordered")
+    if type(backend).__name__ == "DaskDistributedBackend":
+        yield from _on_dask(backend, payload, jobs)
+        return
+    # The multiprocessing backend cannot hand results back as they come.
+    return_as = "generator_unordered" if backend.supports_return_generator else "list"
+    parallel = joblib.Parallel(n_jobs, return_as=return_as)
     for finished in parallel(joblib.delayed(_work)(payload, job) for job in jobs):
         yield from finished
+
+
+def _on_dask(backend: Any, payload: np.ndarray, jobs: list[list[Batch]]) -> Finished:
+    """On the backend's own client.
+
+    joblib would scatter the payload, and scattered data die with the worker that holds them. As
+    a task's result it is copied to each worker once, and the scheduler can always make it again.
+    """
+    from distributed import as_completed
+
+    client, options = backend.client, {"pure": False, **backend.submit_kwargs}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        shared = client.submit(np.asarray, payload, key=f"bootadj-data-{uuid4().hex}", **options)
+    futures = [client.submit(_work, shared, job, **options) for job in jobs]
+    try:
+        for _, finished in as_completed(futures, with_results=True, loop=client.loop):
+            yield from finished
+    finally:
+        client.cancel([*futures, shared])
 
 
 def _work(payload: np.ndarray, job: list[Batch]) -> list[tuple[Batch, np.ndarray]]:
