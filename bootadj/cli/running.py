@@ -1,0 +1,119 @@
+"""Run a parsed command, and write what it asks for."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import math
+import os
+import re
+import sys
+import warnings
+from typing import Any
+
+import pandas as pd
+
+import bootadj
+from bootadj.cli.parser import write
+from bootadj.design.files.read import read_file
+from bootadj.design.grammar import NUMBER
+from bootadj.errors import BootadjWarning, DataError, recorded_warnings
+
+
+def run(arguments: argparse.Namespace) -> None:
+    given = vars(arguments)
+    _check_destinations(given)
+    keywords = {name: given[name] for name in arguments.analysis if name in given}
+    if given.get("r_seed") is not None:
+        keywords["rng"] = bootadj.RRandom(arguments.r_seed)
+    elif given.get("seed") is not None:
+        keywords["rng"] = arguments.seed
+    if match := re.fullmatch(
+        rf"(quantile|trimmed_mean)\(({NUMBER})\)", str(given.get("statistic"))
+    ):
+        keywords["statistic"] = getattr(bootadj, match[1])(float(match[2]))
+
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", BootadjWarning)
+        with recorded_warnings() as while_reading:
+            data = _read(arguments.file, {n: given[n] for n in arguments.reading if n in given})
+        function = getattr(bootadj, arguments.command.replace("-", "_"))
+        result = function(arguments.formula, data, **keywords)._with_warnings(while_reading)
+        text = _render(result, arguments)
+        _save(result, arguments)
+    write(text.rstrip("\n") + "\n", sys.stdout)
+    for message in dict.fromkeys(str(warning.message) for warning in caught):
+        write(f"bootadj: warning: {arguments.respell(message)}\n", sys.stderr)
+
+
+def _check_destinations(given: dict[str, Any]) -> None:
+    """Before the analysis, which may be long."""
+    if given["plot_kind"] and not given["plot"]:
+        raise DataError("--plot-kind needs --plot FILE to write to.")
+    for path in filter(None, map(given.get, ("plot", "save_weights", "save_replicates"))):
+        if not os.path.isdir(os.path.dirname(path) or "."):
+            raise DataError(f"{path} cannot be written, as its folder does not exist.")
+        if os.path.realpath(path) == os.path.realpath(given["file"]):
+            raise DataError(f"{path} is the data file, and would be overwritten. Choose another.")
+
+
+def _read(file: str, options: dict[str, Any]) -> pd.DataFrame:
+    """With the rows numbered from 1, as messages and saved weights show them."""
+    if file in bootadj.datasets.names() and not os.path.isfile(file):
+        data = bootadj.datasets.load(file)
+    else:
+        data = read_file(sys.stdin.buffer if file == "-" else file, **options)
+    return data.set_axis(pd.RangeIndex(1, len(data) + 1, name="row"))
+
+
+def _render(result: Any, arguments: argparse.Namespace) -> str:
+    options = {"alpha": arguments.alpha}
+    if getattr(arguments, "interval", None):
+        options["method"] = arguments.interval
+    if arguments.format == "csv":
+        return _csv(result.tidy(**options))
+    if arguments.format == "json":
+        rows = result.tidy(**options).to_dict("records")
+        return json.dumps(
+            [{k: _finite(v) for k, v in row.items()} for row in rows], indent=2, default=str
+        )
+    return getattr(result.summary(**options), f"as_{arguments.format}")()
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no infinity, so the open end of an interval is null."""
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _csv(frame: pd.DataFrame) -> str:
+    def as_text(cell: Any) -> Any:
+        """A spreadsheet would run a name that starts like a formula; an apostrophe marks text."""
+        is_risky = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
+        return f"'{cell}" if is_risky else cell
+
+    texts = {name: frame[name].map(as_text) for name in frame.select_dtypes(exclude="number")}
+    return frame.assign(**texts).rename(columns=as_text).to_csv(index=False, lineterminator="\n")
+
+
+def _save(result: Any, arguments: argparse.Namespace) -> None:
+    tables = {}
+    if path := getattr(arguments, "save_weights", None):
+        tables[path] = result.weights.reset_index()
+    if path := getattr(arguments, "save_replicates", None):
+        if getattr(result, "replicates", None) is None:
+            raise DataError(
+                "There are no replicates to save without a response and --se bootstrap."
+            )
+        tables[path] = pd.DataFrame(result.replicates)
+    for path, table in tables.items():
+        with open(path, "w", encoding="utf-8") as file:
+            file.write(_csv(table))
+    if arguments.plot:
+        import matplotlib
+
+        matplotlib.use("Agg")
+        figure = result.plot(arguments.plot_kind)
+        kinds = figure.canvas.get_supported_filetypes()
+        if os.path.splitext(arguments.plot)[1][1:].lower() not in kinds:
+            raise DataError(f"--plot needs a file name that ends in one of {', '.join(kinds)}.")
+        figure.savefig(arguments.plot, dpi=150)

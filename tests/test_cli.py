@@ -1,0 +1,123 @@
+import inspect
+import io
+import json
+import shlex
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bootadj as ba
+from bootadj.cli import main
+from bootadj.cli.keywords import describe
+from bootadj.cli.parser import EXAMPLES
+from tests.alignment.samples import simulated
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    simulated().to_csv("data.csv", index=False)
+
+    def run(line):
+        try:
+            status = main(shlex.split(line))
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return run
+
+
+@pytest.mark.parametrize("command", EXAMPLES)
+def test_each_commands_help_has_an_example_that_runs_and_plots(cli, command, tmp_path):
+    status, text, _ = cli(f"{command} --help")
+    assert status == 0
+    example = text.splitlines()[-1].strip().removeprefix("bootadj ")
+    status, output, errors = cli(f"{example} --format json --plot out.png")
+    assert status == 0, errors
+    assert all("estimate" in row for row in json.loads(output))
+    assert (tmp_path / "out.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("function", ["read_table", *(c.replace("-", "_") for c in EXAMPLES)])
+def test_every_keyword_is_an_option_with_help(function):
+    keywords = describe(function)[1]
+    parameters = list(inspect.signature(getattr(ba, function)).parameters)
+    assert [keyword.name for keyword in keywords] == parameters[1:]
+    assert [k.name for k in keywords if not k.help and k.name not in ("data", "rng")] == []
+
+
+def test_each_format_is_what_python_gives(cli):
+    line = "align 'y ~ g | x' data.csv --rho 0.5 --no-standardize --toward a --alpha 0.1 --format"
+    result = ba.align("y ~ g | x", "data.csv", rho=0.5, standardize=False, toward="a")
+    assert json.loads(cli(f"{line} json")[1]) == result.tidy(0.1).to_dict("records")
+    pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(cli(f"{line} csv")[1])), result.tidy(0.1))
+    for name in ("text", "html", "markdown", "latex"):
+        assert cli(f"{line} {name}")[1].strip() == getattr(result.summary(0.1), f"as_{name}")()
+
+
+def test_weights_and_replicates_go_to_files(cli):
+    cli("align '~ g | x' data.csv --save-weights w.csv")
+    weights = pd.read_csv("w.csv", index_col="row").weight
+    np.testing.assert_allclose(weights, ba.align("~ g | x", simulated()).weights)
+    assert weights.index[0] == 1
+    line = "boot-lm 'y ~ x' data.csv --n_resamples 299 --r-seed 4 --interval basic --format json"
+    output = cli(f"{line} --save-replicates r.csv")[1]
+    expected = ba.boot_lm("y ~ x", simulated(), n_resamples=299, rng=ba.RRandom(4))
+    np.testing.assert_allclose(pd.read_csv("r.csv"), expected.replicates)
+    lower = expected.conf_int(method="basic").lower
+    np.testing.assert_allclose([row["conf_low"] for row in json.loads(output)], lower)
+
+
+def test_a_name_like_a_spreadsheet_formula_stays_text_and_numbers_stay_numbers(cli):
+    simulated().replace({"g": {"a": "=1+1"}}).to_csv("odd.csv", index=False)
+    row = cli("t-test 'y ~ g' odd.csv --format csv")[1].splitlines()[1]
+    assert row.startswith("'=1+1 - b,-")
+
+
+def test_an_open_interval_is_null_in_json(cli):
+    output = cli("t-test 'y ~ g' data.csv --alternative less --mu -1 --format json")[1]
+    assert json.loads(output)[0]["conf_low"] is None
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("align 'y ~ g | agee' data.csv", "'agee' is not a column"),
+        ("align 'y ~ g | x' nowhere.csv", "nowhere.csv"),
+        ("align 'y ~ g | x' data.csv --tolerance 1e-12", "--support 'trim'"),
+        ("align 'y ~ g | x' data.csv --save-weights data.csv", "overwritten"),
+        ("align 'y ~ g | x' data.csv --save-replicates r.csv", "--se bootstrap"),
+        ("t-test 'y ~ g' data.csv --plot no/out.png", "folder does not exist"),
+        ("t-test 'y ~ g' data.csv --plot out.doc", "ends in one of"),
+        ("t-test 'y ~ g' data.csv --mu high", "mu must be"),
+        ("t-test 'y ~ g' data.csv --bogus", "--bogus"),
+        ("sign-test 'y ~ g' data.csv", "--focal"),
+        ("", "COMMAND"),
+    ],
+)
+def test_an_error_is_one_message_on_standard_error(cli, line, message):
+    status, output, errors = cli(line)
+    assert status in (1, 2)
+    assert output == ""
+    assert errors.startswith("bootadj: error: ")
+    assert message in errors
+    assert errors.count("\n") == 1
+
+
+def test_standard_input_through_the_module():
+    saved = simulated().to_csv(sep=";", decimal=",").encode("utf-16")
+    command = [sys.executable, "-m", "bootadj", "wilcox-test", "y ~ g", "-", "--format", "json"]
+    row = json.loads(subprocess.check_output(command, input=saved))[0]
+    assert row["p_value"] == ba.wilcox_test("y ~ g", simulated()).pvalue
+
+
+def test_help_and_import_load_no_heavy_library():
+    command = [sys.executable, "-X", "importtime", "-m", "bootadj", "align", "--help"]
+    log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    loaded = {line.rpartition("|")[2].strip() for line in log.splitlines()}
+    assert "bootadj.cli" in loaded
+    assert not loaded & {"numba", "matplotlib", "statsmodels", "pandas", "numpy"}
