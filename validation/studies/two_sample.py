@@ -66,7 +66,8 @@ def run(scale: float) -> str:
         [
             f"All data are simulated, {runs:,} runs a row. The target for a 95% interval is at "
             f"least {floor:.1%}, three Monte Carlo standard errors below 95%.",
-            "## Rank tests\n\nNormal values are rounded to whole numbers, so a small SD means heavy "
+            "## Rank tests",
+            "Normal values are rounded to whole numbers, so a small SD means heavy "
             'ties. `zeros="drop"` is R\'s signed-rank interval, shown for comparison.',
             table(["design", "n", "SD", "truth", *_METHODS, "target"], rows),
             "## Box–Cox\n\nA straight line in 100 rows.",
