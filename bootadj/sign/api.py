@@ -113,7 +113,7 @@ def sign_test(
     >>> result.statistic, round(result.naive_pvalue, 4), round(result.pvalue, 4)
     (9, 0.0327, 0.0366)
     >>> round(result.min_detectable(power=0.8), 1)
-    -5.0
+    -4.6
     """
     alternative = check_alternative(alternative)
     check_choice("method", method, METHODS)

@@ -239,5 +239,5 @@ class SignTestResult(Result):
             estimate={"mean gap": self.estimate},
             null_value={"gap": 0.0},
             interval=self.conf_int(),
-            **{"naive.p.value": self.naive_pvalue, "mc.error": self.mc_error},  # type: ignore[arg-type]
+            **{"naive.p.value": self.naive_pvalue, "mc.error": self.mc_error},
         )
