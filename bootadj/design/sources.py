@@ -24,9 +24,9 @@ def as_frame(data: Any, argument: str = "data") -> pd.DataFrame:
     if isinstance(data, pd.DataFrame):
         return data
     if isinstance(data, str | os.PathLike):
-        from bootadj.design.files.read import read_table
+        from bootadj.design.files.read import read_file
 
-        return read_table(data)
+        return read_file(data)
     if _library(data) == "rpy2":
         from bootadj.r.convert import from_r
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bootadj.design.factors import Coded, Contrast, Grouping, encode, to_grouping
-from bootadj.design.screening import screen_levels, screen_spellings
+from bootadj.design.screening import screen_levels, screen_spellings, words_among
 from bootadj.design.sources import plain_dtype
 from bootadj.errors import DataError, FormulaError, counted, listed
 
@@ -81,10 +81,13 @@ class Variable:
     def _not_numbers(self) -> str:
         if self.values.dtype.kind in "Mm":
             return f"{self.name} holds dates or durations. For days, write as.numeric({self.name})."
-        distinct = pd.Series(self.values.astype(str).unique())
-        words = distinct[pd.to_numeric(distinct, errors="coerce").isna()]
-        if len(words) == 0:
-            return f"{self.name} holds numbers as text or categories. Convert it: pd.to_numeric."
+        words = words_among(self.values.astype(str).unique().tolist())
+        if not words:
+            return (
+                f"{self.name} holds numbers as text or categories, such as "
+                f"{listed(self.values.unique()[:3])}. Write them in one plain form, and convert "
+                "them with pd.to_numeric."
+            )
         return (
             f"{self.name} must hold numbers, but it holds {listed(words, 5)}. Correct those "
             "values, mark them as missing (na_values= when reading a file), or code the "

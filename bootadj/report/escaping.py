@@ -46,6 +46,7 @@ def one_line(text: str) -> str:
 
 def latex(text: str) -> str:
     escaped = "".join(_LATEX.get(c, c) for c in unicodedata.normalize("NFC", one_line(text)))
+    escaped = escaped.replace(f" {_LATEX['~']} ", r" $\sim$ ")  # a formula's, on the line
     return re.sub(r"([-',])(?=\1)", r"\1{}", escaped)  # doubled, each would join as one sign
 
 

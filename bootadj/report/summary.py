@@ -174,11 +174,12 @@ class Summary:
         blocks = [
             rf"\textbf{{{e(self.title)}}}",
             e(self.lead),
-            facts and f"\\begin{{tabular}}{{lp{{0.65\\linewidth}}}}\n{facts}\\end{{tabular}}",
+            facts
+            and f"\\begin{{tabular}}{{@{{}}lp{{0.7\\linewidth}}@{{}}}}\n{facts}\\end{{tabular}}",
             *map(_latex_table, self.tables),
             *map(e, self._closing()),
         ]
-        return "\n\n\\medskip\n".join(f"\\noindent {block}" for block in blocks if block)
+        return "\n\n\\medskip\n".join(f"\\noindent {block}" for block in blocks if block) + "\\par"
 
     def as_markdown(self) -> str:
         """Markdown with pipe tables."""
@@ -245,7 +246,7 @@ def _latex_table(table: Table) -> str:
     sides = "l" * table.n_labels + "r" * (len(table.header) - table.n_labels)
     lines = [
         table.title and rf"\textit{{{escaping.latex(table.title)}}}\par\noindent",
-        rf"\begin{{tabular}}{{{sides}}}",
+        rf"\begin{{tabular}}{{@{{}}{sides}@{{}}}}",
         r"\toprule",
         line(table.header),
         r"\midrule",

@@ -1,0 +1,1 @@
+"""Internal: files, as people save them, read into frames."""

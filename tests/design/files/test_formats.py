@@ -1,0 +1,140 @@
+import datetime
+import io
+import sys
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pyreadstat
+import pytest
+import rdata
+import xlwt
+
+import bootadj as ba
+from bootadj import DataError, DataWarning
+
+TABLE = pd.DataFrame({"g": ["Köln ", "=1+1", "Köln"], "y": [1.5, np.nan, 0.0], "n": [1, 2, -99]})
+
+
+def write_xls(table, path):
+    sheet = (book := xlwt.Workbook()).add_sheet("data")
+    for i, row in enumerate([table.columns, *table.itertuples(index=False)]):
+        for j, cell in enumerate(row):
+            sheet.write(i, j, "" if pd.isna(cell) else cell)
+    book.save(path)
+
+
+def write_xlsx(table, path):
+    path.write_bytes(workbook(data=[list(table), *table.to_numpy().tolist()]).getvalue())
+
+
+def workbook(**sheets):
+    book = openpyxl.Workbook()
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append([None if pd.isna(cell) else cell for cell in row])
+        for cell in (cell for row in sheet for cell in row if cell.data_type == "f"):
+            cell.data_type = "s"
+    book.save(buffer := io.BytesIO())
+    return io.BytesIO(buffer.getvalue())
+
+
+def for_rdata(table):
+    """rdata cannot write pandas 3's own string type."""
+    return table.astype({"g": object}).set_axis(table.columns.astype(object), axis=1)
+
+
+WRITERS = {
+    "xlsx": write_xlsx,
+    "xls": write_xls,
+    "parquet": lambda table, path: table.to_parquet(path),
+    "feather": lambda table, path: table.to_feather(path),
+    "dta": lambda table, path: table.to_stata(path, write_index=False, version=118),
+    "old.dta": lambda table, path: table.to_stata(path, write_index=False, version=114),
+    "sav": lambda table, path: pyreadstat.write_sav(table, str(path)),
+    "xpt": lambda table, path: pyreadstat.write_xport(table, str(path)),
+    "rds": lambda table, path: rdata.write_rds(path, for_rdata(table)),
+    "RData": lambda table, path: rdata.write_rda(path, {"d": for_rdata(table)}),
+}
+
+
+@pytest.fixture(params=WRITERS)
+def path(request, tmp_path):
+    WRITERS[request.param](TABLE, path := tmp_path / f"table.{request.param}")
+    return path
+
+
+def test_every_format_gives_one_table(path):
+    frame = ba.read_table(path, na_values=-99)
+    assert list(frame) == ["g", "y", "n"]
+    assert frame.g.tolist() == ["Köln", "=1+1", "Köln"]
+    np.testing.assert_array_equal(frame[["y", "n"]].astype(float).T, [TABLE.y, [1, 2, np.nan]])
+
+
+def test_a_file_cut_short_is_refused(path):
+    content = path.read_bytes()
+    with pytest.raises(DataError, match="cut short"):
+        ba.read_table(io.BytesIO(content[: len(content) // 3]))
+
+
+@pytest.mark.parametrize(
+    ("path", "module", "extra"),
+    [
+        ("xlsx", "openpyxl", "excel"),
+        ("xls", "xlrd", "excel"),
+        ("parquet", "pyarrow", "parquet"),
+        ("sav", "pyreadstat", "spss"),
+        ("xpt", "pyreadstat", "sas"),
+        ("rds", "rdata", "rdata"),
+    ],
+    indirect=["path"],
+)
+def test_a_missing_library_names_its_extra(path, module, extra, monkeypatch):
+    monkeypatch.setitem(sys.modules, module, None)
+    with pytest.raises(ba.BootadjError, match=rf"bootadj\[{extra}\]"):
+        ba.read_table(path)
+
+
+def test_an_untidy_sheet():
+    rows = [
+        [None, "A title"],
+        [],
+        [None, " dose ", None, "day", 2024],
+        [None, 1.234, None, datetime.datetime(2024, 1, 31), True],
+        [None, "2,5", None, "2024-02-01", "FALSE"],
+        [None, "NA", None, None, True],
+    ]
+    frame = ba.read_table(workbook(notes=[["Read me"], ["first"]], data=rows))
+    assert list(frame) == ["dose", "day", "2024"]
+    np.testing.assert_array_equal(frame.dose, [1.234, 2.5, np.nan])
+    assert frame.day.dt.day.tolist()[:2] == [31, 1]
+    assert frame["2024"].tolist() == [True, False, True]
+
+
+def test_choosing_a_sheet():
+    sheets = {"one": [["a", "b"], [1, 2]], "two": [["c", "d"], [3, 4]]}
+    with pytest.warns(DataWarning, match="'one' was read, and not 'two'"):
+        assert list(ba.read_table(workbook(**sheets))) == ["a", "b"]
+    assert list(ba.read_table(workbook(**sheets), sheet="two")) == ["c", "d"]
+    with pytest.raises(DataError, match="no sheet 'three'"):
+        ba.read_table(workbook(**sheets), sheet="three")
+
+
+@pytest.mark.parametrize("write", [pyreadstat.write_sav, pyreadstat.write_dta])
+def test_value_labels(write, tmp_path):
+    table = pd.DataFrame({"arm": [2.0, 1, 2], "age": [30.0, 99, 41]})
+    labels = {"arm": {1: "placebo", 2: "drug"}, "age": {99: "refused"}}
+    write(table, path := str(tmp_path / "labelled"), variable_value_labels=labels)
+    with pytest.warns(DataWarning, match="= refused"):
+        assert ba.read_table(path).age.tolist() == [30, 99, 41]
+    frame = ba.read_table(path, na_values="refused")
+    assert frame.arm.cat.categories.tolist() == ["placebo", "drug"]
+    assert (frame.arm.tolist(), frame.age.count()) == (["drug", "placebo", "drug"], 2)
+    assert ba.read_table(path, value_labels=False).arm.tolist() == [2, 1, 2]
+
+
+def test_an_r_file_without_a_frame(tmp_path):
+    rdata.write_rds(tmp_path / "x.rds", np.arange(3.0))
+    with pytest.raises(DataError, match="no data frame"):
+        ba.read_table(tmp_path / "x.rds")
