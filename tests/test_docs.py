@@ -11,7 +11,6 @@ from bootadj import limits
 
 ROOT = Path(__file__).parent.parent
 FLAGS = doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS
-NEEDS_R = {"from-r.md"}  # validation/r runs this one
 
 pytestmark = pytest.mark.filterwarnings("ignore::bootadj.errors.BootadjWarning")
 
@@ -30,11 +29,7 @@ def run_page(page):
 
 @pytest.mark.parametrize(
     "page",
-    [
-        p
-        for p in with_examples([ROOT / "README.md", *ROOT.glob("docs/*.md")])
-        if p.name not in NEEDS_R
-    ],
+    with_examples([ROOT / "README.md", *ROOT.glob("docs/*.md")]),
     ids=lambda page: page.name,
 )
 def test_a_pages_examples(page, tmp_path, monkeypatch):
