@@ -172,8 +172,8 @@ def tradeoff(study: Study, model: glm.Model | None, ax: Any) -> Figure:
         one.set_xscale("log")
     label(one, "Tolerance t (closer alignment to the left)", "Estimate", "The price of alignment")
     other.set_ylabel("Effective sample size")
-    below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.16), "ncols": 2, "frameon": False}
-    other.legend(handles=lines, fontsize="small", **below)
+    below: Any = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.16), "ncols": 2}
+    other.legend(handles=lines, fontsize="small", frameon=False, **below)
     return figure
 
 

@@ -46,6 +46,7 @@ class BootTestResult(Result):
     mu: float
     method: str
     _null: np.ndarray
+    _doubled: bool
     _studentized: bool
     _formula: str
     _bootstrap: BootResult
@@ -71,7 +72,7 @@ class BootTestResult(Result):
     @property
     def mc_error(self) -> float:
         """The standard deviation of `pvalue` over reruns with other seeds."""
-        return (self.pvalue * (1 - self.pvalue) / len(self._null)) ** 0.5
+        return (self.pvalue * (1 + self._doubled - self.pvalue) / len(self._null)) ** 0.5
 
     @property
     def _statistic_name(self) -> str:

@@ -75,15 +75,17 @@ def pivot(gaps: np.ndarray, variances: np.ndarray) -> np.ndarray:
         return np.where(gaps == 0, 0.0, gaps / np.sqrt(variances))
 
 
-def p_value(null: np.ndarray, observed: float, alternative: str, *, centred: bool) -> float:
+def p_value(null: np.ndarray, observed: float, alternative: str, *, doubled: bool = False) -> float:
     """The share of the `null` statistics and the observed one that are as extreme as it.
 
-    Unless the null distribution is `centred` on zero, two-sided distances run from its mean.
+    Where the null distribution need not be centred on zero, the smaller tail is `doubled`.
     """
+    if doubled:
+        return min(1.0, 2 * min(p_value(null, observed, side) for side in ("less", "greater")))
     values = np.r_[observed, null]
     finite = values[np.isfinite(values)]
     if alternative == "two-sided":
-        values = np.abs(values - (0 if centred or not len(finite) else finite.mean()))
+        values = np.abs(values)
     elif alternative == "less":
         values = -values
     rounding = 1e-9 * np.quantile(np.abs(finite), 0.9) if len(finite) else 0

@@ -139,7 +139,7 @@ def boot_test(
         elif sample.is_spread:
             null = replicate(Rescaled(estimator, mu), scheme, draws.run)[:, 0]
     null = _usable(null, observed)
-    stratified = permuted and sample.blocks.strata is not None
+    doubled = permuted and sample.blocks.strata is not None and alternative == "two-sided"
     description = Description(
         title="Permutation test" if permuted else "Bootstrap test",
         lead=sample.subject,
@@ -154,11 +154,12 @@ def boot_test(
     positions = None if frame.kept.all() else np.flatnonzero(frame.kept)
     return BootTestResult(
         statistic=observed,
-        pvalue=p_value(null, observed, alternative, centred=not stratified),
+        pvalue=p_value(null, observed, alternative, doubled=doubled),
         alternative=alternative,
         mu=mu,
         method=method,
         _null=null,
+        _doubled=doubled,
         _studentized=studentize,
         _formula=frame.formula.text,
         _bootstrap=BootResult._of(distribution, scheme, description, positions),

@@ -40,7 +40,7 @@ def describe(function: str) -> tuple[str, list[Keyword]]:
     path = Path(bootadj.__file__).parent.joinpath(*bootadj._HOMES[function].split("."))
     module = ast.parse(path.with_suffix(".py").read_text(encoding="utf-8"))
     node = next(n for n in module.body if isinstance(n, ast.FunctionDef) and n.name == function)
-    docstring, described = ast.get_docstring(node) or "", {}
+    docstring, described = ast.get_docstring(node) or "", dict[str, str]()
     for names, kind, text in re.findall(
         r"(?m)^(\w[\w, ]*?)(?: : (.*))?\n((?:    .*\n)*)", docstring
     ):

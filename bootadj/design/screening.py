@@ -43,10 +43,8 @@ def screen_spellings(name: str, levels: Sequence[Any]) -> None:
 
 def screen_text(name: str, values: Sequence[Any]) -> None:
     """Warn of a text column's distinct `values`, before it is known how they will be used."""
-    is_factor = len(values) <= _FACTOR_LEVELS
-    for problem, certain in filter(
-        None, (_stray_words(name, values), is_factor and _variants(name, values))
-    ):
+    variants = _variants(name, values) if len(values) <= _FACTOR_LEVELS else None
+    for problem, certain in filter(None, (_stray_words(name, values), variants)):
         if certain:
             warn(problem, DataWarning)
 
@@ -101,7 +99,8 @@ def _variants(name: str, levels: Sequence[Any]) -> tuple[str, bool] | None:
     clashes = [variants for variants in spellings.values() if len(variants) > 1]
     if clashes:
         return (
-            f"The column {name!r} has levels that differ only in case, spaces, a final point or type: "
+            f"The column {name!r} has levels that differ only in case, spaces, a final point "
+            "or type: "
             f"{'; '.join(listed(variants) for variants in clashes[:3])}. Each counts as a group "
             "of its own. Make the spellings agree, in the data or with tolower(trimws(...)) in the "
             "formula.",

@@ -48,6 +48,10 @@ def panels(ax: Any, n: int = 1, columns: int = 3) -> tuple[Figure, list[Axes]]:
 def label(ax: Axes, x: object = "", y: object = "", title: object = "") -> None:
     """Name the axes and the panel, in text that is shown as it is."""
     ax.set_xlabel(plot_text(x))
+    if ax.get_xscale() == "linear" and np.abs(ax.get_xlim()).max() >= 1e4:
+        locator: Any = ax.xaxis.get_major_locator()
+        if type(locator).__name__ == "AutoLocator":
+            locator.set_params(nbins=5)  # long numbers would run into each other
     ax.set_ylabel(plot_text(y))
     ax.set_title(plot_text(title), fontsize="medium")
 

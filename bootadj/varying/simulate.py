@@ -91,7 +91,7 @@ def simulate_cavcm(
 
     u = random.random(n)[subject]
     shapes = np.array([(u + 3) ** 2, np.exp(u), (u + 1.5) ** 2])
-    means = np.array([[37 / 3], [np.e - 1], [49 / 12]])
+    means = np.array([[37 / 3], [np.expm1(1)], [49 / 12]])
     if distortion == "multiplicative":
         values *= shapes / means
     elif distortion == "additive":

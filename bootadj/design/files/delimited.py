@@ -66,9 +66,11 @@ def _attempts(text: str, sep: str) -> Iterator[tuple[str, str | None]]:
 def _separator(start: str) -> str:
     """The separator that cuts the most lines into one number of cells."""
     lines = [line for line in start.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES] if line.strip()]
-    if not lines or (not re.search("[,;\t|]", lines[0]) and all(map(is_number, lines[1:]))):
-        if len(lines) < 2 or not all(" " in line.strip() for line in lines):
-            return "\t"  # one column, whose commas are decimal
+    if lines and re.fullmatch(r'"[^"]*"(?: "[^"]*")+', lines[0]):
+        return " "  # the names as R's write.table gives them, whatever the values hold
+    numeric = not lines or (not re.search("[,;\t|]", lines[0]) and all(map(is_number, lines[1:])))
+    if numeric and (len(lines) < 2 or not all(" " in line.strip() for line in lines)):
+        return "\t"  # one column, whose commas are decimal
     shares = {sep: _regularity(lines, sep) for sep in _SEPARATORS}
     best = max(shares, key=shares.__getitem__)
     if shares[best]:

@@ -133,7 +133,7 @@ def settle(
         return by_mark[next(iter(proven))]
     if usual == "." and "." in example:
         return by_mark["."]
-    both = {mark: example.translate(str.maketrans({".": "", ",": "", mark: "."})) for mark in ".,"}
+    both = {mark: example.translate({ord("."): "", ord(","): "", ord(mark): "."}) for mark in ".,"}
     problem = f"{example!r} in the column {column!r} could be {both['.']} or {both[',']}."
     if usual is None:
         raise options.error(f"{problem} Name the decimal mark: decimal='.' or decimal=','.")

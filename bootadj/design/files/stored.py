@@ -24,11 +24,13 @@ def read_arrow(content: bytes, options: Options) -> pd.DataFrame:
 
 
 def read_stata(content: bytes, options: Options) -> pd.DataFrame:
-    with reading("Stata", options):
-        with pd.read_stata(io.BytesIO(content), iterator=True, convert_categoricals=False) as file:
-            frame, label_sets = file.read(), file.value_labels()
-            # pandas has no public way to say which set of labels belongs to which column.
-            sets = dict(zip(frame.columns, file._lbllist, strict=True))
+    with (
+        reading("Stata", options),
+        pd.read_stata(io.BytesIO(content), iterator=True, convert_categoricals=False) as file,
+    ):
+        frame, label_sets = file.read(), file.value_labels()
+        # pandas has no public way to say which set of labels belongs to which column.
+        sets = dict(zip(frame.columns, file._lbllist, strict=True))
     labels = {name: label_sets[key] for name, key in sets.items() if key in label_sets}
     return _with_labels(frame, labels, options)
 
