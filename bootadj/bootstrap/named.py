@@ -9,17 +9,22 @@ import numpy as np
 from bootadj import limits
 from bootadj.bootstrap.estimators import Estimator, batches, near
 from bootadj.bootstrap.statistics import Named
+from bootadj.errors import DataError
 from bootadj.resampling.plan import Plan
 from bootadj.resampling.schemes import LeaveOut, Scheme
 
 # A sum of squares that loses more than this share to cancellation is worked out afresh.
 _CANCELLATION = 1e-4
+# The variance of a variance is a fourth power.
+_LARGEST = 1e70
 
 
 class Compiled(Estimator):
     """A named statistic of each column of `values`, or of each pair of columns."""
 
     def __init__(self, statistic: Named, values: np.ndarray, plan: Plan) -> None:
+        if max(values.max(), -values.min()) > _LARGEST:
+            raise DataError(f"Values beyond {_LARGEST:g} would overflow. Use larger units.")
         self.statistic, self.values, self.plan = statistic, values, plan
         self.estimate = self.plain(slice(None))
 
