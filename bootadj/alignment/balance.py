@@ -48,7 +48,7 @@ def _measure(column: np.ndarray, comparison: Comparison) -> np.ndarray:
     """
     own, target = column[comparison.rows], column[comparison.target_rows]
     both = np.r_[own, target]
-    order = np.argsort(both, kind="stable")
+    order = np.argsort(both)
     ends_tie = np.r_[np.diff(both[order]) > 0, True]
     centre, unit = own[0], np.ptp(both) or 1.0
     own, target = (own - centre) / unit, (target - centre) / unit

@@ -17,6 +17,11 @@ _STEPS = 100
 _BLOCK = 2**15
 
 
+def _blocks(n: int) -> list[slice]:
+    """Rows in pieces, so that the many arrays made on the way stay in the cache."""
+    return [slice(start, start + _BLOCK) for start in range(0, n, _BLOCK)]
+
+
 @dataclass(frozen=True)
 class Model:
     """An outcome model in an orthonormal basis, where columns in the billions do no harm.
@@ -47,11 +52,12 @@ class Model:
             shift[0, 1:] = -matrix[0, 1:]
             matrix = matrix + np.r_[0.0, shift[0, 1:]]
         inverse = np.linalg.inv(np.linalg.qr(matrix, mode="r"))
-        basis = np.asfortranarray(matrix @ inverse)
+        basis = (inverse.T @ matrix.T).T  # stored by column
         return cls(basis, shift @ inverse, y, 0.0 if offset is None else offset, family, rows)
 
     def cross(self, weights: np.ndarray) -> np.ndarray:
-        return self.basis.T @ (self.basis * weights[:, None])
+        blocks = _blocks(len(weights))
+        return np.sum([(self.basis[b].T * weights[b]) @ self.basis[b] for b in blocks], axis=0)
 
 
 @dataclass(frozen=True)
@@ -71,9 +77,7 @@ class Fit:
         """Each row's unweighted effect on the coefficients in the basis, and its leverage."""
         model, family = self.model, self.model.family
         scores, expected, observed = np.empty((3, len(self.mu)))
-        # In blocks, since the family's functions make many arrays as long as their input.
-        for start in range(0, len(self.mu), _BLOCK):
-            rows = slice(start, start + _BLOCK)
+        for rows in _blocks(len(self.mu)):
             mu, residuals = self.mu[rows], model.y[rows] - self.mu[rows]
             slope, variance = family.link.deriv(mu), family.variance(mu)
             scores[rows] = residuals / (slope * variance)
@@ -81,10 +85,13 @@ class Fit:
             # The two curvatures differ under a link that is not canonical.
             bend = family.variance.deriv(mu) / variance + family.link.deriv2(mu) / slope
             observed[rows] = expected[rows] * (1 + residuals * bend)
-        hat = np.einsum("ij,ij->i", model.basis @ np.linalg.inv(model.cross(expected)), model.basis)
-        effects = model.basis @ np.linalg.inv(model.cross(observed))
-        effects *= scores[:, None]
-        return effects, hat * expected
+        spread, bread = (np.linalg.inv(model.cross(each)) for each in (expected, observed))
+        effects, hat = np.empty_like(model.basis), np.empty(len(scores))
+        for rows in _blocks(len(scores)):
+            columns = model.basis[rows].T
+            effects[rows] = (bread @ columns * scores[rows]).T
+            hat[rows] = (spread @ columns * columns).sum(axis=0) * expected[rows]
+        return effects, hat
 
     def model_covariance(self, estimate_scale: bool) -> np.ndarray:
         """In the basis, as software gives it when the weights are passed as case weights."""

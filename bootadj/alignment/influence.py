@@ -26,42 +26,43 @@ def influences(
     sizes = np.bincount(codes)
     if clusters is not None:
         hat = np.maximum(hat, _sum_within(clusters, codes, np.ones(n)) / sizes[codes])
-    correction = 1 / np.sqrt(np.maximum(1 - hat, 1e-8))
-    out = np.zeros((n + plan.n_outside, scores.shape[1]))
+    correction = np.maximum(1 - hat, 1e-8) ** -0.5
+    out = np.zeros((n + plan.n_outside, scores.shape[1]), order="F")
     np.multiply(scores, correction[:, None], out=out[:n])
     for moved in weighting.moved:
         if moved.solution.penalty == 0:
             continue  # already within the tolerance, so no weights were estimated
         move, rows = moved.move, moved.move.rows
-        hessian = dual.Hessian(
-            move.problem(plan.rho), moved.solution.penalty, moved.solution.weights
-        )
+        hessian = dual.Hessian(moved.problem, moved.solution.penalty, moved.solution.weights)
         own = None if clusters is None else clusters[rows]
-        inflation = np.maximum(leverage_inflation(hessian, own), correction[rows])
+        usual = correction[rows]
+        inflation = np.maximum(leverage_inflation(hessian, own), usual)
         weights, side = weighting.weights[rows], codes[rows]
-        for k, column in enumerate(scores.T):
-            residuals, smooth = _residuals(moved, hessian, sizes[side] * column[rows])
-            direct = weights * residuals / sizes[side]
+        for column, influence in zip(scores.T, out.T, strict=True):
+            values = column[rows]
+            direct, smooth = _residuals(moved, hessian, sizes[side] * values)
+            direct *= weights / sizes[side]
             # A group's weights sum to its size, which a new row raises.
-            shift = np.bincount(side, weights * column[rows] - direct, len(sizes)) / sizes
+            shift = np.bincount(side, weights * values - direct, len(sizes)) / sizes
             # Added, since under a pooled target these rows are other moves' target rows too.
-            out[rows, k] += direct * inflation + shift[side] - column[rows] * correction[rows]
+            influence[rows] += direct * inflation + shift[side] - values * usual
             if len(move.target_rows) and plan.target != "distribution":
                 at_target = move.at_target(smooth)
-                out[move.target_rows, k] += (at_target - at_target.mean()) / len(at_target)
+                influence[move.target_rows] += (at_target - at_target.mean()) / len(at_target)
     return out
 
 
 def _residuals(moved: Moved, hessian: dual.Hessian, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """``y - h`` at the moving rows, and the target's influence at the knots."""
     problem, solution = hessian.problem, moved.solution
-    signs, pull = np.sign(problem.slopes), np.zeros(len(solution.f))
+    signs = np.sign(problem.slopes)
+    pull: np.ndarray | float = 0.0
     if moved.holds_distance:
         # λ then shifts from sample to sample to keep T as it is, and takes the sum with it.
         drift, slope = dual.path_slope(hessian, solution)
         rate = problem.at_knots(signs * hessian.by_row * y) @ drift / slope
         pull = rate * solution.f / solution.penalty
-        y = y + signs * problem.at_rows(pull)
+        y = y + signs * problem.at_rows(np.asarray(pull))
     smooth = hessian.solve(problem.at_knots(signs * hessian.by_row * y))[0]
     return y - signs * problem.at_rows(smooth), smooth - pull
 

@@ -145,7 +145,7 @@ def group_model(model: ModelFrame, groups: Grouping, family: Any) -> tuple[glm.M
             f"{response.name} is constant within every group, so it has no standard error. "
             "For the weights alone, leave the response out of the formula."
         )
-    matrix = np.ones((len(y), len(groups.levels)))
+    matrix = np.ones((len(y), len(groups.levels)), order="F")
     matrix[:, 1:] = groups.codes[:, None] == np.arange(1, len(groups.levels))
     return glm.Model.of(matrix, y, model.offset(), family), f"{described}; {family_label(family)}"
 

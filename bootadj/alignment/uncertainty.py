@@ -51,8 +51,7 @@ def uncertainty(
         df = len(model.y) - len(fit.params) if estimate_scale else np.inf
     else:
         n = len(weighting.weights)
-        scores, hat = np.zeros((n, len(fit.params))), np.zeros(n)
-        scores[model.rows], hat[model.rows] = fit.sandwich_parts()
+        scores, hat = (_in_all_rows(part, model.rows, n) for part in fit.sandwich_parts())
         if kind == "fixed":
             parts = scores * weighting.weights[:, None] / np.sqrt(1 - 1 / n_clusters)
         else:
@@ -62,6 +61,15 @@ def uncertainty(
             parts = np.vstack([sums, parts[n:]])
         inner = parts.T @ parts
     return Uncertainty(model.to_params @ inner @ model.to_params.T, df)
+
+
+def _in_all_rows(values: np.ndarray, rows: np.ndarray | slice, n: int) -> np.ndarray:
+    """With zeros for the aligned rows that the model leaves out."""
+    if len(values) == n:
+        return values
+    out = np.zeros((n, *values.shape[1:]))
+    out[rows] = values
+    return out
 
 
 def _refit(fit: glm.Fit, weights: np.ndarray) -> np.ndarray:

@@ -65,6 +65,7 @@ class Moved:
     """
 
     move: Move
+    problem: dual.Problem
     solution: Solution
     before: float
     after: float
@@ -120,7 +121,9 @@ def solve_plan(plan: Plan, tolerance: str | float, run: Run, strength: float = 1
             problem.distance(np.ones(len(move.rows))),
             problem.distance(weights[move.rows]),
         )
-        solved.append(Moved(move, solution, before, after, after - problem.floor, t, least))
+        solved.append(
+            Moved(move, problem, solution, before, after, after - problem.floor, t, least)
+        )
     return Weighting(plan, tuple(solved), weights)
 
 
