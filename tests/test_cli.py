@@ -121,3 +121,10 @@ def test_help_and_import_load_no_heavy_library():
     loaded = {line.rpartition("|")[2].strip() for line in log.splitlines()}
     assert "bootadj.cli" in loaded
     assert not loaded & {"numba", "matplotlib", "statsmodels", "pandas", "numpy"}
+
+
+def test_the_readers_warning_is_shown_when_the_run_then_fails(cli):
+    simulated().replace({"k": {"p": "Köln"}}).to_csv("old.csv", encoding="cp1252")
+    status, _, errors = cli("t-test 'y ~ k' old.csv")
+    assert status == 1
+    assert [line.split(": ")[1] for line in errors.splitlines()] == ["warning", "error"]

@@ -9,6 +9,8 @@ import os
 import re
 import sys
 import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import pandas as pd
@@ -18,6 +20,7 @@ from bootadj.cli.parser import write
 from bootadj.design.files.read import read_file
 from bootadj.design.grammar import NUMBER
 from bootadj.errors import BootadjWarning, DataError, recorded_warnings
+from bootadj.report.escaping import csv_text
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -33,17 +36,26 @@ def run(arguments: argparse.Namespace) -> None:
     ):
         keywords["statistic"] = getattr(bootadj, match[1])(float(match[2]))
 
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", BootadjWarning)
+    with _warnings_on_stderr(arguments.respell):
         with recorded_warnings() as while_reading:
             data = _read(arguments.file, {n: given[n] for n in arguments.reading if n in given})
         function = getattr(bootadj, arguments.command.replace("-", "_"))
         result = function(arguments.formula, data, **keywords)._with_warnings(while_reading)
         text = _render(result, arguments)
         _save(result, arguments)
-    write(text.rstrip("\n") + "\n", sys.stdout)
-    for message in dict.fromkeys(str(warning.message) for warning in caught):
-        write(f"bootadj: warning: {arguments.respell(message)}\n", sys.stderr)
+        write(text.rstrip("\n") + "\n", sys.stdout)
+
+
+@contextmanager
+def _warnings_on_stderr(respell: Callable[[str], str]) -> Iterator[None]:
+    """Also when the run fails, since what the reader warned of may be the cause."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", BootadjWarning)
+        try:
+            yield
+        finally:
+            for message in dict.fromkeys(str(warning.message) for warning in caught):
+                write(f"bootadj: warning: {respell(message)}\n", sys.stderr)
 
 
 def _check_destinations(given: dict[str, Any]) -> None:
@@ -87,9 +99,7 @@ def _finite(value: Any) -> Any:
 
 def _csv(frame: pd.DataFrame) -> str:
     def as_text(cell: Any) -> Any:
-        """A spreadsheet would run a name that starts like a formula; an apostrophe marks text."""
-        is_risky = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
-        return f"'{cell}" if is_risky else cell
+        return csv_text(cell) if isinstance(cell, str) else cell
 
     texts = {name: frame[name].map(as_text) for name in frame.select_dtypes(exclude="number")}
     return frame.assign(**texts).rename(columns=as_text).to_csv(index=False, lineterminator="\n")

@@ -7,8 +7,6 @@ import itertools
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-import pandas as pd
-
 from bootadj import limits
 from bootadj.design.files.layout import Grid
 from bootadj.design.files.libraries import reading, require
@@ -36,11 +34,23 @@ def _xlsx(content: bytes, options: Options) -> dict[str, Rows]:
 
 
 def _xls(content: bytes, options: Options) -> dict[str, Rows]:
-    require("xlrd", "excel", options)
-    frames = pd.read_excel(
-        io.BytesIO(content), None, engine="xlrd", header=None, dtype=object, na_filter=False
-    )
-    return {name: frame.to_numpy for name, frame in frames.items()}
+    xlrd = require("xlrd", "excel", options)
+    book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO())
+
+    def value(cell: Any) -> Any:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code[cell.value]
+        if cell.ctype == xlrd.XL_CELL_BOOLEAN:
+            return bool(cell.value)
+        is_whole = cell.ctype == xlrd.XL_CELL_NUMBER and cell.value.is_integer()
+        return int(cell.value) if is_whole else cell.value
+
+    def rows(sheet: Any) -> Rows:
+        return lambda: (map(value, row) for row in sheet.get_rows())
+
+    return {sheet.name: rows(sheet) for sheet in book.sheets()}
 
 
 def _trimmed(rows: Iterable[Iterable[Any]]) -> Iterator[tuple[Any, ...]]:

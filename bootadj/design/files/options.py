@@ -65,6 +65,8 @@ class Options:
             return str(self.sheet)
         if isinstance(self.sheet, int) and 0 <= self.sheet < len(names):
             return names[self.sheet]
+        if self.sheet is not None and str(self.sheet) in names:  # a year, from the command line
+            return str(self.sheet)
         if self.sheet is not None:
             raise self.error(f"there is no {kind} {self.sheet!r}. It has {listed(names, 20)}.")
         if len(tables) > 1:

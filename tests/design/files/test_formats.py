@@ -138,3 +138,17 @@ def test_an_r_file_without_a_frame(tmp_path):
     rdata.write_rds(tmp_path / "x.rds", np.arange(3.0))
     with pytest.raises(DataError, match="no data frame"):
         ba.read_table(tmp_path / "x.rds")
+
+
+def test_an_old_workbooks_dates_and_flags_keep_their_types():
+    sheet = (book := xlwt.Workbook()).add_sheet("2024")
+    day, as_date = datetime.datetime(2024, 2, 1), xlwt.easyxf(num_format_str="YYYY-MM-DD")
+    for column, name in enumerate(["day", "flag", "n"]):
+        sheet.write(0, column, name)
+    for row in (1, 2):
+        sheet.write(row, 0, day, as_date)
+        sheet.write(row, 1, row == 1)
+        sheet.write(row, 2, row)
+    book.save(buffer := io.BytesIO())
+    frame = ba.read_table(io.BytesIO(buffer.getvalue()), sheet=2024)
+    assert frame.to_dict("list") == {"day": [day, day], "flag": [True, False], "n": [1, 2]}
