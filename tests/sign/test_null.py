@@ -43,6 +43,7 @@ def test_binomial_is_scipys(alternative, below, n):
 
 
 @pytest.mark.parametrize(("size", "n", "spread"), [(120, 11, 1), (4, 60, 1), (30, 20, 0.002)])
+@pytest.mark.filterwarnings("ignore:overflow encountered in _binom_pdf")  # from scipy 1.12
 def test_normal_theory_is_the_integral(size, n, spread):
     others, focal = stats.zscore(np.arange(size), ddof=1), stats.zscore(np.arange(n) ** 2, ddof=1)
     result = simple(two_samples(others, spread * focal), method="normal", equal_var=False)
