@@ -93,6 +93,8 @@ def run(formula: str, path: str) -> int:
     for name, column in data.items():
         if column.dtype.kind == "O":  # R sorts levels by locale, and codes ordered ones otherwise
             data[name] = column.astype("category").cat.as_unordered()
+        elif column.dtype.kind in "Mm":
+            data[name] = (column - column.min()) / pd.Timedelta(days=1)
     checks: list[Callable[[Ledger, str, pd.DataFrame], None]] = [_align, _sign_test]
     if parse_formula(formula).adjusted is None:
         checks = [_t_test, _wilcox_test, _boxcox, _boot_lm, _sign_test]
