@@ -48,7 +48,8 @@ def null(result: SignTestResult, ax: Any = None) -> Figure:
     ax.legend(loc="upper center", ncols=2, fontsize="small", edgecolor="none", framealpha=1)
     label(
         ax,
-        f"Number below their prediction, of {len(masses) - 1:,} ({result._labels.focal})",
+        f"Number below their prediction, of {len(masses) - 1:,} ({result._labels.group} = "
+        f"{result._labels.focal})",
         "Probability",
         f"If the groups were treated alike: p {_equals(result.pvalue)}",
     )
@@ -112,6 +113,7 @@ def residuals(result: SignTestResult, ax: Any = None) -> Figure:
         ax,
         f"Predicted {labels.response}" if adjusted else labels.group,
         f"{labels.response} minus prediction",
-        f"{labels.focal}: {result.statistic:,} of {result._model.n:,} below their prediction",
+        f"{labels.group} = {labels.focal}: "
+        f"{result.statistic:,} of {result._model.n:,} below their prediction",
     )
     return figure

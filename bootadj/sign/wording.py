@@ -129,6 +129,8 @@ def _verdict(result: SignTestResult, alpha: float) -> str:
     two_sided = result.alternative == "two-sided"
     is_high = at_least < at_most if two_sided else result.alternative == "less"
     chance = shown_p(at_least if is_high else at_most) if two_sided else shown_p(result.pvalue)
+    if (bound := _upper_bound(result)) is not None and bound <= alpha:
+        chance = f"under {number(bound / len(result._directions), 2)}"
     meaning = (
         f"Were the groups treated alike, this {'many or more' if is_high else 'few or fewer'} "
         f"would be below with probability {chance}"
@@ -168,7 +170,7 @@ def _why_they_differ(result: SignTestResult) -> str:
         return f"{naive} This p-value is for comparison only: report that of method='bootstrap'."
     residuals = result._model.reference.residuals
     share = (residuals < 0).sum() / (residuals != 0).sum()
-    if result.method == "normal" or abs(share - 0.5) < 0.01:
+    if result.method == "normal" or abs(share - 0.5) < 0.025:
         return f"{naive} The first p-value allows for that."
     return (
         f"{naive} Nor is the coin fair: {share:.0%} of the reference group are below their own "
@@ -182,18 +184,22 @@ def _precision(result: SignTestResult, alpha: float) -> str:
             f"The p-value is within Monte Carlo error of {alpha:g}, so another seed could change "
             "the verdict. Raise n_resamples, or set mc_tolerance."
         )
-    # A p-value far in the tail rests on the few most extreme resamples.
-    floored = result.pvalue <= SMALLEST_P
-    if not result.n_resamples or not (floored or result.mc_error > result.pvalue / 3):
+    if (bound := _upper_bound(result)) is None:
         return ""
-    # Resamples of a kind never drawn in B tries have a probability below 3 / B, at 95%.
-    sides = len(result._directions)
-    bound = result.pvalue + 2 * result.mc_error + 3 * sides / result.n_resamples
     reading = f": read it as below {number(bound, 2)}" if bound < 1 else ""
     return (
         f"{result.n_resamples:,} resamples are too few to fix the digits of this p-value{reading}. "
         "Raise n_resamples for more."
     )
+
+
+def _upper_bound(result: SignTestResult) -> float | None:
+    """What can be said of a p-value so far in the tail that it rests on a few resamples."""
+    floored = result.pvalue <= SMALLEST_P
+    if not result.n_resamples or not (floored or result.mc_error > result.pvalue / 3):
+        return None
+    # Resamples of a kind never drawn in B tries have a probability below 3 / B, at 95%.
+    return result.pvalue + 2 * result.mc_error + 3 * len(result._directions) / result.n_resamples
 
 
 def _assumptions(result: SignTestResult) -> str:

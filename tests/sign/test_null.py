@@ -192,3 +192,8 @@ def test_the_interval_without_covariates_is_welchs():
     data = staff()
     welch = stats.ttest_ind(*(data.pay[data.group == g] for g in "BA"), equal_var=False)
     assert_allclose(simple(data, method="normal").conf_int(0.1), welch.confidence_interval(0.9))
+
+
+def test_the_verdict_quotes_the_bound_when_the_digits_are_not_fixed():
+    data = two_samples(np.linspace(0, 1, 300), np.full(150, -1.0))
+    assert "with probability under 0.0015." in " ".join(str(simple(data, rng=1)).split())
