@@ -1,6 +1,7 @@
 import inspect
 import io
 import json
+import os
 import shlex
 import subprocess
 import sys
@@ -128,3 +129,10 @@ def test_the_readers_warning_is_shown_when_the_run_then_fails(cli):
     status, _, errors = cli("t-test 'y ~ k' old.csv")
     assert status == 1
     assert [line.split(": ")[1] for line in errors.splitlines()] == ["warning", "error"]
+
+
+def test_redirected_output_is_utf8_in_any_locale():
+    saved = simulated().replace({"g": {"b": "ü"}}).to_csv().encode()
+    command = [sys.executable, "-m", "bootadj", "t-test", "y ~ g", "-", "--format", "csv"]
+    env = {**os.environ, "PYTHONIOENCODING": "ascii"}
+    assert "a - ü," in subprocess.check_output(command, input=saved, env=env).decode()

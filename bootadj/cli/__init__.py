@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -13,6 +14,8 @@ from bootadj.errors import BootadjError
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command. The status is 0, 1 for an error, or 2 for a misuse of the options."""
     arguments = build_parser().parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        sys.stdout.reconfigure(encoding="utf-8")  # names survive in a file, whatever the locale
     try:
         from bootadj.cli.running import run
 

@@ -240,7 +240,7 @@ def cut(
         if (outside := (codes < 0) | (codes >= len(names))).any():
             raise DataError(
                 f"no interval holds {listed(np.unique(values[outside]).tolist(), 3)}. Widen the "
-                "breaks, or add include.lowest=TRUE for a value at the very end."
+                "breaks, giving them as numbers, or add include.lowest=TRUE for one at the end."
             )
         return pd.Series(codes + 1) if labels is False else _labelled(codes, names, labels, False)
 

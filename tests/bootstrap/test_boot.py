@@ -142,3 +142,10 @@ def test_labels_units_threads_and_pickles(seed, name, unit):
     assert str(pickle.loads(pickle.dumps(one))) == str(other)
     expected = ba.boot(X, name, 1500, rng=seed).conf_int(0.2) * unit ** (1 + (name == "var"))
     assert_allclose(one.conf_int(0.2), expected, rtol=1e-9)
+
+
+def test_bias_correction_turns_the_plug_in_variance_into_nearly_the_unbiased_one():
+    x = np.arange(10.0)
+    result = ba.boot(x, lambda v: v.var(), 20_000, rng=0)
+    # The bootstrap's bias is -1/n of the estimate; its Monte Carlo error here is 0.016.
+    assert result.bias_corrected.iloc[0] == pytest.approx(x.var() * 1.1, abs=0.06)
