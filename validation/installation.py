@@ -64,7 +64,9 @@ def _oldest() -> list[str]:
     project = tomllib.loads((_ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     extras = [name for names in project["optional-dependencies"].values() for name in names]
     claimed = [name for name in (*project["dependencies"], *extras) if ">=" in name]
-    return [name.replace(">=", "==") for name in claimed if not name.startswith("mkdocs")]
+    return [
+        name.replace(">=", "==") for name in dict.fromkeys(claimed) if not name.startswith("mkdocs")
+    ]
 
 
 def run() -> str:
