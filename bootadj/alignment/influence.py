@@ -55,14 +55,13 @@ def influences(
 def _residuals(moved: Moved, hessian: dual.Hessian, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """``y - h`` at the moving rows, and the target's influence at the knots."""
     problem, solution = hessian.problem, moved.solution
-    signs = np.sign(problem.slopes)
-    pull: np.ndarray | float = 0.0
+    signs, pull = np.sign(problem.slopes), np.zeros(len(solution.f))
     if moved.holds_distance:
         # λ then shifts from sample to sample to keep T as it is, and takes the sum with it.
         drift, slope = dual.path_slope(hessian, solution)
         rate = problem.at_knots(signs * hessian.by_row * y) @ drift / slope
         pull = rate * solution.f / solution.penalty
-        y = y + signs * problem.at_rows(np.asarray(pull))
+        y = y + signs * problem.at_rows(pull)
     smooth = hessian.solve(problem.at_knots(signs * hessian.by_row * y))[0]
     return y - signs * problem.at_rows(smooth), smooth - pull
 

@@ -52,7 +52,8 @@ class ModelFrame:
         return len(self.index)
 
     @cached_property
-    def _columns(self) -> dict[str, pd.Series]:
+    def columns(self) -> dict[str, pd.Series]:
+        """The columns that the formula reads, in the rows in use, indexed by position."""
         return {name: self._rows(self.table[name]) for name in self._used}
 
     def _rows(self, column: pd.Series) -> pd.Series:
@@ -60,7 +61,7 @@ class ModelFrame:
         return plain_dtype(column.reset_index(drop=True))
 
     def _evaluate(self, expression: Expression) -> Variable:
-        return evaluate_variable(expression, self._columns, self.index, [])
+        return evaluate_variable(expression, self.columns, self.index, [])
 
     def subset(self, mask: np.ndarray) -> ModelFrame:
         """Only those of the rows in use where `mask` is true."""
@@ -106,7 +107,7 @@ class ModelFrame:
 
         With `all_levels`, every level has a column and there is no intercept.
         """
-        return Recipe(self._parts[part], all_levels).build(self._columns, self.index)
+        return Recipe(self._parts[part], all_levels).build(self.columns, self.index)
 
     def option(self, name: str) -> Variable | None:
         """The option `name`, from the formula or the keyword, or None if neither gave it."""

@@ -39,9 +39,13 @@ def p_value(value: float) -> str:
     return "<1e-300" if value < 1e-300 else number(value, 4 if value >= 1e-4 else 3)
 
 
+def percent(share: float) -> str:
+    return f"{100 * share:.10g}%"
+
+
 def level(alpha: float) -> str:
     """``95%`` for ``alpha=0.05``."""
-    return f"{100 * (1 - alpha):.10g}%"
+    return percent(1 - alpha)
 
 
 def rows_used(nobs: int, n_dropped: int) -> str:

@@ -10,7 +10,6 @@ import pandas as pd
 
 from bootadj.design.matrices import check_full_rank, evaluate_variable
 from bootadj.design.model import ModelFrame
-from bootadj.design.sources import plain_dtype
 from bootadj.design.terms import Terms
 from bootadj.design.variables import rows_at
 from bootadj.errors import DataError, FormulaError, OverlapWarning, counted, listed, warn
@@ -93,7 +92,7 @@ def _read_covariates(frame: ModelFrame, is_focal: np.ndarray) -> tuple[Any, Any,
     if not terms.intercept:
         raise FormulaError("The reference model needs its intercept. Remove the '0' or '- 1'.")
     names = dict.fromkeys(name for factor in terms.factors for name in factor.columns.values())
-    columns = {n: plain_dtype(frame.table[n][frame.kept].reset_index(drop=True)) for n in names}
+    columns = {name: frame.columns[name] for name in names}
     if frame.formula.compared in columns:
         raise FormulaError(
             f"{frame.formula.compared} names the groups, so it cannot also be adjusted for. "

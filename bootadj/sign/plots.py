@@ -9,8 +9,8 @@ import numpy as np
 from bootadj.design.arguments import check_number
 from bootadj.report.escaping import plot_text
 from bootadj.report.plotting import GREY, colour, label, panels
-from bootadj.report.summary import number
-from bootadj.sign.wording import percent, shown_p
+from bootadj.report.summary import number, percent
+from bootadj.sign.wording import shown_p
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

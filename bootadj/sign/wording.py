@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bootadj.errors import counted, listed
-from bootadj.report.summary import Summary, Table, level, number, p_value, rows_used
+from bootadj.report.summary import Summary, Table, level, number, p_value, percent, rows_used
 from bootadj.sign.null import SMALLEST_P
 
 if TYPE_CHECKING:
@@ -28,10 +28,6 @@ _SUSPICIONS = {
     "two-sided": "lower or higher than predicted (two-sided)",
 }
 _USUAL_POWER = 0.8
-
-
-def percent(share: float) -> str:
-    return f"{100 * share:.10g}%"
 
 
 def shown_p(value: float) -> str:

@@ -11,6 +11,7 @@ from bootadj.design.arguments import entry_point
 from bootadj.errors import warn
 from bootadj.report import plotting, result
 from bootadj.report.model_result import ModelResult
+from bootadj.report.portable import RList
 from bootadj.report.summary import Summary
 from tests.design.samples import table
 
@@ -31,7 +32,7 @@ class Fit(ModelResult):
         return figure
 
     def _to_r(self):
-        raise NotImplementedError
+        return RList(("fit",), {"coefficients": self.params})
 
 
 def pair(use_t=True, kind=Fit, **fields):
