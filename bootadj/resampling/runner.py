@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import sys
+import threading
+from collections import deque
 from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from numbers import Integral
+from queue import SimpleQueue
 from typing import Any
 
 import numpy as np
@@ -101,11 +103,38 @@ def _dispatch(task: Task, batches: list[Batch], n_jobs: int | None, threaded: bo
 
 
 def _on_threads(task: Task, batches: list[Batch], n_workers: int) -> Finished:
-    pool = ThreadPoolExecutor(n_workers, thread_name_prefix="bootadj")
+    """Not a ThreadPoolExecutor: Ctrl-C can leave one of its locks held, and then it never ends.
+
+    A deque and a SimpleQueue change in single steps, which an interrupt cannot split.
+    """
+    waiting = deque(batches)
+    finished: SimpleQueue[tuple[Batch, np.ndarray] | BaseException] = SimpleQueue()
+
+    def work() -> None:
+        while True:
+            try:
+                batch = waiting.popleft()
+            except IndexError:
+                return
+            try:
+                finished.put((batch, task(*batch)))
+            except BaseException as error:
+                finished.put(error)
+                return
+
+    threads = [threading.Thread(target=work, name=f"bootadj-{i}") for i in range(n_workers)]
     try:
-        yield from zip(batches, pool.map(lambda batch: task(*batch), batches), strict=True)
+        for thread in threads:
+            thread.start()
+        for _ in batches:
+            if isinstance(outcome := finished.get(), BaseException):
+                raise outcome
+            yield outcome
     finally:
-        pool.shutdown(cancel_futures=True)
+        waiting.clear()
+        for thread in threads:
+            if thread.is_alive():
+                thread.join()
 
 
 @contextmanager

@@ -128,3 +128,11 @@ def test_an_interrupt_ends_a_run_of_hours_and_its_workers(kind):
         assert (pids == {child.pid}) == (kind == "threads")
         workers = [psutil.Process(pid) for pid in pids - {child.pid} if psutil.pid_exists(pid)]
         assert not psutil.wait_procs(workers, timeout=20)[1]
+
+
+def test_an_error_on_a_thread_reaches_the_caller():
+    def task(start, stop):
+        return np.array([1 / (start - 5)])
+
+    with pytest.raises(ZeroDivisionError):
+        run_replicates(task, Run.of(50, 0, 2, False), width=1, batch_size=1, threaded=True)
