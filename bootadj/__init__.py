@@ -17,16 +17,17 @@ from bootadj.errors import (
     LimitError,
     OverlapWarning,
 )
+from bootadj.storage.former import install as _install_former_modules
 
 if TYPE_CHECKING:
     from bootadj import datasets
     from bootadj.alignment.api import align
-    from bootadj.bootstrap.api import boot
-    from bootadj.bootstrap.null_test import boot_test
-    from bootadj.bootstrap.regression import boot_glm, boot_lm
-    from bootadj.bootstrap.statistics import quantile, trimmed_mean
-    from bootadj.design.files.read import read_table
-    from bootadj.r.convert import from_r
+    from bootadj.bootstrap.hypothesis.api import boot_test
+    from bootadj.bootstrap.regression.api import boot_glm, boot_lm
+    from bootadj.bootstrap.statistic.api import boot
+    from bootadj.bootstrap.statistic.definitions import quantile, trimmed_mean
+    from bootadj.files.read import read_table
+    from bootadj.r_results.api import from_r
     from bootadj.resampling.r_random import RRandom
     from bootadj.sign.api import sign_test
     from bootadj.two_sample.box_cox import boxcox
@@ -36,23 +37,25 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 
+_install_former_modules()
+
 # Loaded on first use, so that `import bootadj` and `bootadj --help` wait for no library.
 _HOMES = {
     "RRandom": "resampling.r_random",
     "align": "alignment.api",
-    "boot": "bootstrap.api",
-    "boot_glm": "bootstrap.regression",
-    "boot_lm": "bootstrap.regression",
-    "boot_test": "bootstrap.null_test",
+    "boot": "bootstrap.statistic.api",
+    "boot_glm": "bootstrap.regression.api",
+    "boot_lm": "bootstrap.regression.api",
+    "boot_test": "bootstrap.hypothesis.api",
     "boxcox": "two_sample.box_cox",
     "car": "varying.api",
     "cavcm": "varying.api",
-    "from_r": "r.convert",
-    "quantile": "bootstrap.statistics",
-    "read_table": "design.files.read",
+    "from_r": "r_results.api",
+    "quantile": "bootstrap.statistic.definitions",
+    "read_table": "files.read",
     "sign_test": "sign.api",
     "t_test": "two_sample.student",
-    "trimmed_mean": "bootstrap.statistics",
+    "trimmed_mean": "bootstrap.statistic.definitions",
     "wilcox_test": "two_sample.wilcoxon",
 }
 

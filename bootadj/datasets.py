@@ -10,7 +10,7 @@ from importlib import import_module as _import_module
 import pandas as pd
 
 from bootadj.alignment.simulate import simulate_alignment
-from bootadj.design.arguments import check_choice as _check_choice
+from bootadj.arguments import check_choice as _check_choice
 from bootadj.varying.simulate import simulate_calcium, simulate_cavcm
 
 __all__ = ["load", "names", "simulate_alignment", "simulate_calcium", "simulate_cavcm"]

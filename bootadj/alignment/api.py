@@ -16,8 +16,8 @@ from bootadj.alignment.outcomes import WeightedFit, check_se, estimates, group_m
 from bootadj.alignment.result import AlignedComparison, Alignment
 from bootadj.alignment.study import Study
 from bootadj.alignment.targets import group_label, read_target
-from bootadj.alignment.weighting import Plan, Weighting, solve_plan
-from bootadj.design.arguments import check_choice, check_flag, check_number, entry_point
+from bootadj.alignment.weighting import MovePlan, Weighting, solve_plan
+from bootadj.arguments import check_choice, check_flag, check_number, entry_point
 from bootadj.design.factors import Grouping
 from bootadj.design.families import read_family
 from bootadj.design.model import ModelFrame, read_model
@@ -151,7 +151,7 @@ def align(
     outcome = group_model(model, groups, family) if model.formula.response else None
 
     axes = build_axes(covariates.values, covariates.names, model.nobs, weight_function, standardize)
-    plan = Plan.of(axes, groups.codes, aim.kind, rho, aim.toward, move_cost)
+    plan = MovePlan.of(axes, groups.codes, aim.kind, rho, aim.toward, move_cost)
     weighting = solve_plan(plan, tolerance, run)
     if not isinstance(tolerance, str):
         _refuse_unattainable(weighting, tolerance)

@@ -13,7 +13,7 @@ from bootadj.alignment.outcomes import WeightedEstimates
 from bootadj.alignment.study import Study
 from bootadj.alignment.targets import group_label
 from bootadj.alignment.uncertainty import bootstrap
-from bootadj.design.arguments import check_alpha, check_choice, entry_point
+from bootadj.arguments import check_alpha, check_choice, entry_point
 from bootadj.design.model import read_model
 from bootadj.errors import DataError, InferenceWarning, warn
 from bootadj.report.result import result_class
@@ -120,7 +120,7 @@ def compare(study: Study, statistic: Any, response: str | None, run: Run) -> Wei
     else:
         y = variable.numbers()
 
-    contrasts = statistics.Contrasts(y, study.groups.codes, statistic)
+    contrasts = statistics.WeightedContrasts(y, study.groups.codes, statistic)
     params = contrasts(study.weighting.weights)
     if not np.isfinite(params).all():
         raise DataError(f"The {name} of {variable.name} is not finite in every group.")

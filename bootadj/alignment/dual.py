@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bootadj.alignment import kernels
+from bootadj.alignment import compiled
 from bootadj.errors import ConvergenceError
 
 _NEWTON_STEPS = 200
@@ -48,11 +48,11 @@ class Problem:
 
     def at_knots(self, by_row: np.ndarray) -> np.ndarray:
         """Sum a value of each row at each of its knots."""
-        return kernels.net_mass(self.positions, by_row, np.zeros(len(self.gaps)))
+        return compiled.net_mass(self.positions, by_row, np.zeros(len(self.gaps)))
 
     def at_rows(self, by_knot: np.ndarray) -> np.ndarray:
         """Sum a value of each knot over each row's knots."""
-        return kernels.row_sums(self.positions, by_knot)
+        return compiled.row_sums(self.positions, by_knot)
 
     def distance(self, weights: np.ndarray) -> float:
         """T under `weights`. Each chain's excess sums to 0, so one running sum serves them all."""
@@ -87,11 +87,11 @@ class Hessian:
         self.by_row = problem.masses * np.abs(problem.slopes) * weights ** (2 - problem.rho)
         self.by_knot = problem.at_knots(self.by_row)
         self.resistances = 2 * penalty * problem.gaps
-        self.from_left = kernels.eliminate(self.by_knot, self.resistances, problem.last)
+        self.from_left = compiled.eliminate(self.by_knot, self.resistances, problem.last)
         self._pivots = self.by_knot + self.from_left
 
     def _precondition(self, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return kernels.solve_chains(self._pivots, self.resistances, self.problem.last, b)
+        return compiled.solve_chains(self._pivots, self.resistances, self.problem.last, b)
 
     def _consistent(self, b: np.ndarray) -> np.ndarray:
         """`b` with the same total on every covariate, as it has but for rounding.
@@ -114,7 +114,7 @@ class Hessian:
         enough = accuracy**2 * size
         for _ in range(_GRADIENT_STEPS):
             pulled = self.by_row * self.problem.at_rows(direction)
-            product = kernels.net_mass(self.problem.positions, pulled, direction_flows)
+            product = compiled.net_mass(self.problem.positions, pulled, direction_flows)
             curvature = direction @ product
             # A direction without curvature is rounding error among the constants.
             if size <= enough or curvature <= 1e-13 * size:
@@ -147,7 +147,7 @@ def solve(problem: Problem, penalty: float, start: Solution | None = None) -> So
     f, flows, decrement = current.f, current.flows, 1.0
     signed = np.sign(problem.slopes) * problem.masses
     for _ in range(_NEWTON_STEPS):
-        shortfall = problem.target - kernels.net_mass(problem.positions, signed * weights, flows)
+        shortfall = problem.target - compiled.net_mass(problem.positions, signed * weights, flows)
         accuracy = min(0.1, max(np.sqrt(decrement), 1e-4))
         step, step_flows = Hessian(problem, penalty, weights).solve(shortfall, accuracy)
         decrement = abs(step @ shortfall)

@@ -1,20 +1,23 @@
-"""A generalised linear model under case weights, with what its sandwich needs.
-
-statsmodels supplies the families. Its own fit keeps many copies of the data and does not tell
-separation from convergence, so the scoring steps are here.
-"""
+"""A generalised linear model under case weights, with what its sandwich needs."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from bootadj.errors import ConvergenceError, DataError
+from bootadj.errors import DataError
+from bootadj.numerics.basis import Basis, orthonormalise
+from bootadj.numerics.families import closed_form, traits
+from bootadj.numerics.scoring import Likelihood, Scoring, fit_glm
 
-_STEPS = 100
 _BLOCK = 2**15
+_INFINITE = (
+    "A coefficient is infinite or cannot be estimated: the terms separate the outcome (it is all 0 "
+    "or all 1 in some cell), or a cell has no weight. Remove or merge the terms responsible."
+)
 
 
 def _blocks(n: int) -> list[slice]:
@@ -23,7 +26,7 @@ def _blocks(n: int) -> list[slice]:
 
 
 @dataclass(frozen=True)
-class Model:
+class OutcomeModel:
     """An outcome model in an orthonormal basis, where columns in the billions do no harm.
 
     Coefficients on the original columns are ``to_params @ coefficients``. `rows` are the aligned
@@ -45,15 +48,10 @@ class Model:
         offset: np.ndarray | None,
         family: Any,
         rows: np.ndarray | slice = slice(None),
-    ) -> Model:
-        # Centring on the intercept first is exact, where the factorisation would round.
-        shift = np.eye(matrix.shape[1])
-        if (matrix[:, 0] == 1).all():
-            shift[0, 1:] = -matrix[0, 1:]
-            matrix = matrix + np.r_[0.0, shift[0, 1:]]
-        inverse = np.linalg.inv(np.linalg.qr(matrix, mode="r"))
-        basis = (inverse.T @ matrix.T).T  # stored by column
-        return cls(basis, shift @ inverse, y, 0.0 if offset is None else offset, family, rows)
+    ) -> OutcomeModel:
+        columns, to_params = orthonormalise(matrix)
+        offsets = 0.0 if offset is None else offset
+        return cls(np.asfortranarray(columns), to_params, y, offsets, family, rows)
 
     def cross(self, weights: np.ndarray) -> np.ndarray:
         blocks = _blocks(len(weights))
@@ -61,10 +59,10 @@ class Model:
 
 
 @dataclass(frozen=True)
-class Fit:
+class OutcomeFit:
     """A model fitted under `weights`, with its mean `mu` at each row."""
 
-    model: Model
+    model: OutcomeModel
     weights: np.ndarray
     coefficients: np.ndarray
     mu: np.ndarray
@@ -72,6 +70,20 @@ class Fit:
     @property
     def params(self) -> np.ndarray:
         return self.model.to_params @ self.coefficients
+
+    @cached_property
+    def _scoring(self) -> Scoring:
+        """At this fit, with no prior weights, so that any weights can be its counts."""
+        model = self.model
+        likelihood = Likelihood(model.y, np.ones(len(model.y)), model.family)
+        basis = Basis(model.basis, self.weights * model.family.weights(self.mu))
+        return Scoring(basis, likelihood, model.basis @ self.coefficients + model.offset)
+
+    def refit(self, weights: np.ndarray) -> np.ndarray:
+        """The params under other `weights`, one for every aligned row; NaN if there are none."""
+        (step,), (lost,) = self._scoring.steps(weights[self.model.rows][None])
+        coefficients = self.coefficients + self._scoring.basis.to_params @ step
+        return self.model.to_params @ coefficients + (np.nan if lost.any() else 0.0)
 
     def sandwich_parts(self) -> tuple[np.ndarray, np.ndarray]:
         """Each row's unweighted effect on the coefficients in the basis, and its leverage."""
@@ -103,44 +115,20 @@ class Fit:
         return scale * np.linalg.inv(model.cross(self.weights * family.weights(self.mu)))
 
 
-def fit(model: Model, weights: np.ndarray, start: Fit | None = None) -> Fit:
-    """Fisher scoring. `weights` has a value for every aligned row."""
+def fit(model: OutcomeModel, weights: np.ndarray) -> OutcomeFit:
+    """`weights` has a value for every aligned row."""
     family, weights = model.family, weights[model.rows]
-    is_linear = type(family).__name__ == "Gaussian" and type(family.link).__name__ == "Identity"
-    mu = (model.y + model.y.mean()) / 2 if start is None else start.mu
-    eta, largest = family.link(mu), 0.0
-    with np.errstate(all="ignore"):
-        for _ in range(_STEPS):
-            working = weights * family.weights(mu)
-            information = model.cross(working)
-            if not np.isfinite(information).all():
-                break
-            eigenvalues = np.linalg.eigvalsh(information)
-            largest = max(largest, eigenvalues[-1])
-            if eigenvalues[0] <= 1e-12 * largest:
-                raise DataError(
-                    "A coefficient is infinite or cannot be estimated: the terms separate the "
-                    "outcome (it is all 0 or all 1 in some cell), or a cell has no weight. "
-                    "Remove or merge the terms responsible."
-                )
-            response = eta - model.offset + (model.y - mu) * family.link.deriv(mu)
-            coefficients = np.linalg.solve(information, model.basis.T @ (working * response))
-            step = model.basis @ coefficients + model.offset - eta
-            settled = is_linear or np.abs(step).max() <= 1e-10 * np.abs(eta).max() + 1e-13
-            for _ in range(50):
-                mu = family.link.inverse(eta + step)
-                if settled or _is_possible(family, mu):
-                    break
-                step /= 2
-            eta = eta + step
-            if settled:
-                return Fit(model, weights, coefficients, mu)
-    raise ConvergenceError(
-        "The outcome model did not converge. Use the family's usual link, or fewer terms."
-    )
-
-
-def _is_possible(family: Any, mu: np.ndarray) -> bool:
-    name = type(family).__name__
-    low, high = -np.inf if name == "Gaussian" else 0, 1 if name == "Binomial" else np.inf
-    return bool(np.isfinite(mu).all() and mu.min() >= low and mu.max() <= high)
+    information = model.cross(weights)
+    eigenvalues = np.linalg.eigvalsh(information)
+    if eigenvalues[0] <= 1e-12 * eigenvalues[-1] or traits(family).at_edge(model.y.mean()):
+        raise DataError(_INFINITE)
+    if closed_form(family) == "identity":  # least squares needs no loop, nor its copies
+        scores = model.basis.T @ (weights * (model.y - model.offset))
+        coefficients = np.linalg.solve(information, scores)
+    else:
+        found = fit_glm(model.basis, model.y, weights, family, model.offset)
+        if found.lost.any():
+            raise DataError(_INFINITE)
+        coefficients = found.params
+    mu = family.link.inverse(model.basis @ coefficients + model.offset)
+    return OutcomeFit(model, weights, coefficients, mu)

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from bootadj.alignment import dual, kernels
+from bootadj.alignment import compiled, dual
 from bootadj.alignment.weighting import Moved, Weighting
 
 
@@ -74,7 +74,7 @@ def leverage_inflation(hessian: dual.Hessian, clusters: np.ndarray | None = None
     """
     problem, a = hessian.problem, hessian.by_row
     backwards = [np.roll(values[::-1], -1) for values in (hessian.resistances, problem.last)]
-    from_right = kernels.eliminate(hessian.by_knot[::-1].copy(), *backwards)[::-1]
+    from_right = compiled.eliminate(hessian.by_knot[::-1].copy(), *backwards)[::-1]
     curvature, total = hessian.by_knot + hessian.from_left + from_right, a.sum()
 
     def odds(own: np.ndarray, whole: np.ndarray | float) -> np.ndarray:

@@ -12,14 +12,15 @@ from bootadj.alignment import glm, plots
 from bootadj.alignment.study import Study
 from bootadj.alignment.targets import group_label
 from bootadj.alignment.uncertainty import KINDS, uncertainty
-from bootadj.design.arguments import check_choice
+from bootadj.arguments import check_choice
 from bootadj.design.factors import Grouping
 from bootadj.design.families import family_label, read_family, read_outcome
 from bootadj.design.matrices import check_full_rank
 from bootadj.design.model import ModelFrame, read_model
 from bootadj.errors import DataError, DataWarning, counted, warn
+from bootadj.numerics.families import traits
+from bootadj.r.portable import RList
 from bootadj.report.model_result import ModelResult, WaldTest
-from bootadj.report.portable import RList
 from bootadj.report.result import result_class
 from bootadj.report.summary import Summary, number, p_value
 
@@ -111,7 +112,9 @@ def check_se(se: Any, clustered: bool) -> str:
     return se
 
 
-def estimates(study: Study, model: glm.Model, terms: tuple[str, ...], se: str) -> dict[str, Any]:
+def estimates(
+    study: Study, model: glm.OutcomeModel, terms: tuple[str, ...], se: str
+) -> dict[str, Any]:
     """The fields of `WeightedEstimates`, for `model` fitted under the study's weights."""
     fit = glm.fit(model, study.weighting.weights)
     errors = uncertainty(se, fit, study.weighting, study.cluster_codes, study.run)
@@ -127,14 +130,13 @@ def estimates(study: Study, model: glm.Model, terms: tuple[str, ...], se: str) -
     }
 
 
-def group_model(model: ModelFrame, groups: Grouping, family: Any) -> tuple[glm.Model, str]:
+def group_model(model: ModelFrame, groups: Grouping, family: Any) -> tuple[glm.OutcomeModel, str]:
     """``y ~ group``, and the outcome in words."""
     response = model.response()
     y, described = read_outcome(response, family)
-    kind = type(family).__name__
     for code in range(len(groups.levels)):
         own = y[groups.codes == code]
-        if kind != "Gaussian" and (own.max() == 0 or (kind == "Binomial" and own.min() == 1)):
+        if traits(family).at_edge(own.mean()):
             raise DataError(
                 f"The outcome is separated: {response.name} is {own[0]:g} in every row of "
                 f"{group_label(groups, code)}, so the contrast on the link scale is infinite. "
@@ -147,7 +149,9 @@ def group_model(model: ModelFrame, groups: Grouping, family: Any) -> tuple[glm.M
         )
     matrix = np.ones((len(y), len(groups.levels)), order="F")
     matrix[:, 1:] = groups.codes[:, None] == np.arange(1, len(groups.levels))
-    return glm.Model.of(matrix, y, model.offset(), family), f"{described}; {family_label(family)}"
+    return glm.OutcomeModel.of(
+        matrix, y, model.offset(), family
+    ), f"{described}; {family_label(family)}"
 
 
 def fit_outcome(study: Study, formula: str, family: Any, se: str, missing: str) -> WeightedFit:
@@ -176,7 +180,7 @@ def fit_outcome(study: Study, formula: str, family: Any, se: str, missing: str) 
         for term in terms.terms
         if any(study.group_columns & set(terms.factors[i].columns.values()) for i in term)
     }
-    outcome = glm.Model.of(matrix.values, y, matrix.offset, family, model.kept)
+    outcome = glm.OutcomeModel.of(matrix.values, y, matrix.offset, family, model.kept)
     return WeightedFit(
         **estimates(study, outcome, matrix.names, check_se(se, study.clusters is not None)),
         _formula=model.formula.text,

@@ -11,7 +11,7 @@ import pandas as pd
 from bootadj.alignment import glm
 from bootadj.alignment.targets import group_label
 from bootadj.alignment.weighting import effective_sizes, solve_plan
-from bootadj.design.arguments import check_choice
+from bootadj.arguments import check_choice
 from bootadj.errors import ConvergenceError, DataError
 from bootadj.report.escaping import plot_text
 from bootadj.report.plotting import GREY, colour, label, panels
@@ -142,7 +142,7 @@ def weights(study: Study, ax: Any) -> Figure:
     return figure
 
 
-def tradeoff(study: Study, model: glm.Model | None, ax: Any) -> Figure:
+def tradeoff(study: Study, model: glm.OutcomeModel | None, ax: Any) -> Figure:
     """Along the path from hardly any alignment to ten times the automatic penalty."""
     plan, groups = study.weighting.plan, study.groups
     weakest = 0.02 / max(move.auto_penalty for move in plan.moves)

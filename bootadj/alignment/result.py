@@ -13,8 +13,8 @@ import pandas as pd
 from bootadj.alignment import comparison, glm, plots
 from bootadj.alignment.outcomes import WeightedEstimates, WeightedFit, fit_outcome, joint_test_note
 from bootadj.alignment.study import Study
-from bootadj.design.arguments import entry_point
-from bootadj.report.portable import RList
+from bootadj.arguments import entry_point
+from bootadj.r.portable import RList
 from bootadj.report.result import Result, result_class
 from bootadj.report.summary import Summary, Table, level, number
 from bootadj.resampling.runner import Run
@@ -182,7 +182,7 @@ class Alignment(Result):
         shown.columns = ["SMD before", "SMD after", "KS before", "KS after"]
         return Table.of(shown, title)
 
-    def _outcome_model(self) -> glm.Model | None:
+    def _outcome_model(self) -> glm.OutcomeModel | None:
         return None
 
     def _plots(self) -> dict[str, Callable[..., Figure]]:
@@ -219,7 +219,7 @@ class AlignedComparison(WeightedEstimates, Alignment):
     group minus the first.
     """
 
-    _model: glm.Model
+    _model: glm.OutcomeModel
     _outcome: str
     _unadjusted: WeightedFit
 
@@ -265,7 +265,7 @@ class AlignedComparison(WeightedEstimates, Alignment):
             [*notes, *alignment.notes, *self._cautions()],
         )
 
-    def _outcome_model(self) -> glm.Model:
+    def _outcome_model(self) -> glm.OutcomeModel:
         return self._model
 
     def _plots(self) -> dict[str, Callable[..., Figure]]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bootadj.design.arguments import check_count
+from bootadj.arguments import check_count
 from bootadj.resampling.streams import Streams
 
 

@@ -22,7 +22,7 @@ def weighted_median(values: np.ndarray, weights: np.ndarray) -> float:
     return float(values[np.searchsorted(shares, [0.5 - 1e-12, 0.5 + 1e-12])].mean())
 
 
-class Contrasts:
+class WeightedContrasts:
     """Called with every row's weight. `statistic` is None for the rank comparison."""
 
     def __init__(self, y: np.ndarray, codes: np.ndarray, statistic: WeightedStatistic | None):

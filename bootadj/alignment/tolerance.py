@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bootadj.alignment import dual, kernels
+from bootadj.alignment import compiled, dual
 from bootadj.alignment.dual import Problem, Solution
 from bootadj.alignment.moves import Move, chain_gaps, lay_out
 from bootadj.errors import ConvergenceError
@@ -88,7 +88,7 @@ class NullDistance:
             sizes, share = (n, m - n), 1 - n / m
         elif target == "distribution":
             sizes = (n, 0)
-            self._fixed = kernels.net_mass(self._positions, np.full(m, -1 / m), self._fixed)
+            self._fixed = compiled.net_mass(self._positions, np.full(m, -1 / m), self._fixed)
         self._sizes, self._shares = np.array(sizes), np.array([share, -share])
 
     def critical_point(self, weights: np.ndarray | None = None) -> float:
@@ -105,7 +105,7 @@ class NullDistance:
 
 
 def _null_distances(key: int, arrays: tuple[np.ndarray, ...], start: int, stop: int) -> np.ndarray:
-    return kernels.null_distances(np.uint64(key), start, stop, *arrays)
+    return compiled.null_distances(np.uint64(key), start, stop, *arrays)
 
 
 def iterate(problem: Problem, null: NullDistance) -> float:

@@ -11,9 +11,10 @@ import numpy as np
 
 from bootadj.alignment import glm
 from bootadj.alignment.influence import influences
-from bootadj.alignment.weighting import Plan, Weighting
+from bootadj.alignment.weighting import MovePlan, Weighting
 from bootadj.errors import ConvergenceError, DataError, InferenceWarning, warn
-from bootadj.resampling.plan import Plan as Units
+from bootadj.numerics.families import traits
+from bootadj.resampling.plan import Plan
 from bootadj.resampling.runner import Run, run_replicates
 from bootadj.resampling.schemes import Ordinary
 
@@ -23,7 +24,6 @@ KINDS = {
     "fixed": "sandwich, taking the weights as known",
     "model": "model-based, taking the weights as case weights",
 }
-_KNOWN_SCALE = ("Binomial", "Poisson", "NegativeBinomial")
 
 
 @dataclass(frozen=True)
@@ -36,17 +36,16 @@ class Uncertainty:
 
 
 def uncertainty(
-    kind: str, fit: glm.Fit, weighting: Weighting, clusters: np.ndarray | None, run: Run
+    kind: str, fit: glm.OutcomeFit, weighting: Weighting, clusters: np.ndarray | None, run: Run
 ) -> Uncertainty:
     model = fit.model
     n_clusters = np.inf if clusters is None else int(clusters.max()) + 1
     df = n_clusters - 1
     if kind == "bootstrap":
-        refit = functools.partial(_refit, fit)
-        replicates = bootstrap(refit, len(fit.params), weighting, clusters, run)
+        replicates = bootstrap(fit.refit, len(fit.params), weighting, clusters, run)
         return Uncertainty(np.atleast_2d(np.cov(replicates, rowvar=False)), df, replicates)
     if kind == "model":
-        estimate_scale = type(model.family).__name__ not in _KNOWN_SCALE
+        estimate_scale = not traits(model.family).known_scale
         inner = fit.model_covariance(estimate_scale)
         df = len(model.y) - len(fit.params) if estimate_scale else np.inf
     else:
@@ -70,10 +69,6 @@ def _in_all_rows(values: np.ndarray, rows: np.ndarray | slice, n: int) -> np.nda
     out = np.zeros((n, *values.shape[1:]))
     out[rows] = values
     return out
-
-
-def _refit(fit: glm.Fit, weights: np.ndarray) -> np.ndarray:
-    return glm.fit(fit.model, weights, fit).params
 
 
 def bootstrap(
@@ -101,7 +96,7 @@ def bootstrap(
     return kept
 
 
-def _units(plan: Plan, clusters: np.ndarray | None) -> Units:
+def _units(plan: MovePlan, clusters: np.ndarray | None) -> Plan:
     """Rows or clusters, within groups where they can be; then a target sample's own rows."""
     units = np.arange(len(plan.codes)) if clusters is None else clusters
     strata = np.zeros(units.max() + 1, dtype=np.intp)
@@ -110,7 +105,7 @@ def _units(plan: Plan, clusters: np.ndarray | None) -> Units:
     if plan.target == "pooled" or (strata[units] != plan.codes).any():
         strata[:] = 0
     outside = np.arange(plan.n_outside if plan.target == "sample" else 0)
-    return Units(np.r_[strata, 0 * outside + strata.max() + 1], np.r_[units, len(strata) + outside])
+    return Plan(np.r_[strata, 0 * outside + strata.max() + 1], np.r_[units, len(strata) + outside])
 
 
 def _replicates(

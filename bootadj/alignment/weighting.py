@@ -15,7 +15,7 @@ from bootadj.resampling.runner import Run
 
 
 @dataclass(frozen=True)
-class Plan:
+class MovePlan:
     """What is to be aligned.
 
     Attributes
@@ -40,7 +40,7 @@ class Plan:
         rho: float,
         toward: int | None = None,
         move_cost: float = 1.0,
-    ) -> Plan:
+    ) -> MovePlan:
         n, n_all = len(codes), len(axes[0].ranks)
         if target == "mutual":
             moves = [Move.of(axes, codes, (0, 1), np.arange(0), move_cost)]
@@ -83,7 +83,7 @@ class Moved:
 class Weighting:
     """The weights, of mean 1 in each group, and how they came about."""
 
-    plan: Plan
+    plan: MovePlan
     moved: tuple[Moved, ...]
     weights: np.ndarray
 
@@ -102,7 +102,9 @@ class Weighting:
         return weights
 
 
-def solve_plan(plan: Plan, tolerance: str | float, run: Run, strength: float = 1.0) -> Weighting:
+def solve_plan(
+    plan: MovePlan, tolerance: str | float, run: Run, strength: float = 1.0
+) -> Weighting:
     """Align by a rule or to a given t. `strength` multiplies the automatic λ."""
     weights, solved = np.ones(len(plan.codes)), []
     for number, move in enumerate(plan.moves):

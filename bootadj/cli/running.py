@@ -17,9 +17,9 @@ import pandas as pd
 
 import bootadj
 from bootadj.cli.parser import write
-from bootadj.design.files.read import read_file
 from bootadj.design.grammar import NUMBER
 from bootadj.errors import BootadjWarning, DataError, recorded_warnings
+from bootadj.files.read import read_file
 from bootadj.report.escaping import csv_text
 
 

@@ -1,1 +1,22 @@
 """Internal: formulas, tables and arguments in; checked arrays out."""
+
+# The permanent tag of each class that is stored; see storage/tags.py.
+STORED = {
+    "formula": "grammar:Formula",
+    "grouping": "factors:Grouping",
+    "expression": "expressions:Expression",
+    "terms": "terms:Terms",
+    "model matrix": "matrices:Matrix",
+    "recipe": "matrices:Recipe",
+    "learnt constant": "learnt:Constant",
+    "learnt scale": "learnt:Scaled",
+    "learnt powers": "learnt:Powers",
+    "learnt polynomials": "learnt:Polynomials",
+    "learnt b-splines": "learnt:BSplines",
+    "learnt natural splines": "learnt:NaturalSplines",
+    "learnt patsy splines": "learnt:PatsySplines",
+    "learnt numbers": "learnt:Numbers",
+    "learnt whole numbers": "learnt:Truncated",
+    "learnt levels": "factors:Recoded",
+    "learnt bands": "factors:Bands",
+}

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from bootadj import limits
-from bootadj.design.arguments import check_count
+from bootadj.arguments import check_count
+from bootadj.design import learnt
 from bootadj.errors import DataError
 
 Transform = Callable[[Any], Any]
@@ -42,7 +43,7 @@ def scale(x: Any, center: Any = True, scale: Any = True, *, ddof: int = 1) -> Tr
         if np.ptp(values) == 0 and center is True:
             raise DataError("the column is constant, so it cannot be scaled. Leave it out.")
         spread = np.sqrt(np.sum((values - shift) ** 2) / (len(values) - ddof))
-    return lambda new: (np.asarray(new, dtype=float) - shift) / spread
+    return learnt.Scaled(shift, spread)
 
 
 def standardize(x: Any, center: bool = True, rescale: bool = True, ddof: int = 0) -> Transform:
@@ -55,30 +56,14 @@ def poly(x: Any, degree: int = 1, raw: bool = False) -> Transform:
     values = _finite(x)
     degree = _size("degree", degree, 1, len(values))
     if raw:
-        return lambda new: np.asarray(new, dtype=float)[:, None] ** np.arange(1, degree + 1)
+        return learnt.Powers(degree)
     if degree >= len(np.unique(values)):
         raise DataError("the degree must be below the number of distinct values. Lower it.")
-    mean, steps = values.mean(), list[tuple[float, float]]()
-
-    def basis(new: Any) -> np.ndarray:
-        centred = np.asarray(new, dtype=float) - mean
-        columns = [np.zeros(len(centred)), np.full(len(centred), len(values) ** -0.5)]
-        for k in range(degree):
-            column = centred * columns[-1] - (steps[k - 1][1] if k else 0.0) * columns[-2]
-            if k == len(steps):
-                overlap = float(column @ columns[-1])
-                steps.append((overlap, float(np.linalg.norm(column - overlap * columns[-1]))))
-            columns.append((column - steps[k][0] * columns[-1]) / steps[k][1])
-        return np.column_stack(columns[2:])
-
-    basis(values)
-    return basis
+    return learnt.Polynomials.of(values, degree)
 
 
-def _spline(values: np.ndarray, n_inner: int, knots: Any, ends: Any, degree: int) -> Any:
-    """Every B-spline of `degree` on the given knots, or on `n_inner` quantiles."""
-    from scipy.interpolate import BSpline
-
+def _knots(values: np.ndarray, n_inner: int, knots: Any, ends: Any, degree: int) -> np.ndarray:
+    """The given knots, or `n_inner` quantiles, between the repeated ends."""
     low, high = sorted(ends)
     if not low < high:
         raise DataError("a spline needs a column that varies. Leave it out.")
@@ -91,8 +76,7 @@ def _spline(values: np.ndarray, n_inner: int, knots: Any, ends: Any, degree: int
             f"the knots must lie strictly between {low:g} and {high:g}, and ties or the given "
             "knots put one on or past an end. Lower df, or give knots= inside that range."
         )
-    sequence = np.concatenate([[low] * (degree + 1), knots, [high] * (degree + 1)])
-    return BSpline(sequence, np.eye(len(sequence) - degree - 1), degree)
+    return np.concatenate([[low] * (degree + 1), knots, [high] * (degree + 1)])
 
 
 def b_spline(
@@ -118,8 +102,8 @@ def b_spline(
             values.min() if lower_bound is None else lower_bound,
             values.max() if upper_bound is None else upper_bound,
         )
-    spline = _spline(values, n_inner, knots, Boundary_knots, degree)
-    return lambda new: spline(np.asarray(new, dtype=float))[:, (0 if whole else 1) :]
+    sequence = _knots(values, n_inner, knots, Boundary_knots, degree)
+    return learnt.BSplines(sequence, degree, 0 if whole else 1)
 
 
 def natural_spline(
@@ -134,32 +118,14 @@ def natural_spline(
     least, first = (2, 0) if intercept else (1, 1)
     n_inner = 0 if df is None else _size("df", df, least, len(values)) - least
     ends = (values.min(), values.max()) if Boundary_knots is None else sorted(Boundary_knots)
-    spline = _spline(values, n_inner, knots, ends, 3)
-    curvature = spline(np.asarray(ends, dtype=float), nu=2)[:, first:]
-    straight = np.linalg.qr(curvature.T, mode="complete")[0][:, 2:]
-
-    def basis(new: Any) -> np.ndarray:
-        points = np.asarray(new, dtype=float)
-        inside = np.clip(points, *ends)
-        whole = spline(inside) + (points - inside)[:, None] * spline(inside, nu=1)
-        return whole[:, first:] @ straight
-
-    return basis
+    splines = learnt.BSplines(_knots(values, n_inner, knots, ends, 3), 3, first)
+    straight = np.linalg.qr(splines(ends, 2).T, mode="complete")[0][:, 2:]
+    return learnt.NaturalSplines(splines, straight)
 
 
 def patsy_spline(name: str, x: Any, *args: Any, **kwargs: Any) -> Transform:
     """patsy's cubic regression spline ``cr`` or its cyclic form ``cc``."""
-    import patsy
-
     values = _finite(x)
     if args or "df" in kwargs:
         _size("df", args[0] if args else kwargs["df"], 1, len(values))
-
-    def basis(new: Any) -> np.ndarray:
-        # patsy's learnt state cannot be pickled, so it is learnt again from the kept column.
-        spline = getattr(patsy, name).__patsy_stateful_transform__()
-        spline.memorize_chunk(values, *args, **kwargs)
-        spline.memorize_finish()
-        return np.asarray(spline.transform(np.asarray(new, dtype=float), *args, **kwargs))
-
-    return basis
+    return learnt.PatsySplines(name, values, args, kwargs)

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from bootadj import limits
-from bootadj.design.arguments import check_count
+from bootadj.arguments import check_count
 from bootadj.errors import DataError, listed, suggestion
 
 CONTRAST_KINDS = ("Treatment", "Sum", "Helmert", "Poly", "Diff")
@@ -170,21 +170,27 @@ def relevel(x: Any, ref: Any) -> pd.Series:
     return values.cat.reorder_categories([levels.pop(first), *levels])
 
 
-def by_level(function: Callable[..., pd.Series]) -> Callable[..., Callable[[Any], pd.Series]]:
-    """Learn what `function` makes of each level, so that new rows need not hold every level."""
+@dataclass(frozen=True)
+class Recoded:
+    """What a function made of each level, so that new rows need not hold every level."""
 
-    def learn(x: Any, *args: Any, **kwargs: Any) -> Callable[[Any], pd.Series]:
+    levels: tuple[Any, ...]
+    outcomes: Any
+
+    def __call__(self, new: Any) -> pd.Series:
+        codes, seen = encode(_column(new))
+        positions = np.append(find_levels(self.levels, seen, "the column"), -1)
+        return pd.Series(self.outcomes.take(positions[codes], allow_fill=True))
+
+
+def by_level(function: Callable[..., pd.Series]) -> Callable[..., Recoded]:
+    """Learn what `function` makes of each level."""
+
+    def learn(x: Any, *args: Any, **kwargs: Any) -> Recoded:
         codes, levels = encode(_column(x))
         rows = np.zeros(len(levels) + 1, dtype=np.intp)
         rows[codes] = np.arange(len(codes))
-        outcomes = function(x, *args, **kwargs).array.take(rows[:-1])
-
-        def transform(new: Any) -> pd.Series:
-            codes, seen = encode(_column(new))
-            positions = np.append(find_levels(levels, seen, "the column"), -1)
-            return pd.Series(outcomes.take(positions[codes], allow_fill=True))
-
-        return transform
+        return Recoded(levels, function(x, *args, **kwargs).array.take(rows[:-1]))
 
     return learn
 
@@ -212,9 +218,34 @@ def interaction(*columns: Any, sep: str = ".", drop: bool = True) -> pd.Series:
     return pd.Series(pd.Categorical.from_codes(codes.ravel(), names))
 
 
+@dataclass(frozen=True)
+class Bands:
+    """The intervals of ``cut``."""
+
+    edges: np.ndarray
+    names: list[str]
+    labels: Any
+    right: bool
+    include_lowest: bool
+
+    def __call__(self, new: Any) -> pd.Series:
+        values, edges, count = np.asarray(new, dtype=float), self.edges, len(self.names)
+        codes = np.searchsorted(edges, values, side="left" if self.right else "right") - 1
+        if self.include_lowest:
+            codes[values == edges[0 if self.right else -1]] = 0 if self.right else count - 1
+        if (outside := (codes < 0) | (codes >= count)).any():
+            raise DataError(
+                f"no interval holds {listed(np.unique(values[outside]).tolist(), 3)}. Widen the "
+                "breaks, giving them as numbers, or add include.lowest=TRUE for one at the end."
+            )
+        if self.labels is False:
+            return pd.Series(codes + 1)
+        return _labelled(codes, self.names, self.labels, False)
+
+
 def cut(
     x: Any, breaks: Any, labels: Any = None, include_lowest: bool = False, right: bool = True
-) -> Callable[[Any], pd.Series]:
+) -> Bands:
     """Learn the intervals between `breaks`, or that many intervals of equal width."""
     if np.ndim(breaks) == 0:
         count = check_count("breaks", breaks, 2)
@@ -231,17 +262,4 @@ def cut(
     outer = 0 if right else len(names) - 1
     if include_lowest:
         names[outer] = f"[{names[outer][1:-1]}]"
-
-    def transform(new: Any) -> pd.Series:
-        values = np.asarray(new, dtype=float)
-        codes = np.searchsorted(edges, values, side="left" if right else "right") - 1
-        if include_lowest:
-            codes[values == edges[0 if right else -1]] = outer
-        if (outside := (codes < 0) | (codes >= len(names))).any():
-            raise DataError(
-                f"no interval holds {listed(np.unique(values[outside]).tolist(), 3)}. Widen the "
-                "breaks, giving them as numbers, or add include.lowest=TRUE for one at the end."
-            )
-        return pd.Series(codes + 1) if labels is False else _labelled(codes, names, labels, False)
-
-    return transform
+    return Bands(edges, names, labels, right, include_lowest)

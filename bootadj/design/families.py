@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from bootadj.design.arguments import check_choice
+from bootadj.arguments import check_choice
 from bootadj.design.variables import Variable, rows_at
 from bootadj.errors import DataError
+from bootadj.numerics.families import traits
 
 _BY_NAME = {"gaussian": "Gaussian", "binomial": "Binomial", "poisson": "Poisson"}
 
@@ -37,21 +38,16 @@ def read_outcome(response: Variable, family: Any) -> tuple[np.ndarray, str]:
 
     Under the binomial family, the second of two levels is the event, as in R.
     """
-    kind = type(family).__name__
-    if kind == "Binomial" and response.is_categorical and response.values.dtype != bool:
+    kind = traits(family)
+    if kind.is_binomial and response.is_categorical and response.values.dtype != bool:
         codes, levels = response.levels()
         if len(levels) == 2:
             return codes.astype(float), f"{response.name} = {levels[1]} (against {levels[0]})"
     y = response.numbers()
-    if kind == "Binomial":
-        bad, wanted = (y < 0) | (y > 1), "from 0 to 1"
-    elif kind in ("Gamma", "InverseGaussian"):
-        bad, wanted = y <= 0, "above 0"
-    else:
-        bad, wanted = (y < 0) & (kind != "Gaussian"), "at least 0"
-    if bad.any():
+    if (bad := kind.outside(y)).any():
+        wanted = "from 0 to 1" if kind.is_binomial else "above 0" if kind.positive else "at least 0"
         raise DataError(
-            f"Under the {kind.lower()} family {response.name} must be {wanted}, and it is not in "
-            f"{rows_at(response.index, bad)}. Recode it, or use another family."
+            f"Under the {kind.name.lower() or 'given'} family {response.name} must be {wanted}, "
+            f"and it is not in {rows_at(response.index, bad)}. Recode it, or use another family."
         )
     return y, response.name

@@ -12,7 +12,7 @@ import pandas as pd
 from pandas.api.types import is_list_like
 
 from bootadj import limits
-from bootadj.design import bases, factors
+from bootadj.design import bases, factors, learnt
 from bootadj.design.screening import screen_spellings
 from bootadj.errors import FormulaError, suggestion
 
@@ -37,19 +37,11 @@ def _as_numeric(x: Any) -> bases.Transform:
     """As in R, a factor becomes the positions of its levels, from 1, and a date becomes days."""
     if isinstance(getattr(x, "dtype", None), pd.CategoricalDtype):
         return factors.by_level(lambda column: pd.Series(column).cat.codes + 1.0)(x)
-
-    def transform(new: Any) -> pd.Series:
-        values = pd.Series(new)
-        if values.dtype.kind == "M":
-            values = values - pd.Timestamp(0, tz=values.dt.tz)
-        return values / pd.Timedelta(days=1) if values.dtype.kind == "m" else values.astype(float)
-
-    return transform
+    return learnt.Numbers()
 
 
 def _as_integer(x: Any) -> bases.Transform:
-    numeric = _as_numeric(x)
-    return lambda new: np.trunc(numeric(new))
+    return learnt.Truncated(_as_numeric(x))
 
 
 def _ifelse(test: Any, yes: Any, no: Any) -> np.ndarray:
@@ -132,14 +124,14 @@ def _summary(statistic: Callable[..., Any]) -> bases.Learner:
         value = statistic(
             values if values.dtype.kind in "Mm" else values.astype(float), skipna=na_rm
         )
-        return lambda _: value
+        return learnt.Constant(value)
 
     return learn
 
 
 def _quantile(x: Any, probs: Any = (0, 0.25, 0.5, 0.75, 1), na_rm: bool = True) -> bases.Transform:
     value = np.quantile(np.asarray(x, dtype=float), probs)
-    return lambda _: value
+    return learnt.Constant(value)
 
 
 # These learn from the rows that they first see, and treat later rows alike, for predictions.

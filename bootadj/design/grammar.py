@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 from bootadj import limits
 from bootadj.errors import FormulaError
+from bootadj.files.misreads import NUMBER
 
-NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?"
 NAME = r"\.?[^\W\d][\w.]*"
 _TOKEN = re.compile(
     rf"""(?P<space>\s+)

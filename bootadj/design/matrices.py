@@ -14,6 +14,7 @@ import pandas as pd
 from bootadj import limits
 from bootadj.design.expressions import Expression
 from bootadj.design.factors import Contrast, encode, find_levels
+from bootadj.design.format_1 import rebuilt
 from bootadj.design.sources import as_frame, check_distinct, plain_dtype
 from bootadj.design.terms import Terms
 from bootadj.design.variables import Variable, rows_at
@@ -55,6 +56,10 @@ class Recipe:
         self._memory: dict[str, list[Any]] = {}
         self._levels: dict[int, tuple[Any, ...]] = {}
         self._learnt = False
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        memory = {label: list(map(rebuilt, each)) for label, each in state["_memory"].items()}
+        vars(self).update(state, _memory=memory)
 
     @property
     def columns(self) -> list[str]:

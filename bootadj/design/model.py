@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bootadj.design.arguments import check_choice
+from bootadj.arguments import check_choice
 from bootadj.design.expressions import Expression, compile_expression
 from bootadj.design.factors import Grouping
 from bootadj.design.grammar import Formula, parse_formula, tokenize

@@ -3,31 +3,20 @@
 from __future__ import annotations
 
 import re
-import unicodedata
-from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from bootadj.design.grammar import NAME, NUMBER
-from bootadj.errors import DataError, DataWarning, listed, warn
-
-_AMOUNT = rf"[-+−(]?[$€£]?(?:{NUMBER}|\d[\d,.'’\s]*\d)"
-_NUMERIC = re.compile(rf"\s*{_AMOUNT}(?:[-)]|\s*[%€$£])?\s*")
-_WITH_UNIT = re.compile(rf"\s*{_AMOUNT}\s*([^\W\d][^\d]{{0,11}})")
-_DATE = re.compile(r"\d{1,4}([-/.])\d{1,2}\1\d{2,4}(?:[ T].*)?")
-# With this few distinct numbers beside a word, a column is as likely codes: 0, 1, 2, "3+".
-_FEW_NUMBERS = 10
-# With more distinct values than this, a text column is likelier free text than a factor.
-_FACTOR_LEVELS = 200
-_LOOKS_MISSING = ("", ".", "?", "na", "n/a", "#n/a", "nan", "<na>", "null")
+from bootadj.design.grammar import NAME
+from bootadj.errors import DataError, DataWarning, warn
+from bootadj.files.misreads import misspellings, stray_words
 
 
 def screen_levels(
     name: str, levels: Sequence[Any], *, declared: bool, identifiers: bool = False
 ) -> None:
     """Refuse `levels` that look like a mistake; only warn if the user `declared` a factor."""
-    stray = None if identifiers else _stray_words(name, levels)
-    for problem, certain in filter(None, (stray, _variants(name, levels))):
+    stray = None if identifiers else stray_words(name, levels)
+    for problem, certain in filter(None, (stray, misspellings(name, levels))):
         if certain and not declared:
             column = name if re.fullmatch(NAME, name) or "(" in name else f"`{name}`"
             raise DataError(f"{problem} If these really are its levels, write factor({column}).")
@@ -37,79 +26,5 @@ def screen_levels(
 
 def screen_spellings(name: str, levels: Sequence[Any]) -> None:
     """Warn of `levels` that are one word spelt in several ways."""
-    if found := _variants(name, levels):
+    if found := misspellings(name, levels):
         warn(found[0], DataWarning)
-
-
-def screen_text(name: str, values: Sequence[Any]) -> None:
-    """Warn of a text column's distinct `values`, before it is known how they will be used."""
-    variants = _variants(name, values) if len(values) <= _FACTOR_LEVELS else None
-    for problem, certain in filter(None, (_stray_words(name, values), variants)):
-        if certain:
-            warn(problem, DataWarning)
-
-
-def words_among(levels: Sequence[Any]) -> list[Any]:
-    """Those of `levels` that are not a number in any spelling."""
-    return [level for level in levels if not _NUMERIC.fullmatch(str(level))]
-
-
-def _stray_words(name: str, levels: Sequence[Any]) -> tuple[str, bool] | None:
-    if not any(isinstance(level, str) for level in levels):
-        return None
-    if len(levels) > _FEW_NUMBERS and all(_DATE.fullmatch(str(level)) for level in levels):
-        return (
-            f"The column {name!r} holds dates stored as text, so it is taken as a factor with "
-            f"{len(levels):,} levels. Convert it (pd.to_datetime, or dayfirst= when reading a "
-            "file).",
-            False,
-        )
-    words = words_among(levels)
-    units = [match[1] for word in words if (match := _WITH_UNIT.fullmatch(str(word)))]
-    if len(units) > _FEW_NUMBERS and len(set(units)) == 1:
-        return (
-            f"The column {name!r} holds numbers with the unit {units[0]!r}, so it is taken as a "
-            f"factor with {len(levels):,} levels. Remove the unit from the values.",
-            True,
-        )
-    n_numbers = len(levels) - len(words)
-    many = n_numbers > max(_FEW_NUMBERS, len(words) / 2)
-    are_codes = all(re.search(r"\d", str(word)) for word in words)
-    measured = any(re.search(r"\d[.,]\d", str(level)) for level in levels)
-    if not many and not (0 < 2 * len(words) < n_numbers and (measured or not are_codes)):
-        return None
-    cause = f"except for {listed(words)}" if words else "stored as text"
-    fix = "Correct those values or mark them as missing" if words else "Convert it to numbers"
-    how = "na_values= when reading a file" if words else "pd.to_numeric"
-    return (
-        f"The column {name!r} holds numbers, {cause}, so it is taken as a factor with "
-        f"{len(levels):,} levels. {fix} ({how}).",
-        many,
-    )
-
-
-def _variants(name: str, levels: Sequence[Any]) -> tuple[str, bool] | None:
-    if not any(isinstance(level, str) for level in levels):
-        return None
-    spellings = defaultdict(list)
-    for level in levels:
-        text = unicodedata.normalize("NFKC", str(level)).replace("\u200b", "")
-        folded = " ".join(text.split()).casefold()
-        spellings[folded.removesuffix(".") or folded].append(level)
-    clashes = [variants for variants in spellings.values() if len(variants) > 1]
-    if clashes:
-        return (
-            f"The column {name!r} has levels that differ only in case, spaces, a final point "
-            "or type: "
-            f"{'; '.join(listed(variants) for variants in clashes[:3])}. Each counts as a group "
-            "of its own. Make the spellings agree, in the data or with tolower(trimws(...)) in the "
-            "formula.",
-            True,
-        )
-    if marks := [spellings[mark][0] for mark in _LOOKS_MISSING if mark in spellings]:
-        return (
-            f"The column {name!r} has the value {listed(marks)}, which counts as a level of its "
-            "own. Mark it as missing if it is (na_values= when reading a file).",
-            False,
-        )
-    return None

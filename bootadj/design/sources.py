@@ -24,13 +24,13 @@ def as_frame(data: Any, argument: str = "data") -> pd.DataFrame:
     if isinstance(data, pd.DataFrame):
         return data
     if isinstance(data, str | os.PathLike):
-        from bootadj.design.files.read import read_file
+        from bootadj.files.read import read_file
 
         return read_file(data)
     if _library(data) == "rpy2":
-        from bootadj.r.convert import from_r
+        from bootadj.r.inbound import to_pandas
 
-        data = from_r(data)
+        data = to_pandas(data)
     elif _library(data) == "polars" and hasattr(data, "collect_schema"):
         columns = data.lazy().collect().get_columns()
         return pd.DataFrame({column.name: _from_polars(column) for column in columns})
@@ -63,9 +63,9 @@ def as_series(values: Any, what: str) -> pd.Series:
     if _library(values) == "polars" and hasattr(values, "dtype"):
         return _from_polars(values)
     if _library(values) == "rpy2":
-        from bootadj.r.convert import from_r
+        from bootadj.r.inbound import to_pandas
 
-        values = from_r(values)
+        values = to_pandas(values)
     try:
         if np.ndim(values) == 1:
             return pd.Series(values)

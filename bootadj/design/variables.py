@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from bootadj.design.factors import Coded, Contrast, Grouping, encode, to_grouping
-from bootadj.design.screening import screen_levels, screen_spellings, words_among
+from bootadj.design.screening import screen_levels, screen_spellings
 from bootadj.design.sources import plain_dtype
 from bootadj.errors import DataError, FormulaError, counted, listed
+from bootadj.files.misreads import words_among
 
 
 @dataclass(frozen=True)

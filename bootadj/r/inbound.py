@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bootadj.errors import DataError, DataWarning, warn
+from bootadj.errors import DataError, DataWarning, listed, warn
 from bootadj.r.outbound import NA_INTEGER
-from bootadj.r.runtime import attribute, call, classes, rinterface
+from bootadj.r.runtime import LOCK, attribute, call, classes, rinterface
 
 ATOMIC = ("logical", "integer", "double", "complex", "character", "raw")
 
@@ -47,6 +47,39 @@ def _copy(bare: Any, dtype: Any) -> np.ndarray:
 
 def _integers(obj: Any) -> np.ndarray:
     return _copy(call("function(x) as.integer(unclass(x))", obj), np.int64)
+
+
+def to_pandas(obj: Any) -> Any:
+    """A data frame or a matrix as a DataFrame, and a vector or a factor as a Series."""
+    with LOCK:
+        if not isinstance(obj, rinterface().Sexp):
+            return _already_converted(obj)
+        kinds, storage = classes(obj), type_of(obj)
+        if storage == "list" and "data.frame" in kinds:
+            return frame(obj)
+        if storage in ATOMIC or "POSIXlt" in kinds:
+            rank = len(attribute(obj, "dim") or ())
+            if rank <= 2:
+                return matrix(obj) if rank == 2 else series(obj)
+        raise DataError(
+            f"from_r takes a boot object, an htest, a data frame, a matrix or a vector, not an R "
+            f"object of class {listed(kinds)}. In R, take the part that you need, or call "
+            "as.data.frame()."
+        )
+
+
+def _already_converted(obj: Any) -> Any:
+    """What rpy2's numpy or pandas converter made of an R object before it reached us."""
+    if isinstance(obj, pd.DataFrame | pd.Series):
+        return obj.copy()
+    if isinstance(obj, np.ndarray | pd.Categorical | pd.Index) and obj.ndim in (1, 2):
+        is_table = obj.ndim == 2 or obj.dtype.names if isinstance(obj, np.ndarray) else False
+        return (pd.DataFrame if is_table else pd.Series)(obj, copy=True)
+    raise DataError(
+        f"from_r takes an rpy2 object, not {type(obj).__name__}. If it came from R, a numpy or "
+        "pandas converter has dropped its class and names. Fetch it inside "
+        "`with robjects.default_converter.context():`."
+    )
 
 
 def series(obj: Any) -> pd.Series:

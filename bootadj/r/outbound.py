@@ -3,18 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bootadj.errors import DataError
-from bootadj.r.runtime import call, rinterface
-from bootadj.report.portable import RList, RValue
+from bootadj.r.portable import RCall, RList, RValue
+from bootadj.r.runtime import LOCK, call, rinterface
 
 NA_INTEGER = np.iinfo(np.int32).min
 # R's NA is the NaN whose low word is 1954.
 _NA_REAL = np.uint64(0x7FF80000000007A2)
+
+
+def to_r(description: RList | RValue) -> Any:
+    """The rpy2 object for what a result's ``_to_r`` describes."""
+    with LOCK:
+        built = build(description)
+        return import_module("rpy2.robjects").ListVector(built)
 
 
 def build(value: Any) -> Any:
@@ -27,6 +35,8 @@ def build(value: Any) -> Any:
     if isinstance(value, RList):
         fields = {name: field for name, field in value.fields.items() if field is not None}
         return _with(_list(map(build, fields.values()), fields), {"class": value.classes or None})
+    if isinstance(value, RCall):
+        return call(value.function, *map(build, value.arguments))
     if isinstance(value, RValue):
         return _with(build(value.value), value.attributes)
     if isinstance(value, pd.DataFrame):

@@ -1,1 +1,9 @@
 """Internal: the result protocol, the summary table and what plots share."""
+
+# The permanent tag of each class that is stored; see storage/tags.py.
+STORED = {
+    "summary": "summary:Summary",
+    "summary table": "summary:Table",
+    "interval": "result:Interval",
+    "wald test": "model_result:WaldTest",
+}

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bootadj.design.arguments import check_alpha, entry_point
+from bootadj.arguments import check_alpha, entry_point
 from bootadj.design.restrictions import read_restrictions
 from bootadj.errors import DataError
-from bootadj.report.portable import RList, htest
+from bootadj.r.portable import RList, htest
 from bootadj.report.result import Result, result_class
 from bootadj.report.summary import Summary, Table
 

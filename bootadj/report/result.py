@@ -8,13 +8,13 @@ from __future__ import annotations
 
 import copy
 import functools
-import pickle
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar, dataclass_transform
 
-from bootadj.design.arguments import check_alpha, check_choice, entry_point
+from bootadj import storage
+from bootadj.arguments import check_alpha, check_choice, entry_point
 from bootadj.errors import DataError
 from bootadj.report.summary import Summary
 
@@ -24,15 +24,15 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
-# Raise it, and migrate older states in __setstate__, when a result's fields change.
-STORED_FORMAT = 1
-
 
 class Interval(NamedTuple):
     """A test's confidence interval."""
 
     lower: float
     upper: float
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return storage.reduced(self)
 
 
 @dataclass_transform(frozen_default=True, kw_only_default=True, field_specifiers=(field,))
@@ -52,6 +52,9 @@ class Result(ABC):
     """
 
     warnings: tuple[str, ...] = ()
+    # The format of the release that ran the analysis. A stored result keeps that release's
+    # defaults and the words of its summary, so whatever changes either must look here.
+    _edition: int = storage.FORMAT
 
     @abstractmethod
     def _summary(self, alpha: float) -> Summary:
@@ -93,7 +96,7 @@ class Result(ABC):
 
     def to_r(self) -> Any:
         """The matching R object. Needs R and rpy2."""
-        from bootadj.r.convert import to_r
+        from bootadj.r.outbound import to_r
 
         return to_r(self._to_r())
 
@@ -113,14 +116,11 @@ class Result(ABC):
         vars(result).update(vars(self))
         return result
 
-    def __getstate__(self) -> tuple[int, bytes]:
-        # cloudpickle, since a result may hold a user's lambda.
-        import cloudpickle
+    __reduce__ = storage.reduced
 
-        return STORED_FORMAT, cloudpickle.dumps(dict(vars(self)))
+    def __setstate__(self, state: dict[str, Any] | tuple[int, bytes]) -> None:
+        if isinstance(state, tuple):
+            from bootadj.storage import format_1
 
-    def __setstate__(self, state: tuple[int, bytes]) -> None:
-        stored_format, fields = state
-        if stored_format > STORED_FORMAT:
-            raise DataError("This result was stored by a newer bootadj. Upgrade to open it.")
-        vars(self).update(pickle.loads(fields))
+            state = {**format_1.read(state[1]), "_edition": 1}
+        vars(self).update(state)

@@ -14,6 +14,7 @@ from typing import Any
 
 import pandas as pd
 
+from bootadj import storage
 from bootadj.report import escaping
 
 _WIDTH = 88
@@ -61,6 +62,8 @@ class Table:
     header: tuple[str, ...]
     rows: tuple[tuple[str, ...], ...]
     n_labels: int = 1
+
+    __reduce__ = storage.reduced
 
     @classmethod
     def of(cls, frame: pd.DataFrame, title: str = "") -> Table:
@@ -132,6 +135,8 @@ class Summary:
     tables: Sequence[Table] = ()
     notes: Sequence[str] = ()
     warnings: Sequence[str] = ()
+
+    __reduce__ = storage.reduced
 
     def _with_warnings(self, raised: Sequence[str]) -> Summary:
         return replace(self, warnings=tuple(dict.fromkeys([*self.warnings, *raised])))

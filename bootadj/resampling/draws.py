@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from bootadj.resampling.compiling import compiled
+from bootadj.numerics.compiling import compiled
 
 _STEP = np.uint64(0x9E3779B97F4A7C15)
 _LOW = np.uint64(0xFFFFFFFF)

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from bootadj.resampling.compiling import compiled
+from bootadj.numerics.compiling import compiled
 
 _WORDS = 624
 _LOG_2 = math.log(2)

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from bootadj import limits
-from bootadj.design.arguments import check_choice, check_count, check_flag, entry_point
+from bootadj import limits, storage
+from bootadj.arguments import check_choice, check_count, check_flag, entry_point
 from bootadj.errors import DataError
 
 _LARGEST_SEED = 2**31 - 1
@@ -59,6 +59,8 @@ class RRandom:
         stream = self._at(self._state, self._rounding)
         stream._seed = self._seed
         return stream
+
+    __reduce__ = storage.reduced
 
     def __repr__(self) -> str:
         return (

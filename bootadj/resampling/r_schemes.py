@@ -12,12 +12,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bootadj import limits
+from bootadj.resampling.kinds import kind_of
 from bootadj.resampling.plan import Plan
 from bootadj.resampling.r_random import RRandom
 from bootadj.resampling.schemes import Scheme
 from bootadj.resampling.streams import Streams
 
-R_SCHEMES = ("ordinary", "balanced", "permutation", "block")
 _DRAWS_AT_ONCE = 2**22
 
 
@@ -46,7 +46,7 @@ class Predrawn(Scheme):
         return replace(scheme, matrix=scheme._matrix(rng))
 
     def _matrix(self, rng: RRandom) -> np.ndarray:
-        plan, total = self.plan, self.n_resamples
+        plan, total, kind = self.plan, self.n_resamples, kind_of(self.name)
         n_places = -(-plan.n_units // self.block_length)
         check_predrawn(n_places, total)
         dtype = np.uint16 if plan.n_units <= 2**16 else np.uint32
@@ -55,9 +55,9 @@ class Predrawn(Scheme):
             size = len(members)
             if size == 1:
                 matrix[members] = members
-            elif self.name == "permutation":
+            elif kind.under_null:
                 matrix[members] = rng._shuffles(members, total, size).T
-            elif self.name == "balanced":
+            elif kind.predrawn:
                 shuffled = rng._shuffles(np.tile(members, total), 1, size * total)
                 matrix[members] = shuffled.reshape(total, size).T
             else:

@@ -3,26 +3,20 @@
 from __future__ import annotations
 
 import sys
-import threading
-from collections import deque
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from numbers import Integral
-from queue import SimpleQueue
 from typing import Any
 
 import numpy as np
 
 from bootadj import limits
-from bootadj.design.arguments import check_count, check_flag
+from bootadj.arguments import check_count, check_flag
 from bootadj.errors import DataError
-from bootadj.resampling.blas import one_blas_thread
+from bootadj.numerics.blas import one_blas_thread
 from bootadj.resampling.streams import Streams
-
-Task = Callable[[int, int], np.ndarray]
-Batch = tuple[int, int]
-Finished = Generator[tuple[Batch, np.ndarray], None, None]
+from bootadj.resampling.workers import Batch, Task, dispatch
 
 _PROGRESS_DELAY = 2.0
 
@@ -82,59 +76,12 @@ def run_replicates(
     with (
         one_blas_thread(),
         _progress_bar(total, run.progress) as update,
-        closing(_dispatch(task, batches, run.n_jobs, threaded)) as finished,
+        closing(dispatch(task, batches, run.n_jobs, threaded)) as finished,
     ):
         for batch, values in finished:
             results[batch] = values
             update(batch[1] - batch[0])
     return np.concatenate([results[batch] for batch in batches])
-
-
-def _dispatch(task: Task, batches: list[Batch], n_jobs: int | None, threaded: bool) -> Finished:
-    from bootadj.resampling import workers
-
-    if not workers.backend_is_chosen():
-        n_workers = min(workers.local_count(n_jobs, threaded), len(batches))
-        if n_workers == 1:
-            return ((batch, task(*batch)) for batch in batches)
-        if threaded:
-            return _on_threads(task, batches, n_workers)
-    return workers.through_joblib(task, batches, n_jobs)
-
-
-def _on_threads(task: Task, batches: list[Batch], n_workers: int) -> Finished:
-    """Not a ThreadPoolExecutor: Ctrl-C can leave one of its locks held, and then it never ends.
-
-    A deque and a SimpleQueue change in single steps, which an interrupt cannot split.
-    """
-    waiting = deque(batches)
-    finished: SimpleQueue[tuple[Batch, np.ndarray] | BaseException] = SimpleQueue()
-
-    def work() -> None:
-        while True:
-            try:
-                batch = waiting.popleft()
-            except IndexError:
-                return
-            try:
-                finished.put((batch, task(*batch)))
-            except BaseException as error:
-                finished.put(error)
-                return
-
-    threads = [threading.Thread(target=work, name=f"bootadj-{i}") for i in range(n_workers)]
-    try:
-        for thread in threads:
-            thread.start()
-        for _ in batches:
-            if isinstance(outcome := finished.get(), BaseException):
-                raise outcome
-            yield outcome
-    finally:
-        waiting.clear()
-        for thread in threads:
-            if thread.is_alive():
-                thread.join()
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from bootadj.resampling.compiling import compiled
+from bootadj.numerics.compiling import compiled
 from bootadj.resampling.draws import advance, below, seed, uniform
 
 

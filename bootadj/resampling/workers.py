@@ -1,63 +1,108 @@
-"""Batches on other processes or on a cluster, through joblib."""
+"""Batches on this thread, on others, in other processes or on a cluster."""
 
 from __future__ import annotations
 
-import multiprocessing
 import pickle
+import threading
 import warnings
-from typing import TYPE_CHECKING, Any
+from collections import deque
+from collections.abc import Callable, Generator
+from queue import SimpleQueue
+from typing import Any
 from uuid import uuid4
 
-import cloudpickle
-import joblib
 import numpy as np
 
 from bootadj.errors import DataError
-from bootadj.resampling.blas import one_blas_thread
+from bootadj.numerics.blas import one_blas_thread
 
-if TYPE_CHECKING:
-    from bootadj.resampling.runner import Batch, Finished, Task
+Task = Callable[[int, int], np.ndarray]
+Batch = tuple[int, int]
+Finished = Generator[tuple[Batch, np.ndarray], None, None]
 
 _JOBS_PER_WORKER = 16
 
 
-def backend_is_chosen() -> bool:
-    """Whether the caller is inside ``joblib.parallel_config(backend=...)``."""
-    backend, _ = joblib.parallel.get_active_backend()
-    return type(backend).__name__ != "LokyBackend" and not backend.nesting_level
+def dispatch(task: Task, batches: list[Batch], n_jobs: int | None, threaded: bool) -> Finished:
+    """Each batch with its values, as they finish."""
+    from bootadj.resampling.backends import Backend
+
+    backend = Backend.active()
+    n_workers = min(backend.count(n_jobs, threaded), len(batches))
+    if not backend.chosen:
+        if n_workers == 1:
+            return ((batch, task(*batch)) for batch in batches)
+        if threaded:
+            return _on_threads(task, batches, n_workers)
+    size = max(1, len(batches) // (_JOBS_PER_WORKER * n_workers))
+    jobs = [batches[start : start + size] for start in range(0, len(batches), size)]
+    if backend.chosen and backend.dask is not None:
+        return _on_dask(*backend.dask, _payload(task), jobs)
+    sent = task if backend.shares_memory and backend.chosen else _payload(task)
+    return _through_joblib(sent, jobs, n_workers, backend.streams_results)
 
 
-def local_count(n_jobs: int | None, threaded: bool) -> int:
-    """How many workers `n_jobs` means on this machine."""
-    if n_jobs is None:
-        backend, configured = joblib.parallel.get_active_backend()
-        in_worker = backend.nesting_level or multiprocessing.parent_process() is not None
-        n_jobs = configured or (-1 if threaded and not in_worker else 1)
-    return n_jobs if n_jobs > 0 else max(1, joblib.cpu_count() + 1 + n_jobs)
+def _on_threads(task: Task, batches: list[Batch], n_workers: int) -> Finished:
+    """Not a ThreadPoolExecutor: Ctrl-C can leave one of its locks held, and then it never ends.
 
+    A deque and a SimpleQueue change in single steps, which an interrupt cannot split.
+    """
+    waiting = deque(batches)
+    finished: SimpleQueue[tuple[Batch, np.ndarray] | BaseException] = SimpleQueue()
 
-def through_joblib(task: Task, batches: list[Batch], n_jobs: int | None) -> Finished:
-    """The task travels as one array, which joblib maps into processes rather than copying."""
+    def work() -> None:
+        while True:
+            try:
+                batch = waiting.popleft()
+            except IndexError:
+                return
+            try:
+                finished.put((batch, task(*batch)))
+            except BaseException as error:
+                finished.put(error)
+                return
+
+    threads = [threading.Thread(target=work, name=f"bootadj-{i}") for i in range(n_workers)]
     try:
-        payload = np.frombuffer(cloudpickle.dumps(task), dtype=np.uint8)
+        for thread in threads:
+            thread.start()
+        for _ in batches:
+            if isinstance(outcome := finished.get(), BaseException):
+                raise outcome
+            yield outcome
+    finally:
+        waiting.clear()
+        for thread in threads:
+            if thread.is_alive():
+                thread.join()
+
+
+def _payload(task: Task) -> np.ndarray:
+    """The task as one array, which joblib maps into processes rather than copying."""
+    import cloudpickle
+
+    try:
+        return np.frombuffer(cloudpickle.dumps(task), dtype=np.uint8)
     except (TypeError, pickle.PicklingError) as error:
         raise DataError(
-            f"The statistic or its data cannot be sent to workers ({error}). Use n_jobs=1."
+            f"The statistic or its data cannot be sent to workers ({error}). Use n_jobs=1, or "
+            "threads: joblib.parallel_config(backend='threading')."
         ) from error
-    backend, _ = joblib.parallel.get_active_backend()
-    size = max(1, len(batches) // (_JOBS_PER_WORKER * joblib.effective_n_jobs(n_jobs)))
-    jobs = [batches[start : start + size] for start in range(0, len(batches), size)]
-    if type(backend).__name__ == "DaskDistributedBackend":
-        yield from _on_dask(backend, payload, jobs)
-        return
-    # The multiprocessing backend cannot hand results back as they come.
-    return_as = "generator_unordered" if backend.supports_return_generator else "list"
-    parallel = joblib.Parallel(n_jobs, return_as=return_as)
-    for finished in parallel(joblib.delayed(_work)(payload, job) for job in jobs):
+
+
+def _through_joblib(
+    sent: Task | np.ndarray, jobs: list[list[Batch]], n_workers: int, streamed: bool
+) -> Finished:
+    import joblib
+
+    parallel = joblib.Parallel(n_workers, return_as="generator_unordered" if streamed else "list")
+    for finished in parallel(joblib.delayed(_work)(sent, job) for job in jobs):
         yield from finished
 
 
-def _on_dask(backend: Any, payload: np.ndarray, jobs: list[list[Batch]]) -> Finished:
+def _on_dask(
+    client: Any, settings: dict[str, Any], payload: np.ndarray, jobs: list[list[Batch]]
+) -> Finished:
     """On the backend's own client.
 
     joblib would scatter the payload, and scattered data die with the worker that holds them. As
@@ -65,7 +110,7 @@ def _on_dask(backend: Any, payload: np.ndarray, jobs: list[list[Batch]]) -> Fini
     """
     from distributed import as_completed
 
-    client, options = backend.client, {"pure": False, **backend.submit_kwargs}
+    options = {"pure": False, **settings}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
         shared = client.submit(np.asarray, payload, key=f"bootadj-data-{uuid4().hex}", **options)
@@ -77,7 +122,7 @@ def _on_dask(backend: Any, payload: np.ndarray, jobs: list[list[Batch]]) -> Fini
         client.cancel([*futures, shared])
 
 
-def _work(payload: np.ndarray, job: list[Batch]) -> list[tuple[Batch, np.ndarray]]:
-    task = pickle.loads(payload.data)
+def _work(sent: Task | np.ndarray, job: list[Batch]) -> list[tuple[Batch, np.ndarray]]:
+    task = pickle.loads(sent.data) if isinstance(sent, np.ndarray) else sent
     with one_blas_thread():
         return [(batch, task(*batch)) for batch in job]

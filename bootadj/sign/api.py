@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bootadj.design.arguments import (
+from bootadj.arguments import (
     check_alternative,
     check_choice,
     check_flag,
@@ -16,15 +16,15 @@ from bootadj.design.arguments import (
 )
 from bootadj.design.model import read_model
 from bootadj.errors import DataError, DataWarning, InferenceWarning, counted, warn
+from bootadj.numerics.blas import one_blas_thread
 from bootadj.report.summary import p_value
-from bootadj.resampling.blas import one_blas_thread
 from bootadj.resampling.runner import Run
-from bootadj.sign.chances import Model
+from bootadj.sign.chances import CountModel
 from bootadj.sign.groups import Groups, read_groups
 from bootadj.sign.null import Null, calibrated_pvalue_above, computed_null, resampled_null
-from bootadj.sign.reference import Fit, fit_reference
+from bootadj.sign.reference import ReferenceFit, fit_reference
 from bootadj.sign.result import SignTestResult
-from bootadj.sign.wording import METHODS
+from bootadj.sign.summary import METHODS
 
 _USUAL_ALPHA = 0.05
 _HARMLESS_SHARE_LOST = 0.005
@@ -134,7 +134,7 @@ def sign_test(
     gaps = fit.gaps[groups.is_focal]
     _check_ties(gaps)
     spread = 1.0 if equal_var else _spread(gaps, fit)
-    model = Model(method, fit.reference, fit.focal_basis[gaps != 0], spread)
+    model = CountModel(method, fit.reference, fit.focal_basis[gaps != 0], spread)
     below = int((gaps < 0).sum())
 
     if method in ("normal", "binomial"):
@@ -173,7 +173,7 @@ def _check_ties(gaps: np.ndarray) -> None:
         )
 
 
-def _spread(gaps: np.ndarray, fit: Fit) -> float:
+def _spread(gaps: np.ndarray, fit: ReferenceFit) -> float:
     spread = float(np.std(gaps / fit.reference.sd, ddof=1)) if len(gaps) > 1 else 0.0
     if spread <= fit.reference.tie:
         raise DataError(
@@ -195,7 +195,7 @@ def _check_lost(null: Null, groups: Groups) -> None:
         )
 
 
-def _check_calibration(model: Model, below: int, alternative: str, run: Run) -> None:
+def _check_calibration(model: CountModel, below: int, alternative: str, run: Run) -> None:
     calibrated = calibrated_pvalue_above(_USUAL_ALPHA, model, below, alternative, run)
     if calibrated is not None:
         warn(

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from bootadj.sign import kernels
+from bootadj.sign import compiled
 from bootadj.sign.reference import Reference
 
 _BATCH_CELLS = 131_072
@@ -24,7 +24,7 @@ Cases = Iterator[tuple[np.ndarray, np.ndarray]]
 
 
 @dataclass(frozen=True)
-class Model:
+class CountModel:
     """What the distribution of the count depends on.
 
     Attributes
@@ -59,7 +59,7 @@ class Model:
             return np.ones(len(moves))
         residuals = self.reference.residuals
         cuts = moves @ self.reference.basis.T
-        below, above = kernels.count_sides(residuals, cuts, counts, self.reference.tie)
+        below, above = compiled.count_sides(residuals, cuts, counts, self.reference.tie)
         odds = ((residuals < 0).sum() + 0.5) / ((residuals > 0).sum() + 0.5)
         return odds * (above + 0.5) / (below + 0.5)
 
@@ -80,7 +80,7 @@ class Model:
             cuts -= shift / self.spread
         if pooled and reference.n_terms > 1:
             once = np.ones((1, reference.size))
-            below, above = kernels.count_sides(reference.residuals, cuts, once, reference.tie)
+            below, above = compiled.count_sides(reference.residuals, cuts, once, reference.tie)
             return (below / np.maximum(below + above, 1))[:, None]
         shares = reference.shares_below(cuts)
         if self.method == "calibrated":

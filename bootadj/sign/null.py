@@ -11,8 +11,8 @@ from bootadj import limits
 from bootadj.resampling import draws
 from bootadj.resampling.runner import Run, run_replicates
 from bootadj.resampling.streams import Streams
-from bootadj.sign import kernels
-from bootadj.sign.chances import Model
+from bootadj.sign import compiled
+from bootadj.sign.chances import CountModel
 
 # The kernels drop far smaller probabilities, so a p-value is exact down to here.
 SMALLEST_P = 1e-30
@@ -29,7 +29,7 @@ class Null:
     ----------
     masses : the probability of each count, from 0
     squares : the mean squares over resamples of the two tails, at most and at least the count seen
-    refits : the first resamples' moves and odds ratios, for `Model.cases`
+    refits : the first resamples' moves and odds ratios, for `CountModel.cases`
     n_resamples : 0 if the distribution is computed without resampling
     n_lost : how many resamples could not estimate every term
     is_drawn : whether each resample gave one count, and not a distribution
@@ -66,18 +66,18 @@ class Null:
         return 2 * error if alternative == "two-sided" else error
 
 
-def computed_null(model: Model) -> Null:
+def computed_null(model: CountModel) -> Null:
     """For the methods that do not resample."""
     refits = np.empty((0, 0))
     chances, weights = next(model.cases(refits))
-    return Null(kernels.mixture(chances, weights, model.n, 0)[0], np.zeros(2), refits)
+    return Null(compiled.mixture(chances, weights, model.n, 0)[0], np.zeros(2), refits)
 
 
 @dataclass(frozen=True)
 class _Resamples:
     """The runner's task. It gives one `Null` for a batch, as a distribution each is too large."""
 
-    model: Model
+    model: CountModel
     observed: int
     streams: Streams
     first: int
@@ -92,10 +92,10 @@ class _Resamples:
         is_drawn = model.method == "resample"
         if is_drawn:
             key = np.uint64(self.streams.child(0).key)
-            drawn = kernels.drawn_counts(key, start, chances[:, 0], model.n)
+            drawn = compiled.drawn_counts(key, start, chances[:, 0], model.n)
             masses, tails = np.bincount(drawn, minlength=model.n + 1) / size, np.zeros((1, 2))
         else:
-            masses, tails = kernels.mixture(
+            masses, tails = compiled.mixture(
                 chances, np.full(size, 1 / size), model.n, self.observed
             )
         kept = slice(max(0, _KEPT_REFITS - start))
@@ -114,7 +114,7 @@ def _merged(parts: list[Null]) -> Null:
     return Null(masses / total, squares / total, refits, total, n_lost, parts[0].is_drawn)
 
 
-def _resample(model: Model, observed: int, run: Run, first: int, stop: int) -> Null:
+def _resample(model: CountModel, observed: int, run: Run, first: int, stop: int) -> Null:
     parts = run_replicates(
         _Resamples(model, observed, run.streams, first),
         replace(run, n_resamples=stop - first),
@@ -126,7 +126,7 @@ def _resample(model: Model, observed: int, run: Run, first: int, stop: int) -> N
 
 
 def resampled_null(
-    model: Model, observed: int, alternative: str, run: Run, tolerance: float | None
+    model: CountModel, observed: int, alternative: str, run: Run, tolerance: float | None
 ) -> Null:
     """Resample, and go on until the p-value's Monte Carlo error is within `tolerance`."""
     _check_resamples(run.n_resamples, "Lower n_resamples.")
@@ -144,7 +144,7 @@ def _check_resamples(needed: float, fix: str) -> None:
 
 
 def calibrated_pvalue_above(
-    alpha: float, model: Model, observed: int, alternative: str, run: Run
+    alpha: float, model: CountModel, observed: int, alternative: str, run: Run
 ) -> float | None:
     """The calibrated method's p-value, if it is above `alpha`. A short run settles most cases."""
     model = replace(model, method="calibrated")

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from bootadj.resampling.blas import one_blas_thread
-from bootadj.sign import kernels
-from bootadj.sign.chances import Model
+from bootadj.numerics.blas import one_blas_thread
+from bootadj.sign import compiled
+from bootadj.sign.chances import CountModel
 from bootadj.sign.null import Null
 
 # From this variance of a count, its Edgeworth expansion is within 2e-4 of its distribution.
@@ -24,13 +24,13 @@ _FARTHEST = 1e100
 class Power:
     """A test that rejects counts of at most `low` (−1: none) and at least `high` (n + 1: none)."""
 
-    model: Model
+    model: CountModel
     refits: np.ndarray
     low: int
     high: int
 
     @classmethod
-    def of(cls, model: Model, null: Null, alternative: str, alpha: float) -> Power:
+    def of(cls, model: CountModel, null: Null, alternative: str, alpha: float) -> Power:
         at_most, at_least = null.tails()
         rejected = null.pvalues(alternative) <= alpha
         is_high = {"less": np.True_, "greater": np.False_}.get(alternative, at_least < at_most)
@@ -49,7 +49,7 @@ class Power:
             return min(1.0, sum(self._rejected(*case) for case in cases))
 
     def _rejected(self, chances: np.ndarray, weights: np.ndarray) -> float:
-        moments = kernels.cumulants(chances)
+        moments = compiled.cumulants(chances)
         smooth = moments[1] > _SMOOTH_VARIANCE
         total = 0.0
         if smooth.any():
@@ -57,7 +57,7 @@ class Power:
             outside = 1 - _at_most(self.high - 1, moments) + _at_most(self.low, moments)
             total = float(weights[smooth] @ outside)
             chances, weights = chances[~smooth], weights[~smooth]
-        masses, _ = kernels.mixture(chances, weights, self.model.n, 0)
+        masses, _ = compiled.mixture(chances, weights, self.model.n, 0)
         return total + float(masses[: self.low + 1].sum() + masses[self.high :].sum())
 
     def detectable(self, power: float, direction: str) -> float:

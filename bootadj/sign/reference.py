@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 
 from bootadj.errors import DataError
-from bootadj.sign import kernels
+from bootadj.numerics import cholesky
+from bootadj.numerics.basis import orthonormalise
+from bootadj.sign import compiled
 
 _EPSILON = float(np.finfo(float).eps)
 # Above this many cross-products, each resample is multiplied out by itself to save memory.
@@ -48,7 +50,7 @@ class Reference:
     @cached_property
     def _ordered(self) -> tuple[np.ndarray, np.ndarray]:
         ordered = np.sort(self.residuals)
-        return ordered, kernels.grid_index(ordered)
+        return ordered, compiled.grid_index(ordered)
 
     @cached_property
     def _products(self) -> np.ndarray:
@@ -57,7 +59,7 @@ class Reference:
 
     def shares_below(self, cuts: np.ndarray) -> np.ndarray:
         """The share of residuals below each entry of the matrix `cuts`, ties left out."""
-        return kernels.shares_below(*self._ordered, cuts, self.tie)
+        return compiled.shares_below(*self._ordered, cuts, self.tie)
 
     def refit(self, counts: np.ndarray) -> tuple[np.ndarray, int]:
         """How each resample moves the coefficients, and how many could not estimate them all.
@@ -73,21 +75,14 @@ class Reference:
             columns = np.column_stack([self.basis, self.residuals])
             drawn = (columns[row > 0] * np.sqrt(row[row > 0, None]) for row in counts)
             sums = np.array([(rows.T @ rows)[lower] for rows in drawn])
-        moves, doubtful = kernels.solve_packed(sums, p)
-        if not doubtful.any():
-            return moves, 0
-        bordered = np.zeros((int(doubtful.sum()), p + 1, p + 1))
-        bordered[:, lower[0], lower[1]] = sums[doubtful]
-        values, vectors = np.linalg.eigh(bordered[:, :p, :p])
-        kept = values > 1e-11
-        along = np.einsum("bij,bi->bj", vectors, bordered[:, p, :p])
-        along = np.divide(along, values, out=np.zeros_like(along), where=kept)
-        moves[doubtful] = np.einsum("bij,bj->bi", vectors, along)
-        return moves, int((~kept.all(axis=1)).sum())
+        # The last row of the triangle holds the right-hand side, and then the residuals' square.
+        edge = p * (p + 1) // 2
+        moves, _, doubtful = cholesky.solve(sums[:, :edge], sums[:, edge:-1])
+        return moves, 0 if doubtful is None else int(doubtful.null.any(axis=(1, 2)).sum())
 
 
 @dataclass(frozen=True)
-class Fit:
+class ReferenceFit:
     """The reference model, and every row measured against it.
 
     Attributes
@@ -102,7 +97,9 @@ class Fit:
     focal_basis: np.ndarray
 
 
-def fit_reference(design: np.ndarray, y: np.ndarray, is_focal: np.ndarray, name: str) -> Fit:
+def fit_reference(
+    design: np.ndarray, y: np.ndarray, is_focal: np.ndarray, name: str
+) -> ReferenceFit:
     """Fit `y`, called `name`, to the rows that are not focal. `design` starts with an intercept."""
     rows = np.flatnonzero(~is_focal)
     centre = np.r_[0.0, design[rows, 1:].mean(axis=0)]
@@ -113,7 +110,7 @@ def fit_reference(design: np.ndarray, y: np.ndarray, is_focal: np.ndarray, name:
     level = (y[rows] / unit).mean()
     centred = y / unit - level
 
-    inverse = np.linalg.inv(np.linalg.qr(design[rows], mode="r"))
+    inverse = orthonormalise(design[rows])[1]
     basis = design @ inverse
     effects = np.zeros(basis.shape[1])
     for _ in range(2):  # the second pass mends the basis' loss of orthogonality
@@ -136,4 +133,4 @@ def fit_reference(design: np.ndarray, y: np.ndarray, is_focal: np.ndarray, name:
     # In an order of their own, the rows give the same resamples however the table is sorted.
     rows = rows[np.lexsort((gaps[rows], y[rows]))]
     reference = Reference(basis[rows], gaps[rows] / sd, float(sd * unit), tie)
-    return Fit(reference, coefficients * unit, gaps * unit, basis[is_focal])
+    return ReferenceFit(reference, coefficients * unit, gaps * unit, basis[is_focal])

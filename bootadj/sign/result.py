@@ -2,26 +2,24 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
-from bootadj.design.arguments import check_alpha, check_choice, check_number, entry_point
+from bootadj.arguments import check_choice, check_number, entry_point
 from bootadj.errors import DataError, InferenceWarning, warn
-from bootadj.report.portable import RList, htest
+from bootadj.r.portable import RList, htest
 from bootadj.report.result import Interval, Result, result_class
 from bootadj.report.summary import Summary
-from bootadj.sign import plots, wording
-from bootadj.sign.chances import Model
+from bootadj.sign import plots, summary
+from bootadj.sign.chances import CountModel
+from bootadj.sign.findings import Findings
 from bootadj.sign.groups import Labels
 from bootadj.sign.null import Null
-from bootadj.sign.power import Power
-from bootadj.sign.reference import Fit
+from bootadj.sign.reference import ReferenceFit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -46,18 +44,15 @@ class SignTestResult(Result):
     _index: pd.Index
     _y: np.ndarray
     _is_focal: np.ndarray
-    _fit: Fit
-    _model: Model
+    _fit: ReferenceFit
+    _model: CountModel
     _null: Null
     _naive: Null
 
     @property
-    def _gaps(self) -> np.ndarray:
-        return self._fit.gaps[self._is_focal]
-
-    @property
-    def _directions(self) -> tuple[str, ...]:
-        return ("less", "greater") if self.alternative == "two-sided" else (self.alternative,)
+    def _found(self) -> Findings:
+        parts = (self._labels, self._y, self._is_focal, self._fit, self._model)
+        return Findings(self.alternative, self.equal_var, *parts, self._null, self._naive)
 
     @property
     def method(self) -> str:
@@ -67,22 +62,22 @@ class SignTestResult(Result):
     @property
     def statistic(self) -> int:
         """How many focal members are below their prediction."""
-        return int((self._gaps < 0).sum())
+        return self._found.statistic
 
     @property
     def pvalue(self) -> float:
         """The p-value, by `method`. One below 1e-30 is given as 1e-30."""
-        return float(self._null.pvalues(self.alternative)[self.statistic])
+        return self._found.pvalue
 
     @property
     def naive_pvalue(self) -> float:
         """The binomial p-value, which takes the predictions as known; also at least 1e-30."""
-        return float(self._naive.pvalues(self.alternative)[self.statistic])
+        return self._found.naive_pvalue
 
     @property
     def mc_error(self) -> float:
         """The Monte Carlo standard error of `pvalue`; 0 if nothing was resampled."""
-        return self._null.mc_error(self.statistic, self.alternative)
+        return self._found.mc_error
 
     @property
     def n_resamples(self) -> int:
@@ -97,12 +92,12 @@ class SignTestResult(Result):
     @property
     def n_focal(self) -> int:
         """The focal group's size. The count is out of ``n_focal - n_tied``."""
-        return int(self._is_focal.sum())
+        return self._found.n_focal
 
     @property
     def n_tied(self) -> int:
         """How many focal members are exactly on their prediction."""
-        return self.n_focal - self._model.n
+        return self._found.n_tied
 
     @property
     def null_distribution(self) -> pd.Series:
@@ -113,7 +108,7 @@ class SignTestResult(Result):
     @property
     def residuals(self) -> pd.Series:
         """Each focal member's response minus their prediction, under the data's own index."""
-        return pd.Series(self._gaps, self._index[self._is_focal], name="residual")
+        return pd.Series(self._found.gaps, self._index[self._is_focal], name="residual")
 
     @property
     def reference_params(self) -> pd.Series:
@@ -123,18 +118,7 @@ class SignTestResult(Result):
     @property
     def estimate(self) -> float:
         """The focal group's mean gap: negative if it gets less than predicted."""
-        return float(self._gaps.mean())
-
-    def _gap_error(self) -> tuple[float, float]:
-        """The mean gap's standard error, and Welch's degrees of freedom."""
-        reference, n = self._fit.reference, self.n_focal
-        shared = float((self._fit.focal_basis.mean(axis=0) ** 2).sum())
-        df = float(reference.size - reference.n_terms)
-        own = 1.0
-        if n > 1:
-            own = float(np.var(self._gaps / reference.sd, ddof=1)) / n
-            df = (own + shared) ** 2 / (own**2 / (n - 1) + shared**2 / df)
-        return reference.sd * math.sqrt(own + shared), df
+        return self._found.estimate
 
     @entry_point
     def conf_int(self, alpha: float = 0.05) -> Interval:
@@ -142,12 +126,7 @@ class SignTestResult(Result):
 
         It rests on the sizes of the gaps, and the test on their signs, so the two can disagree.
         """
-        error, df = self._gap_error()
-        margin = -error * float(stdtrit(df, check_alpha(alpha) / 2))
-        return Interval(self.estimate - margin, self.estimate + margin)
-
-    def _power(self, alpha: float) -> Power:
-        return Power.of(self._model, self._null, self.alternative, check_alpha(alpha))
+        return self._found.interval(alpha)
 
     @entry_point
     def power(self, delta: Any, alpha: float = 0.05) -> Any:
@@ -166,13 +145,13 @@ class SignTestResult(Result):
             A Series indexed by `delta` when there are several. The power is 0, with a warning,
             if the test cannot reject at all at this size.
         """
-        test = self._power(alpha)
+        test = self._found.power(alpha)
         given = np.asarray(delta, dtype=object)
         if given.ndim > 1:
             raise DataError("delta must be one number, or a flat sequence of numbers.")
         deltas = [check_number("delta", value) for value in given.ravel()]
-        if not any(map(test.can_reject, self._directions)):
-            warn(wording.cannot_reject(self, alpha), InferenceWarning)
+        if not any(map(test.can_reject, self._found.directions)):
+            warn(summary.cannot_reject(self._found, alpha), InferenceWarning)
         powers = [test.at(value) for value in deltas]
         if given.ndim == 0:
             return powers[0]
@@ -199,24 +178,24 @@ class SignTestResult(Result):
             The `delta` to give `power`: negative for a focal group that gets less. It is
             infinite, with a warning, if the test cannot reject at all at this size.
         """
-        test = self._power(alpha)
+        test = self._found.power(alpha)
         power = check_number("power", power, alpha, 1, strict=True)
         if direction is None:
-            direction = self._directions[0]
-        check_choice("direction", direction, self._directions)
+            direction = self._found.directions[0]
+        check_choice("direction", direction, self._found.directions)
         if not test.can_reject(direction):
-            warn(wording.cannot_reject(self, alpha, direction), InferenceWarning)
+            warn(summary.cannot_reject(self._found, alpha, direction), InferenceWarning)
         return test.detectable(power, direction)
 
     def _summary(self, alpha: float) -> Summary:
-        return wording.summary(self, alpha)
+        return summary.summarise(self._found, alpha)
 
     def _tidy(self, alpha: float) -> pd.DataFrame:
         lower, upper = self.conf_int(alpha)
         row = {
             "term": f"{self._labels.group}[{self._labels.focal}]",
             "estimate": self.estimate,
-            "std_error": self._gap_error()[0],
+            "std_error": self._found.gap_error()[0],
             "statistic": self.statistic,
             "p_value": self.pvalue,
             "conf_low": lower,
@@ -226,11 +205,11 @@ class SignTestResult(Result):
 
     def _plots(self) -> dict[str, Callable[..., Figure]]:
         drawings = {"null": plots.null, "power": plots.power, "residuals": plots.residuals}
-        return {kind: partial(draw, self) for kind, draw in drawings.items()}
+        return {kind: partial(draw, self._found) for kind, draw in drawings.items()}
 
     def _to_r(self) -> RList:
         return htest(
-            method=f"{wording.TITLE}: {wording.METHODS[self.method]}",
+            method=f"{summary.TITLE}: {summary.METHODS[self.method]}",
             data_name=f"{self._labels.formula}, focal group {self._labels.focal}",
             statistic={"number below": self.statistic},
             parameter={"number counted": self._model.n},

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-from bootadj.design.arguments import entry_point
+from bootadj.arguments import entry_point
 from bootadj.design.model import read_model
 from bootadj.design.variables import rows_at
 from bootadj.errors import DataError
 from bootadj.two_sample.box_cox_result import BoxCoxResult
-from bootadj.two_sample.power import Profile, Residuals, centred_logs
+from bootadj.two_sample.likelihood import Profile, Residuals, centred_logs
 
 
 @entry_point

@@ -11,14 +11,15 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bootadj.design.arguments import check_alpha, check_number, entry_point
+from bootadj import storage
+from bootadj.arguments import check_alpha, check_number, entry_point
 from bootadj.design.sources import as_series
 from bootadj.errors import DataError, DataWarning, counted, warn
-from bootadj.report.portable import RList, htest
+from bootadj.r.portable import RList, htest
 from bootadj.report.result import Interval, Result, result_class
 from bootadj.report.summary import Summary, Table, level, number, rows_used
 from bootadj.two_sample import plots
-from bootadj.two_sample.power import Profile
+from bootadj.two_sample.likelihood import Profile
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -39,6 +40,9 @@ class PowerTest(NamedTuple):
 
     statistic: float
     pvalue: float
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return storage.reduced(self)
 
 
 @result_class

@@ -10,7 +10,7 @@ from scipy import linalg, special
 
 
 @dataclass(frozen=True)
-class Contrast:
+class MeanContrast:
     """A mean, or a difference of two, with its standard error and degrees of freedom."""
 
     estimate: float
@@ -35,20 +35,20 @@ def scatter(values: np.ndarray) -> float:
     return float(linalg.norm(deviations - deviations.mean(), check_finite=False))
 
 
-def one_mean(values: np.ndarray) -> Contrast:
+def one_mean(values: np.ndarray) -> MeanContrast:
     n = len(values)
-    return Contrast(float(values.mean()), scatter(values) / math.sqrt(n * (n - 1)), n - 1.0)
+    return MeanContrast(float(values.mean()), scatter(values) / math.sqrt(n * (n - 1)), n - 1.0)
 
 
-def two_means(x: np.ndarray, y: np.ndarray, equal_var: bool) -> Contrast:
+def two_means(x: np.ndarray, y: np.ndarray, equal_var: bool) -> MeanContrast:
     """With a pooled variance, or with Welch's standard error and degrees of freedom."""
     m, n = len(x), len(y)
     # Measured from one of the values, so that a large common offset costs no digits.
     difference = float((x - x[0]).mean() - (y - x[0]).mean())
     if equal_var:
         pooled = math.hypot(scatter(x), scatter(y)) / math.sqrt(m + n - 2)
-        return Contrast(difference, pooled * math.sqrt(1 / m + 1 / n), m + n - 2.0)
+        return MeanContrast(difference, pooled * math.sqrt(1 / m + 1 / n), m + n - 2.0)
     first, second = one_mean(x).std_error, one_mean(y).std_error
     error = math.hypot(first, second)
     share = (first / error) ** 2 if error else 0.5
-    return Contrast(difference, error, 1 / (share**2 / (m - 1) + (1 - share) ** 2 / (n - 1)))
+    return MeanContrast(difference, error, 1 / (share**2 / (m - 1) + (1 - share) ** 2 / (n - 1)))

@@ -74,7 +74,7 @@ class Pairwise:
                 offsets = np.arange(size) + np.repeat(right - ends, widths)
                 sums = np.repeat(self.rows, widths) + self.columns[offsets]
                 return float(np.partition(sums, wanted)[wanted])
-            from bootadj.two_sample.staircase import staircase
+            from bootadj.two_sample.compiled import staircase
 
             picks = np.sort(rng.integers(size, size=_SAMPLE))
             i = np.searchsorted(ends, picks, side="right")

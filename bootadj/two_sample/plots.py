@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import special
 
-from bootadj.design.arguments import check_alpha
+from bootadj.arguments import check_alpha
 from bootadj.errors import DataError
 from bootadj.report.escaping import plot_text
 from bootadj.report.plotting import GREY, colour, label, normal_qq, panels
 from bootadj.report.summary import level
+from bootadj.two_sample.likelihood import Profile
 from bootadj.two_sample.means import scatter
-from bootadj.two_sample.power import Profile
 from bootadj.two_sample.samples import Samples
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bootadj.design.arguments import check_choice, check_flag
+from bootadj.arguments import check_choice, check_flag
 from bootadj.design.model import ModelFrame, complete_rows, read_model
 from bootadj.design.sources import as_series, has_labels
 from bootadj.design.variables import Variable

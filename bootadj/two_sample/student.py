@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bootadj.design.arguments import check_alternative, check_flag, check_number, entry_point
+from bootadj.arguments import check_alternative, check_flag, check_number, entry_point
 from bootadj.errors import DataError
 from bootadj.two_sample import means, transforms
 from bootadj.two_sample.samples import Samples, read_samples
@@ -81,7 +81,7 @@ def t_test(
         mu=mu,
         _samples=samples,
         _scaled=scaled,
-        _contrast=means.Contrast(
+        _contrast=means.MeanContrast(
             origin + scaled.unit * inner.estimate, scaled.unit * inner.std_error, inner.df
         ),
         _equal_var=equal_var,
@@ -102,7 +102,7 @@ def _check_sizes(samples: Samples, equal_var: bool) -> None:
             )
 
 
-def _contrast(samples: Samples, equal_var: bool) -> means.Contrast:
+def _contrast(samples: Samples, equal_var: bool) -> means.MeanContrast:
     values = samples.values
     with np.errstate(over="ignore", invalid="ignore"):
         if samples.independent:

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from bootadj.design.arguments import check_alpha, entry_point
+from bootadj.arguments import check_alpha, entry_point
 from bootadj.errors import DataError
-from bootadj.report.portable import RList, htest
+from bootadj.r.portable import RList, htest
 from bootadj.report.result import Interval, result_class
 from bootadj.report.summary import Summary, Table, number, p_value
 from bootadj.two_sample import means, plots
@@ -36,7 +36,7 @@ class TTestResult(LocationResult):
     """
 
     _scaled: Transformed
-    _contrast: means.Contrast
+    _contrast: means.MeanContrast
     _equal_var: bool
 
     @property

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from bootadj.design.arguments import check_choice, check_number
+from bootadj.arguments import check_choice, check_number
 from bootadj.errors import DataError, counted
-from bootadj.two_sample import power
+from bootadj.two_sample import likelihood
 from bootadj.two_sample.samples import Samples
 
 _LOGGED = re.compile(r"(?:np\.)?log\(([\w.]+|`[^`]+`)\)")
@@ -65,32 +65,32 @@ def apply(samples: Samples, transform: Any) -> Transformed:
         values = tuple(function(sample) for sample in samples.values)
         return Transformed(replace(samples, values=values), lmbda, f"{function.__name__}(y)")
 
-    logs, centre = power.centred_logs(np.concatenate(samples.values))
+    logs, centre = likelihood.centred_logs(np.concatenate(samples.values))
     estimated = lmbda is None
     if lmbda is None:
-        lmbda = power.Profile(logs, centre, _model(samples), samples.data_name).best
+        lmbda = likelihood.Profile(logs, centre, _model(samples), samples.data_name).best
     if abs(lmbda) * (abs(centre) + np.abs(logs[np.isfinite(logs)]).max(initial=0)) > 650:
         raise DataError(
             f"At the power {lmbda:.4g}, the values are too large or too small to hold. Divide "
             "them by a typical value first, or use a power nearer 0."
         )
-    parts = np.split(power.from_logs(logs, lmbda), [len(samples.values[0])])
+    parts = np.split(likelihood.from_logs(logs, lmbda), [len(samples.values[0])])
     return Transformed(
         replace(samples, values=tuple(parts[: len(samples.values)])),
         lmbda,
         f"(y^{lmbda:.6g} - 1) / {lmbda:.6g}",
         estimated,
-        origin=float(power.from_logs(np.array(centre), lmbda)),
+        origin=float(likelihood.from_logs(np.array(centre), lmbda)),
         unit=math.exp(lmbda * centre),
     )
 
 
-def _model(samples: Samples) -> power.Residuals:
+def _model(samples: Samples) -> likelihood.Residuals:
     """The linear model that the t test is a test in."""
     if samples.paired:
-        return power.Residuals(None)
+        return likelihood.Residuals(None)
     sizes = [len(sample) for sample in samples.values]
-    return power.Residuals(np.repeat(np.diag(1 / np.sqrt(sizes)), sizes, axis=0))
+    return likelihood.Residuals(np.repeat(np.diag(1 / np.sqrt(sizes)), sizes, axis=0))
 
 
 def _check_domain(samples: Samples, transform: Any, zero_allowed: bool) -> None:

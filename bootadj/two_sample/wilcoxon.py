@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bootadj.design.arguments import (
+from bootadj.arguments import (
     check_alternative,
     check_choice,
     check_count,

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from bootadj.design.arguments import check_alpha, entry_point
+from bootadj.arguments import check_alpha, entry_point
 from bootadj.errors import DataError, InferenceWarning, counted, warn
-from bootadj.report.portable import RList, htest
+from bootadj.r.portable import RList, htest
 from bootadj.report.result import Interval, result_class
 from bootadj.report.summary import Summary, Table, level, number
 from bootadj.two_sample import nulls, plots, shift

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from bootadj.design.arguments import check_choice, check_count, check_number, entry_point
+from bootadj.arguments import check_choice, check_count, check_number, entry_point
 from bootadj.design.model import read_model
 from bootadj.errors import DataError, FormulaError
 from bootadj.resampling.runner import Run

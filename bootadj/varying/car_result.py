@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bootadj.design.arguments import entry_point
+from bootadj.arguments import entry_point
 from bootadj.design.matrices import Matrix
 from bootadj.design.sources import as_frame
+from bootadj.r.portable import RList
 from bootadj.report.model_result import ModelResult
-from bootadj.report.portable import RList
 from bootadj.report.result import result_class
 from bootadj.report.summary import Summary, Table
 from bootadj.varying import plots
-from bootadj.varying.curves import Observed
+from bootadj.varying.curves import FittedRows
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -39,7 +39,7 @@ class CarResult(ModelResult):
     bandwidth: float
     _unadjusted: np.ndarray
     _departures: np.ndarray | None
-    _observed: Observed
+    _observed: FittedRows
     _matrix: Matrix
     _index: pd.Index
     _facts: tuple[tuple[str, str], ...]

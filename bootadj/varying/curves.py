@@ -28,7 +28,7 @@ class Curves:
 
 
 @dataclass(frozen=True)
-class Observed:
+class FittedRows:
     """The model's names and its fitted rows, in order of time.
 
     Attributes

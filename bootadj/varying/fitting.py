@@ -14,7 +14,7 @@ from bootadj.report.summary import number, rows_used
 from bootadj.resampling.runner import Run, check_replicate_size
 from bootadj.varying import local, replicates
 from bootadj.varying.car_result import CarResult
-from bootadj.varying.curves import Curves, Observed
+from bootadj.varying.curves import Curves, FittedRows
 from bootadj.varying.inference import Sample, satterthwaite
 from bootadj.varying.kernels import KERNELS
 from bootadj.varying.result import CavcmResult
@@ -191,9 +191,9 @@ def _read_smoothing(smoothing: Any, rows: Rows) -> np.ndarray:
     )
 
 
-def _observed(rows: Rows, step: _StepOne) -> Observed:
+def _observed(rows: Rows, step: _StepOne) -> FittedRows:
     sections = rows.sections
-    return Observed(
+    return FittedRows(
         formula=rows.frame.formula.text,
         response=rows.response,
         confounder=rows.confounder,

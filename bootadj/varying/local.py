@@ -10,7 +10,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from bootadj.varying import loops
+from bootadj.varying import compiled
 from bootadj.varying.kernels import OPEN_END, Kernel
 from bootadj.varying.sections import Sections, full_rank, least_rows
 
@@ -73,9 +73,11 @@ def _sums(
     n_powers: int = 3,
 ) -> np.ndarray:
     u = _confounder(sections)
-    ends = loops.windows(u, sections.starts, rows, bandwidth * kernel.reach * OPEN_END)
+    ends = compiled.windows(u, sections.starts, rows, bandwidth * kernel.reach * OPEN_END)
     coefficients = np.array(kernel.coefficients, dtype=float)
-    return loops.kernel_sums(u, values, rows, ends, bandwidth, coefficients, kernel.rate, n_powers)
+    return compiled.kernel_sums(
+        u, values, rows, ends, bandwidth, coefficients, kernel.rate, n_powers
+    )
 
 
 def _solve(
@@ -90,11 +92,11 @@ def _solve(
     left, n_slopes = np.arange(len(u)), sections.n_slopes
     while len(left) and n_slopes >= 0:
         radius = bandwidth * kernel.width * OPEN_END
-        low, high = loops.windows(u, sections.starts, left, radius)
+        low, high = compiled.windows(u, sections.starts, left, radius)
         done = (high - low >= least_rows(q)) | (radius > sections.span)
         rows = left[done]
         sums = _sums(sections, sections.products, rows, bandwidth, kernel)
-        solutions, identified = loops.solve_locally(sums, wanted[rows], n_slopes)
+        solutions, identified = compiled.solve_locally(sums, wanted[rows], n_slopes)
         responses = np.hstack([sums[:, 1, -q:], sums[:, 0, -q:]])
         if identified.any():
             kept = slice(None) if identified.all() else identified

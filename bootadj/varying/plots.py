@@ -7,25 +7,22 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bootadj.design.arguments import check_alpha, check_choice, check_flag
+from bootadj.arguments import check_choice
 from bootadj.errors import DataError
 from bootadj.report.plotting import GREY, colour, label, panels
-from bootadj.report.summary import level
-from bootadj.varying.curves import Observed
+from bootadj.varying.curves import FittedRows
 from bootadj.varying.kernels import KERNELS
 from bootadj.varying.smoothing import smoother
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from bootadj.varying.result import CavcmResult
-
 _MOST_POINTS = 4000
-_MOST_DENSITIES = 25
 
 
-def _chosen(names: Sequence[str], terms: Any) -> list[int]:
+def chosen_terms(names: Sequence[str], terms: Any) -> list[int]:
     """The positions of `terms`: one name, several, or None for all."""
     if terms is None:
         return list(range(len(names)))
@@ -42,30 +39,29 @@ def _legend(figure: Figure, ax: Axes, own_figure: bool) -> None:
 
 
 def coefficients(
-    result: CavcmResult,
-    ax: Any = None,
-    *,
-    alpha: float = 0.05,
-    simultaneous: bool = False,
-    terms: Any = None,
+    params: pd.DataFrame,
+    raw: pd.DataFrame,
+    unadjusted: pd.DataFrame | None,
+    bands: dict[int, np.ndarray | None],
+    text: str,
+    name: str,
+    ax: Any,
 ) -> Figure:
-    """Each curve with its band, its raw estimates and the unadjusted curve."""
-    alpha, simultaneous = check_alpha(alpha), check_flag("simultaneous", simultaneous)
-    chosen, observed = _chosen(result._terms, terms), result._observed
-    figure, axes = panels(ax, len(chosen))
-    params, raw, unadjusted = result.params, result.raw, result.unadjusted
-    times, name = params.index, result._scale.name
+    """The curve of each term in `bands`, with its raw estimates and the unadjusted curve.
+
+    `text` names the bands, and `name` the time.
+    """
+    figure, axes = panels(ax, len(bands))
+    times = params.index
     if times.dtype.kind == "m":
         times, name = times / np.timedelta64(1, "D"), f"{name} (days)"
-    for one, term in zip(axes, chosen, strict=True):
-        fitted = "adjusted" if observed.confounder else "estimate"
+    for one, (term, band) in zip(axes, bands.items(), strict=True):
+        fitted = "estimate" if unadjusted is None else "adjusted"
         one.plot(times, params.iloc[:, term], color=colour(0), lw=2, label=fitted, zorder=4)
-        if result.n_resamples:
-            text = f"{level(alpha)} {'simultaneous' if simultaneous else 'pointwise'} band"
-            band = result._band(result._times, term, alpha, simultaneous)
+        if band is not None:
             one.fill_between(times, *band, color=colour(0), alpha=0.18, lw=0, label=text)
         one.plot(times, raw.iloc[:, term], ".", color=GREY, label="raw")
-        if observed.confounder:
+        if unadjusted is not None:
             one.plot(times, unadjusted.iloc[:, term], "--", color=colour(1), label="unadjusted")
         if times.dtype.kind == "M":
             from matplotlib.dates import ConciseDateFormatter
@@ -73,12 +69,12 @@ def coefficients(
             one.xaxis.set_major_formatter(ConciseDateFormatter(one.xaxis.get_major_locator()))
         elif times.dtype.kind == "i":
             one.locator_params(axis="x", integer=True)
-        label(one, name, "coefficient", observed.terms[term])
+        label(one, name, "coefficient", params.columns[term])
     _legend(figure, axes[0], ax is None)
     return figure
 
 
-def _thinned(observed: Observed) -> tuple[np.ndarray, np.ndarray]:
+def _thinned(observed: FittedRows) -> tuple[np.ndarray, np.ndarray]:
     """The confounder in order and its rows, evenly thinned if there are very many."""
     if observed.u is None:
         raise DataError("This plot needs a confounder. Name one after '|' in the formula.")
@@ -107,7 +103,7 @@ def _scatter_with_trend(
     )
 
 
-def distortion(observed: Observed, ax: Any = None, *, form: str = "multiplicative") -> Figure:
+def distortion(observed: FittedRows, ax: Any = None, *, form: str = "multiplicative") -> Figure:
     """Each variable over its mean at the same time, or less it, against the confounder.
 
     As the confounder is independent of the undistorted variable, the trend is the distortion.
@@ -131,10 +127,10 @@ def distortion(observed: Observed, ax: Any = None, *, form: str = "multiplicativ
 
 
 def local_coefficients(
-    observed: Observed, raw: np.ndarray, ax: Any = None, *, terms: Any = None
+    observed: FittedRows, raw: np.ndarray, ax: Any = None, *, terms: Any = None
 ) -> Figure:
     """Step 1's coefficients against the confounder, with their change over time taken out."""
-    (u, rows), chosen = _thinned(observed), _chosen(observed.terms, terms)
+    (u, rows), chosen = _thinned(observed), chosen_terms(observed.terms, terms)
     figure, axes = panels(ax, len(chosen))
     for one, term in zip(axes, chosen, strict=True):
         mean = raw[:, term].mean()
@@ -149,7 +145,7 @@ def local_coefficients(
     return figure
 
 
-def _densities(ax: Any, replicates: dict[str, np.ndarray], text: str) -> Figure:
+def densities(ax: Any, replicates: dict[str, np.ndarray], text: str) -> Figure:
     """A panel for each term, with a density for each column of its standardised replicates."""
     figure, axes = panels(ax, len(replicates))
     edges = np.linspace(-6, 6, 241)
@@ -168,19 +164,11 @@ def _densities(ax: Any, replicates: dict[str, np.ndarray], text: str) -> Figure:
     return figure
 
 
-def curve_replicates(result: CavcmResult, ax: Any = None, *, terms: Any = None) -> Figure:
-    """The density of the smooth estimate's replicates at each time, beside the normal."""
-    times = result._times[:: -(-len(result._times) // _MOST_DENSITIES)]
-    chosen = _chosen(result._terms, terms)
-    replicates = {result._terms[term]: result._plain(times, term).departures for term in chosen}
-    return _densities(ax, replicates, "bootstrap, one line a time")
-
-
 def car_replicates(
     names: Sequence[str], departures: np.ndarray | None, ax: Any = None, *, terms: Any = None
 ) -> Figure:
     """The density of each coefficient's replicates, beside the normal."""
     if departures is None:
         raise DataError("This fit drew no resamples. Fit again with n_resamples=1000.")
-    chosen = _chosen(names, terms)
-    return _densities(ax, {names[term]: departures[:, [term]] for term in chosen}, "bootstrap")
+    chosen = chosen_terms(names, terms)
+    return densities(ax, {names[term]: departures[:, [term]] for term in chosen}, "bootstrap")

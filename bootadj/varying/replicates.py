@@ -10,7 +10,7 @@ from scipy import sparse, special
 from bootadj.errors import DataError, InferenceWarning, warn
 from bootadj.resampling import draws
 from bootadj.resampling.runner import Run, check_replicate_size, run_replicates
-from bootadj.varying import loops
+from bootadj.varying import compiled
 from bootadj.varying.inference import Sample
 from bootadj.varying.kernels import Kernel
 from bootadj.varying.local import RawFit, raw_estimates
@@ -59,7 +59,7 @@ def wild(fits: list[RawFit], sections: Sections, subjects: np.ndarray, run: Run)
 
 
 def _wild_batch(influence: sparse.csc_array, key: np.uint64, start: int, stop: int) -> np.ndarray:
-    return (influence @ loops.multipliers(key, start, stop, influence.shape[1], _NORMAL)).T
+    return (influence @ compiled.multipliers(key, start, stop, influence.shape[1], _NORMAL)).T
 
 
 def resample_subjects(

@@ -10,22 +10,24 @@ import numpy as np
 import pandas as pd
 
 from bootadj import limits
-from bootadj.design.arguments import check_alpha, check_choice, check_flag, entry_point
+from bootadj.arguments import check_alpha, check_choice, check_flag, entry_point
 from bootadj.design.matrices import Matrix
 from bootadj.design.sources import as_frame
 from bootadj.errors import DataError, listed
-from bootadj.report.portable import RList
+from bootadj.r.portable import RList
 from bootadj.report.result import Result, result_class
-from bootadj.report.summary import Summary
+from bootadj.report.summary import Summary, level
 from bootadj.varying import plots
-from bootadj.varying.curve_test import CurveTest
-from bootadj.varying.curves import Curves, Observed
+from bootadj.varying.curve_result import CurveTest
+from bootadj.varying.curves import Curves, FittedRows
 from bootadj.varying.inference import Contrasts, Sample, corrected_smoother, null_contrasts
 from bootadj.varying.summary import summarise
 from bootadj.varying.times import TimeScale
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_MOST_DENSITIES = 25
 
 
 @result_class
@@ -52,7 +54,7 @@ class CavcmResult(Result):
     _sample: Sample | None
     # The wild bootstrap of the fit that leaves less smoothing bias in step 1.
     _corrected: Sample | None
-    _observed: Observed
+    _observed: FittedRows
     _scale: TimeScale
     _times: np.ndarray
     _sizes: np.ndarray
@@ -257,13 +259,46 @@ class CavcmResult(Result):
         return pd.DataFrame(columns, self._long_index(self._times)).reset_index()
 
     def _summary(self, alpha: float) -> Summary:
-        return summarise(self, alpha)
+        whole = {"mean over times": self.params.mean(), "smoothing": self.smoothing}
+        if self.n_resamples:
+            whole["p (constant)"] = self.test_constant().pvalues
+            whole["p (zero)"] = self.test_zero().pvalues
+        return summarise(
+            self._observed,
+            self._scale,
+            self._times,
+            facts=self._facts,
+            smoothing_rule=self._smoothing_rule,
+            whole=pd.DataFrame(whole),
+            tidy=self._tidy(alpha),
+            unadjusted=self.unadjusted,
+            alpha=alpha,
+            corrected=self._corrected is not None,
+        )
+
+    def _plot_curves(
+        self, ax: Any = None, *, alpha: float = 0.05, simultaneous: bool = False, terms: Any = None
+    ) -> Figure:
+        alpha, simultaneous = check_alpha(alpha), check_flag("simultaneous", simultaneous)
+        bands = {
+            term: self._band(self._times, term, alpha, simultaneous) if self.n_resamples else None
+            for term in plots.chosen_terms(self._terms, terms)
+        }
+        text = f"{level(alpha)} {'simultaneous' if simultaneous else 'pointwise'} band"
+        curves = (self.params, self.raw, self.unadjusted if self._observed.confounder else None)
+        return plots.coefficients(*curves, bands, text, self._scale.name, ax)
+
+    def _plot_replicates(self, ax: Any = None, *, terms: Any = None) -> Figure:
+        times = self._times[:: -(-len(self._times) // _MOST_DENSITIES)]
+        chosen = plots.chosen_terms(self._terms, terms)
+        replicates = {self._terms[term]: self._plain(times, term).departures for term in chosen}
+        return plots.densities(ax, replicates, "bootstrap, one line a time")
 
     def _plots(self) -> dict[str, Callable[..., Figure]]:
         return {
-            "coefficients": functools.partial(plots.coefficients, self),
+            "coefficients": self._plot_curves,
             "distortion": functools.partial(plots.distortion, self._observed),
-            "bootstrap": functools.partial(plots.curve_replicates, self),
+            "bootstrap": self._plot_replicates,
             "local": functools.partial(plots.local_coefficients, self._observed, self._curves.raw),
         }
 

@@ -8,6 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
+from bootadj.numerics.basis import orthonormalise
+
 # Whole times are worked on together up to about this many rows, which stay in the cache.
 _PIECE_ROWS = 2048
 
@@ -46,14 +48,9 @@ class Sections:
         starts = np.r_[0, np.cumsum(sizes)].astype(np.int64)
         q = x.shape[1]
         basis, to_terms = np.empty_like(x), np.empty((len(sizes), q, q))
-        has_intercept = bool((x[:, 0] == 1).all())
         for time, size in enumerate(sizes):
-            rows, shift = slice(starts[time], starts[time + 1]), np.eye(q)
-            if has_intercept:
-                shift[0, 1:] = -x[rows, 1:].mean(axis=0)
-            orthonormal, triangle = np.linalg.qr(x[rows] @ shift)
-            basis[rows] = orthonormal * np.sqrt(size)
-            to_terms[time] = shift @ np.linalg.inv(triangle) * np.sqrt(size)
+            rows = slice(starts[time], starts[time + 1])
+            basis[rows], to_terms[time] = orthonormalise(x[rows], np.full(size, 1 / size))
         span = 0.0 if u is None else float((u[starts[1:] - 1] - u[starts[:-1]]).max())
         return cls(y, x, u, starts, basis, to_terms, span, q)
 

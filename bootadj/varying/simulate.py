@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bootadj import limits
-from bootadj.design.arguments import check_choice, check_count, entry_point
+from bootadj.arguments import check_choice, check_count, entry_point
 from bootadj.errors import DataError
 from bootadj.resampling.streams import Streams
 

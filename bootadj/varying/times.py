@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from bootadj import limits
-from bootadj.design.arguments import check_count, check_number
+from bootadj.arguments import check_count, check_number
 from bootadj.design.variables import Variable
 from bootadj.errors import DataError, counted, listed
 from bootadj.report.summary import number

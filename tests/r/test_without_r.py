@@ -7,13 +7,13 @@ from importlib.util import find_spec
 import pytest
 
 import bootadj as ba
-from bootadj.r.htest import RTestResult
+from bootadj.r_results.htest import RTestResult
 from bootadj.report.result import Interval
 
 _SCRIPT = """
 import bootadj as ba
 from bootadj.errors import MissingExtraError
-from bootadj.r.convert import to_r
+from bootadj.r.outbound import to_r
 for convert in (ba.from_r, to_r):
     try:
         convert(None)

@@ -6,12 +6,12 @@ import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 
-from bootadj import BootadjError, DataError, InferenceWarning
-from bootadj.design.arguments import entry_point
+from bootadj import BootadjError, DataError, InferenceWarning, storage
+from bootadj.arguments import entry_point
 from bootadj.errors import warn
+from bootadj.r.portable import RList
 from bootadj.report import plotting, result
 from bootadj.report.model_result import ModelResult
-from bootadj.report.portable import RList
 from bootadj.report.summary import Summary
 from tests.design.samples import table
 
@@ -93,7 +93,7 @@ def test_pickling_keeps_the_summary_and_a_lambda(monkeypatch):
     ours, _ = pair(_extra=lambda: 7, warnings=("Careful.",))
     stored = pickle.dumps(ours)
     assert (str(pickle.loads(stored)), pickle.loads(stored)._extra()) == (str(ours), 7)
-    monkeypatch.setattr(result, "STORED_FORMAT", 0)
+    monkeypatch.setattr(storage, "FORMAT", 1)
     with pytest.raises(DataError, match="newer bootadj"):
         pickle.loads(stored)
 

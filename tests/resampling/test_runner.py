@@ -44,6 +44,39 @@ def test_a_chosen_joblib_backend_gets_the_work():
     assert threading.get_ident() not in found[:, 1]
 
 
+def where(n_jobs, threaded):
+    """The process and the thread of each batch."""
+    run = Run.of(8, 0, n_jobs, False)
+
+    def task(start, stop):
+        return np.array([[os.getpid(), threading.get_ident()]])
+
+    return run_replicates(task, run, width=2, batch_size=1, threaded=threaded).T
+
+
+def test_loky_by_name_takes_even_compiled_work_to_processes():
+    assert set(where(2, threaded=True)[0]) == {os.getpid()}
+    with joblib.parallel_config(n_jobs=2):
+        assert set(where(None, threaded=True)[0]) == {os.getpid()}
+        assert os.getpid() not in where(None, threaded=False)[0]
+    with joblib.parallel_config(backend="loky"):
+        assert os.getpid() not in where(2, threaded=True)[0]
+
+
+def test_threads_take_a_statistic_that_cannot_be_pickled():
+    lock, values = threading.Lock(), np.arange(30.0)
+
+    def statistic(sample):
+        with lock:
+            return sample.mean()
+
+    with joblib.parallel_config(backend="threading"):
+        threaded = ba.boot(values, statistic, 199, rng=1, n_jobs=2)
+    assert threaded.replicates.equals(ba.boot(values, statistic, 199, rng=1).replicates)
+    with pytest.raises(ba.DataError, match="cannot be sent"):
+        ba.boot(values, statistic, 199, rng=1, n_jobs=2)
+
+
 def test_a_seed_repeats_and_a_generator_moves_on():
     assert not np.array_equal(counts(3), counts(4))
     for generator in (np.random.default_rng(3), ba.RRandom(3)):

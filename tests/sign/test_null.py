@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 import bootadj as ba
-from bootadj.sign import kernels, reference
+from bootadj.sign import compiled, reference
 from tests.sign.samples import (
     FORMULA,
     METHODS,
@@ -152,7 +152,7 @@ def test_poisson_binomial_keeps_far_tails_and_certain_members(n):
     chances = np.random.default_rng(n).uniform(size=(3, n))
     chances[1, ::2], chances[2, 1:] = 1.0, 0.0
     for row in chances:
-        masses, tails = kernels.mixture(row[None], np.ones(1), n, n // 3)
+        masses, tails = compiled.mixture(row[None], np.ones(1), n, n // 3)
         expected = poisson_binomial(row)
         assert_allclose(masses, expected, rtol=1e-10, atol=1e-41)
         assert_allclose(
@@ -164,7 +164,7 @@ def test_shares_hold_beyond_the_grid_and_on_repeated_values():
     ordered = np.sort(np.r_[np.random.default_rng(0).standard_cauchy(300).round(1), -1e9, 1e9])
     cuts = np.r_[ordered, ordered + 0.05, -1e100, 1e100][None]
     below, above = ((sign * (cuts.T - ordered) > 1e-6).sum(axis=1) for sign in (1, -1))
-    shares = kernels.shares_below(ordered, kernels.grid_index(ordered), cuts, 1e-6)
+    shares = compiled.shares_below(ordered, compiled.grid_index(ordered), cuts, 1e-6)
     assert_allclose(shares[0], below / (below + above))
 
 

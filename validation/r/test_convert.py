@@ -11,8 +11,8 @@ from rpy2.robjects import numpy2ri, pandas2ri
 
 import bootadj as ba
 from bootadj.design.sources import as_frame, as_series
-from bootadj.r.convert import to_r
-from bootadj.report.portable import RList, RValue
+from bootadj.r.outbound import to_r
+from bootadj.r.portable import RList, RValue
 from validation.r.ledger import agree
 from validation.r.session import r, r_object
 

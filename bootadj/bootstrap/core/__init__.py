@@ -1,0 +1,1 @@
+"""Internal: what the three jobs share, from an estimator and a scheme to a result."""

@@ -1,0 +1,93 @@
+"""Histograms and normal Q-Q plots of the replicates."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bootadj.arguments import check_choice
+from bootadj.bootstrap.core.distribution import LABELS, Distribution, Intervals
+from bootadj.errors import DataError
+from bootadj.report.plotting import GREY, colour, label, normal_qq, panels
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_MOST_PANELS = 24
+
+
+def _chosen(names: tuple[str, ...], terms: Any) -> list[int]:
+    wanted = names if terms is None else terms if isinstance(terms, list | tuple) else [terms]
+    if not 0 < len(wanted) <= _MOST_PANELS:
+        raise DataError(f"Choose from 1 to {_MOST_PANELS} terms to plot, with terms=[...].")
+    return [names.index(check_choice("terms", term, names)) for term in wanted]
+
+
+def _bars(ax: Axes, values: np.ndarray) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    values = values[np.isfinite(values)]
+    distinct, counts = np.unique(values, return_counts=True)
+    style: dict[str, Any] = {"color": colour(0), "alpha": 0.55}
+    if len(distinct) <= 40:
+        ax.vlines(distinct, 0, counts, linewidth=5, **style)
+        ax.set_ylim(bottom=0)
+    else:
+        low, high = distinct[[0, -1]]
+        bins = int(np.clip(np.sqrt(len(values)), 10, 60))
+        # Values on a grid need bins of whole steps, or the bars alternate in height.
+        step = np.quantile(np.diff(distinct), 0.75) if 4 * len(distinct) < len(values) else 0
+        width = (high - low) / bins
+        width = step * np.ceil(width / step) if step > width / 20 else width
+        edges = low - step / 2 + width * np.arange(int((high - low + step / 2) / width) + 2)
+        ax.hist(values, np.unique(edges).tolist(), **style)
+    ax.xaxis.set_major_locator(MaxNLocator(6))
+
+
+def histogram(
+    distribution: Distribution, ax: Any, terms: Any, found: Intervals, level: str
+) -> Figure:
+    chosen = _chosen(distribution.terms, terms)
+    figure, axes = panels(ax, len(chosen))
+    for j, one in zip(chosen, axes, strict=True):
+        _bars(one, distribution.replicates[:, j])
+        one.axvline(distribution.estimate[j], color=colour(1), label="estimate")
+        name = f"{level} {LABELS.get(found.methods[j], found.methods[j])}"
+        for i, limit in enumerate(found.limits[j][np.isfinite(found.limits[j])]):
+            one.axvline(limit, color=GREY, linestyle="--", label=None if i else name)
+        label(one, distribution.terms[j], "resamples")
+        _legend(one)
+    return figure
+
+
+def _legend(ax: Axes) -> None:
+    """Above the axes, where no line can cross it."""
+    ax.legend(
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=2,
+        frameon=False,
+        fontsize="small",
+        borderaxespad=0,
+    )
+
+
+def qq(distribution: Distribution, ax: Any, terms: Any = None) -> Figure:
+    chosen = _chosen(distribution.terms, terms)
+    figure, axes = panels(ax, len(chosen))
+    for j, one in zip(chosen, axes, strict=True):
+        column = distribution.replicates[:, j]
+        normal_qq(one, column[~np.isnan(column)])
+        label(one, "normal quantile", "replicate", distribution.terms[j])
+    return figure
+
+
+def null(values: np.ndarray, observed: float, name: str, ax: Any) -> Figure:
+    figure, (one,) = panels(ax)
+    _bars(one, values)
+    one.axvline(observed, color=colour(1), label="observed")
+    label(one, f"{name}, under the null hypothesis", "resamples")
+    _legend(one)
+    return figure

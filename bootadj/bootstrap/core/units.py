@@ -1,0 +1,162 @@
+"""From the user's strata, clusters and generator to a scheme, with its description."""
+
+from __future__ import annotations
+
+import copy
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bootadj.design.factors import Grouping
+from bootadj.design.model import ModelFrame
+from bootadj.errors import DataError, InferenceWarning, counted, listed, warn
+from bootadj.resampling.kinds import Kind
+from bootadj.resampling.plan import Plan
+from bootadj.resampling.r_random import RRandom
+from bootadj.resampling.r_schemes import Predrawn, twister
+from bootadj.resampling.runner import Run
+from bootadj.resampling.schemes import Bayesian, Blocks, Ordinary, Permutation, Scheme
+
+_FEW_CLUSTERS = 10
+# Resampling m units shrinks a variance by (m - 1) / m. Below this share, it is worth a warning.
+_SHRINKAGE = 0.8
+
+
+@dataclass(frozen=True)
+class Units:
+    """A plan, with the user's names for its strata and clusters."""
+
+    plan: Plan
+    strata: Grouping | None
+    cluster: Grouping | None
+
+    @property
+    def unit(self) -> str:
+        return "row" if self.cluster is None else "cluster"
+
+    @property
+    def facts(self) -> list[tuple[str, str]]:
+        named = (("Strata", self.strata), ("Clusters", self.cluster))
+        return [(what, f"{len(g.levels):,}, by {g.name}") for what, g in named if g is not None]
+
+    def warn_if_thin(self, *, with_replacement: bool = True) -> None:
+        plan = self.plan
+        if self.cluster is not None and plan.n_units < _FEW_CLUSTERS and with_replacement:
+            warn(
+                f"{self.cluster.name} has only {plan.n_units} clusters. With so few, intervals "
+                "tend to be too narrow and p-values too small.",
+                InferenceWarning,
+            )
+        if self.strata is None:
+            return
+        single = [self.strata.levels[k] for k in np.flatnonzero(plan.sizes == 1)]
+        if single:
+            warn(
+                f"{len(single):,} of the {len(plan.sizes):,} strata of {self.strata.name} "
+                f"({listed(single, 5)}) {'has' if len(single) == 1 else 'have'} one {self.unit}, "
+                "which is the same in every resample and adds nothing to the standard errors. "
+                "Merge such strata with others.",
+                InferenceWarning,
+            )
+        kept = 1 - len(plan.sizes) / plan.n_units
+        if with_replacement and kept < _SHRINKAGE:
+            warn(
+                f"The strata of {self.strata.name} average {1 / (1 - kept):.2g} {self.unit}s, so "
+                f"the standard errors are too small by about {1 - kept**0.5:.0%}. "
+                "Use larger strata.",
+                InferenceWarning,
+            )
+
+
+def lay_out(n: int, strata: Grouping | None, cluster: Grouping | None) -> Units:
+    """The layout of `n` rows, which must leave something to resample."""
+    codes = np.zeros(n, np.intp) if strata is None else strata.codes.astype(np.intp)
+    if n < 2:
+        raise DataError("The data have one row, so there is nothing to resample.")
+    if cluster is None:
+        layout = Units(Plan(codes), strata, None)
+    elif len(cluster.levels) == 1:
+        raise DataError(
+            f"{cluster.name} has one cluster, so every resample would be the data themselves and "
+            "no interval exists. Resampling clusters needs several."
+        )
+    else:
+        of_cluster = np.empty(len(cluster.levels), np.intp)
+        of_cluster[cluster.codes] = codes
+        split = np.unique(cluster.codes[of_cluster[cluster.codes] != codes])
+        if strata is not None and len(split):
+            raise DataError(
+                f"Each cluster must lie in one level of {strata.name}, but "
+                f"{counted(len(split), 'cluster')} of {cluster.name} "
+                f"({listed([cluster.levels[k] for k in split], 5)}) would be split. "
+                "If labels are reused, give each cluster a label of its own."
+            )
+        layout = Units(Plan(of_cluster, cluster.codes.astype(np.intp)), strata, cluster)
+    if strata is not None and layout.plan.sizes.max() == 1:
+        raise DataError(
+            f"Every stratum of {strata.name} has one {layout.unit}, so every resample would be the "
+            "data themselves and no interval exists. Use wider strata."
+        )
+    return layout
+
+
+def option_groups(frame: ModelFrame, name: str) -> Grouping | None:
+    """The formula's ``strata`` or ``cluster``."""
+    variable = frame.option(name)
+    return None if variable is None else variable.grouping(identifiers=True)
+
+
+def crossed(first: Grouping, second: Grouping | None) -> Grouping:
+    """A group for each combination that occurs."""
+    if second is None:
+        return first
+    width = len(second.levels)
+    seen, codes = np.unique(
+        first.codes.astype(np.int64) * width + second.codes, return_inverse=True
+    )
+    levels = tuple(f"{first.levels[k // width]}, {second.levels[k % width]}" for k in seen)
+    return Grouping(f"{first.name} and {second.name}", codes, levels)
+
+
+@dataclass(frozen=True)
+class Draws:
+    """The run, with R's generator if that is what the user gave."""
+
+    run: Run
+    r_stream: RRandom | None
+
+    @classmethod
+    def of(cls, n_resamples: Any, rng: Any, n_jobs: Any, progress: Any) -> Draws:
+        """R's stream is left where it stands, for the resamples that R would draw from there."""
+        if isinstance(rng, RRandom):
+            return cls(Run.of(n_resamples, copy.copy(rng), n_jobs, progress), rng)
+        return cls(Run.of(n_resamples, rng, n_jobs, progress), None)
+
+    def follows_r(self, kind: Kind) -> bool:
+        return self.r_stream is not None and kind.as_in_r
+
+    def move_on(self) -> None:
+        """For a scheme that only takes its seed from R's stream, so that the next call differs."""
+        if self.r_stream is not None:
+            self.r_stream.runif(2)
+
+    def scheme(self, plan: Plan, kind: Kind, block_length: float = 1) -> Scheme:
+        total, streams = self.run.n_resamples, self.run.streams
+        if self.r_stream is not None and kind.as_in_r:
+            return Predrawn.draw(plan, kind.name, total, self.r_stream, int(block_length))
+        self.move_on()
+        if kind.predrawn:
+            return Predrawn.draw(plan, kind.name, total, twister(streams))
+        if kind.in_blocks:
+            return Blocks(plan, streams, block_length, kind.whole_blocks)
+        if kind.reweights:
+            return Bayesian(plan, streams)
+        return Permutation(plan, streams) if kind.under_null else Ordinary(plan, streams)
+
+    def fact(self, kind: Kind) -> tuple[str, str]:
+        text = f"{self.run.n_resamples:,}"
+        if self.r_stream is not None:
+            same = "as R draws them" if self.follows_r(kind) else "which R would draw differently"
+            text += f", from R's generator, {same}"
+        return "Resamples", text

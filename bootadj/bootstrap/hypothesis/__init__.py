@@ -1,0 +1,1 @@
+"""Internal: `boot_test`, which resamples under a null hypothesis."""

@@ -1,0 +1,176 @@
+"""What `boot_test` returns."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bootadj.arguments import entry_point
+from bootadj.bootstrap.core import plots
+from bootadj.bootstrap.core.distribution import Intervals
+from bootadj.bootstrap.core.result import BootResult
+from bootadj.r.portable import RList, htest
+from bootadj.report.result import Interval, Result, result_class
+from bootadj.report.summary import Summary, Table, number
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_ALTERNATIVES = {"two-sided": "is not", "less": "is less than", "greater": "is greater than"}
+
+
+def _forwarded(name: str, doc: str) -> Any:
+    return property(lambda self: getattr(self._bootstrap, name), doc=doc)
+
+
+@result_class
+class BootTestResult(Result):
+    """A test by resampling, with the bootstrap of its estimate.
+
+    Attributes
+    ----------
+    statistic : float
+        The estimate less `mu`, over its standard error if the test is studentized.
+    pvalue : float
+    alternative : str
+    mu : float
+    method : str
+    """
+
+    statistic: float
+    pvalue: float
+    alternative: str
+    mu: float
+    method: str
+    _null: np.ndarray
+    _doubled: bool
+    _studentized: bool
+    _formula: str
+    _bootstrap: BootResult
+
+    nobs = _forwarded("nobs", "The rows used.")
+    n_resamples = _forwarded("n_resamples", "The number of resamples.")
+    n_failed = _forwarded("n_failed", "The bootstrap resamples on which the statistic failed.")
+    params = _forwarded("params", "The estimate, as a Series.")
+    bse = _forwarded("bse", "Its bootstrap standard error.")
+    bias = _forwarded("bias", "Its bootstrap bias.")
+    replicates = _forwarded("replicates", "Its bootstrap replicates, not those under the null.")
+
+    @property
+    def estimate(self) -> float:
+        """The statistic of the one sample, or of the first level minus that of the second."""
+        return float(self._bootstrap._params[0])
+
+    @property
+    def null_distribution(self) -> pd.Series:
+        """`statistic` in each resample under the null hypothesis."""
+        return pd.Series(self._null, name=self._statistic_name, copy=True)
+
+    @property
+    def mc_error(self) -> float:
+        """The standard deviation of `pvalue` over reruns with other seeds."""
+        return (self.pvalue * (1 + self._doubled - self.pvalue) / len(self._null)) ** 0.5
+
+    @property
+    def _statistic_name(self) -> str:
+        return "t" if self._studentized else "statistic"
+
+    def _method(self, method: str | None) -> str | None:
+        if method is None and self._studentized:
+            found = self._bootstrap._intervals(0.05, "studentized")
+            return None if found.absences else "studentized"
+        return method
+
+    @entry_point
+    def conf_int(self, alpha: float = 0.05, method: str | None = None) -> Interval:
+        """A bootstrap interval for the estimate, one-sided if the test is.
+
+        By default it is studentized if the test is, and otherwise BCa. `method` is as for `boot`.
+        """
+        found = self._bootstrap._announced(alpha, self._method(method), self.alternative)
+        return Interval(*found.limits[0].tolist())
+
+    @entry_point
+    def intervals(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The interval by every method that applies."""
+        return self._bootstrap.intervals(alpha, alternative=self.alternative)
+
+    def indices(self) -> np.ndarray | list[np.ndarray]:
+        """The rows behind each of the `replicates`."""
+        return self._bootstrap.indices()
+
+    def _table(self, limits: Any) -> pd.DataFrame:
+        row = {
+            "term": self._bootstrap._terms[0],
+            "estimate": self.estimate,
+            "std_error": self.bse.iloc[0],
+            "statistic": self.statistic,
+            "p_value": self.pvalue,
+        }
+        return pd.DataFrame([{**row, "conf_low": limits[0], "conf_high": limits[1]}])
+
+    def _tidy(self, alpha: float) -> pd.DataFrame:
+        return self._table(self.conf_int(alpha))
+
+    def _usual(self, alpha: float) -> Intervals:
+        return self._bootstrap._intervals(alpha, self._method(None), self.alternative)
+
+    @entry_point
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """The result in words and tables, with an interval at level ``1 - alpha``."""
+        return self._summary(alpha)
+
+    def _summary(self, alpha: float) -> Summary:
+        about, found, mu = self._bootstrap._description, self._usual(alpha), f"{self.mu:g}"
+        if self.method == "permutation":
+            null = "the groups have the same distribution" + f", but for a shift of {mu}" * bool(
+                self.mu
+            )
+            how = "The labels were permuted. The standard error and interval are a bootstrap's."
+        else:
+            null = f"its true value is {mu}"
+            how = "The resamples were adjusted so that the null hypothesis holds."
+        if self._studentized:
+            how += " Each statistic is divided by its own standard error."
+        table = self._table(found.limits[0])
+        return Summary(
+            about.title,
+            f"The estimate is {about.lead}.",
+            [
+                ("Null hypothesis", null),
+                ("Alternative", f"its true value {_ALTERNATIVES[self.alternative]} {mu}"),
+                *about.facts,
+                ("Interval", self._bootstrap._interval_words(alpha, found)),
+            ],
+            [
+                Table.of_tidy(
+                    table if self._studentized else table.drop(columns="statistic"), alpha, test="t"
+                )
+            ],
+            [f"{how} The p-value's Monte Carlo error is {number(self.mc_error, 2)}."],
+            tuple(dict.fromkeys([*self.warnings, *found.messages])),
+        )
+
+    def _plots(self) -> dict[str, Callable[..., Figure]]:
+        name = "t" if self._studentized else self._bootstrap._terms[0] + " less mu" * bool(self.mu)
+        return {
+            "null": lambda ax: plots.null(self._null, self.statistic, name, ax),
+            **self._bootstrap._plots(),
+        }
+
+    def _to_r(self) -> RList:
+        term = self._bootstrap._terms[0]
+        return htest(
+            method=self._bootstrap._description.title,
+            data_name=self._formula,
+            statistic={self._statistic_name: self.statistic},
+            parameter={"resamples": len(self._null)},
+            pvalue=self.pvalue,
+            alternative=self.alternative,
+            estimate={term: self.estimate},
+            null_value={term: self.mu},
+            interval=self.conf_int(),
+        )

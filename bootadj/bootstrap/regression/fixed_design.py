@@ -1,0 +1,84 @@
+"""The residual and the wild bootstrap, which keep the design and make new errors.
+
+Each replicate is linear in its errors, so it is one product with the basis.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bootadj.bootstrap.core.estimators import Estimator
+from bootadj.bootstrap.regression.pairs import LeastSquares
+from bootadj.resampling.schemes import Observed, Scheme
+
+_FULL_LEVERAGE = 1 - 1e-9
+
+
+class FixedDesign(Estimator):
+    """With `modified`, residuals are scaled up by what their leverage took from them.
+
+    Attributes
+    ----------
+    exact : whether the model fits some unit exactly, whatever its response
+    """
+
+    def __init__(self, fit: LeastSquares, *, wild: bool, modified: bool) -> None:
+        self.fit, self.plan, self.estimate, self._wild = fit, fit.plan, fit.estimate, wild
+        roots = np.sqrt(fit.weights)
+        self._columns = fit.basis.columns * roots[:, None]
+        self._residuals = fit.residuals * roots
+        corrected, self.exact = self._corrected()
+        self._errors = corrected if modified else self._residuals
+        if modified and not wild:
+            self._errors = self.plan.centred(corrected)
+        self._scores = self.plan.per_unit(self._columns * self._errors[:, None])
+
+    def _corrected(self) -> tuple[np.ndarray, bool]:
+        """(I − H)^(−1/2) e, with H the hat matrix's block for each unit: HC2, or CR2."""
+        if self.plan.clusters is None:
+            leverages = np.einsum("ij,ij->i", self._columns, self._columns)
+            return self._residuals * _inflation(leverages), leverages.max() > _FULL_LEVERAGE
+        corrected, largest = self._residuals.copy(), 0.0
+        for unit in range(self.plan.n_units):
+            rows = self.plan.rows(np.array([unit]))
+            vectors, values, _ = np.linalg.svd(self._columns[rows], full_matrices=False)
+            corrected[rows] += vectors @ ((_inflation(values**2) - 1) * (corrected[rows] @ vectors))
+            largest = max(largest, values[0] ** 2)
+        return corrected, largest > _FULL_LEVERAGE
+
+    def __call__(self, scheme: Scheme, start: int, stop: int) -> np.ndarray:
+        if self._wild:
+            steps = scheme.counts(start, stop) @ self._scores
+        else:
+            steps = self._new_errors(scheme, start, stop) @ self._columns
+        return self.estimate + steps @ self.fit.basis.to_params.T
+
+    def _new_errors(self, scheme: Scheme, start: int, stop: int) -> np.ndarray:
+        if isinstance(scheme, Observed):
+            return self._residuals[None]
+        if self._wild:
+            return self.plan.per_row(scheme.counts(start, stop)) * self._errors
+        return self._errors[scheme.units(start, stop)]
+
+    def variances(self, scheme: Scheme, start: int, stop: int) -> np.ndarray:
+        """The sandwich or, where the errors are exchangeable, the classical variance."""
+        errors = self._new_errors(scheme, start, stop)
+        errors = errors - (errors @ self._columns) @ self._columns.T
+        loadings = self._columns @ self.fit.basis.to_params.T
+        if self.plan.clusters is not None:
+            totals = (self.plan.per_unit(loadings * row[:, None]) for row in errors)
+            return np.array([(total**2).sum(axis=0) for total in totals])
+        if self._wild or len(self.plan.sizes) > 1:
+            return errors**2 @ loadings**2
+        n, p = loadings.shape
+        return np.outer((errors**2).sum(axis=1) / (n - p), (loadings**2).sum(axis=0))
+
+    def batch_size(self, n_resamples: int) -> int:
+        return self.fit.batch_size(n_resamples)
+
+    def left_out(self) -> np.ndarray | None:
+        return self.fit.left_out()
+
+
+def _inflation(leverages: np.ndarray) -> np.ndarray:
+    return (leverages <= _FULL_LEVERAGE) / np.sqrt(1 - np.minimum(leverages, _FULL_LEVERAGE))

@@ -1,0 +1,120 @@
+"""A regression problem, from a formula or from a fitted statsmodels model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bootadj.bootstrap.core.units import option_groups
+from bootadj.design import fitted
+from bootadj.design.factors import Grouping
+from bootadj.design.families import read_family, read_outcome
+from bootadj.design.model import read_model
+from bootadj.design.variables import Variable, rows_at
+from bootadj.errors import DataError, DataWarning, FormulaError, warn
+from bootadj.numerics.families import traits
+
+
+@dataclass(frozen=True)
+class Regression:
+    """`family` is None for least squares. `fitted` holds a statsmodels fit's own params."""
+
+    response: str
+    formula: str
+    terms: tuple[str, ...]
+    matrix: np.ndarray
+    y: np.ndarray
+    weights: np.ndarray
+    offset: np.ndarray | float
+    family: Any
+    strata: Grouping | None
+    cluster: Grouping | None
+    kept: np.ndarray
+    fitted: np.ndarray | None = None
+
+
+def read_problem(
+    formula: Any, data: Any, options: dict[str, Any], missing: str, family: Any, linear: bool
+) -> Regression:
+    if hasattr(formula, "params") and hasattr(formula, "model"):
+        if data is not None or options["weights"] is not None or family is not None:
+            raise DataError(
+                "A fitted model brings its own data, weights and family. Leave those out, or pass "
+                "its formula."
+            )
+        return _from_fit(formula, options, missing, linear)
+    if hasattr(formula, "exog") and hasattr(formula, "fit"):
+        raise DataError("This statsmodels model is not fitted yet. Pass model.fit().")
+    if not linear and family is None:
+        raise DataError("Give family=, such as 'binomial' or 'poisson'.")
+    return _from_formula(formula, data, options, missing, None if linear else read_family(family))
+
+
+def _from_formula(
+    formula: str, data: Any, options: dict[str, Any], missing: str, family: Any
+) -> Regression:
+    frame = read_model(formula, data, options=options, offsets=True, missing=missing)
+    response, matrix, given = frame.response(), frame.matrix(), frame.option("weights")
+    if not matrix.names:
+        raise FormulaError(f"The formula {formula!r} has no term to estimate.")
+    weights = np.ones(frame.nobs) if given is None else _not_negative(given, 1)
+    if family is None:
+        y, name = response.numbers(), response.name
+    elif traits(family).is_binomial and response.values.ndim == 2:
+        successes, failures = _not_negative(response, 2).T
+        trials = successes + failures
+        y, name = successes / np.where(trials > 0, trials, 1), response.name
+        weights = weights * trials
+    else:
+        y, name = read_outcome(response, family)
+    return Regression(
+        response=name,
+        formula=frame.formula.text,
+        terms=matrix.names,
+        matrix=matrix.values,
+        y=y,
+        weights=weights,
+        offset=0.0 if matrix.offset is None else matrix.offset,
+        family=family,
+        strata=option_groups(frame, "strata"),
+        cluster=option_groups(frame, "cluster"),
+        kept=frame.kept,
+    )
+
+
+def _not_negative(variable: Variable, columns: int) -> np.ndarray:
+    values = variable.numbers(columns=columns)
+    if (negative := values.reshape(len(values), -1).min(axis=1) < 0).any():
+        raise DataError(
+            f"{variable.name} must be at least 0, and it is not in "
+            f"{rows_at(variable.index, negative)}."
+        )
+    return values
+
+
+def _from_fit(fit: Any, options: dict[str, Any], missing: str, linear: bool) -> Regression:
+    found = fitted.read_fit(fit, missing)
+    if linear and found.family is not None:
+        raise DataError(f"boot_lm fits least squares. For a {found.kind} model, use boot_glm.")
+    if found.clustered and options["cluster"] is None:
+        warn(
+            "The fit has clustered standard errors, but rows are resampled one by one. Give "
+            "cluster= to resample its clusters.",
+            DataWarning,
+        )
+    return Regression(
+        response=found.response,
+        formula=found.formula,
+        terms=found.terms,
+        matrix=found.matrix,
+        y=found.y,
+        weights=found.weights,
+        offset=found.offset,
+        family=found.family,
+        strata=found.groups("strata", options["strata"]),
+        cluster=found.groups("cluster", options["cluster"]),
+        kept=found.kept,
+        fitted=found.params,
+    )

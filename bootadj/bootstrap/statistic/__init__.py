@@ -1,0 +1,1 @@
+"""Internal: `boot`, for any statistic."""

@@ -1,0 +1,330 @@
+"""`boot`: the bootstrap of any statistic."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bootadj import limits
+from bootadj.arguments import (
+    check_choice,
+    check_count,
+    check_flag,
+    check_number,
+    entry_point,
+)
+from bootadj.bootstrap.core.distribution import Deferred, Variances
+from bootadj.bootstrap.core.engine import nested_variances, resample
+from bootadj.bootstrap.core.estimators import Estimator, replicate
+from bootadj.bootstrap.core.result import BootResult, Description
+from bootadj.bootstrap.core.units import Draws
+from bootadj.bootstrap.statistic.definitions import Named, as_named
+from bootadj.bootstrap.statistic.functions import Function, Simulated, keywords, name_of
+from bootadj.bootstrap.statistic.named import Difference, compile_statistic, plain
+from bootadj.bootstrap.statistic.samples import BootData, as_samples, column_names, read_samples
+from bootadj.errors import DataError, InferenceWarning, warn
+from bootadj.report.summary import rows_used
+from bootadj.resampling.kinds import KINDS, Kind
+from bootadj.resampling.r_schemes import RecycledWeights
+from bootadj.resampling.schemes import Scheme
+
+
+@entry_point
+def boot(
+    data: Any,
+    statistic: str | Callable[..., Any],
+    n_resamples: int = 9999,
+    *,
+    stype: str | None = None,
+    strata: Any = None,
+    cluster: Any = None,
+    scheme: str = "ordinary",
+    variance: Callable[..., Any] | None = None,
+    n_inner: int | None = None,
+    vectorized: bool = False,
+    simulate: Callable[..., Any] | None = None,
+    block_length: float | None = None,
+    missing: str = "drop",
+    rng: Any = None,
+    n_jobs: int | None = None,
+    progress: bool = True,
+) -> BootResult:
+    """Bootstrap a statistic: its bias, its standard error and confidence intervals.
+
+    Parameters
+    ----------
+    data : array, Series, frame, or tuple of them
+        Rows are resampled. A tuple holds independent samples, each resampled on its own.
+    statistic : str or callable
+        A function of the resample, or of one resample for each sample, that returns a number or
+        several; a Series or a dict names them. Or one with a compiled path: ``"mean"``,
+        ``"median"``, ``"var"``, ``"std"``, ``"corr"``, `quantile` or `trimmed_mean`. These apply
+        to each column, and of two samples they give the first minus the second.
+    n_resamples : int
+        R's ``R``.
+    stype : {"i", "f", "w"}, optional
+        Call ``statistic(data, indices)``, ``(data, counts)`` or ``(data, weights)``, as R does.
+        Indices start at 0, and weights sum to 1 in each stratum.
+    strata : str or array, optional
+        Resample within these groups. A column's name, or a label for each row.
+    cluster : str or array, optional
+        Resample these groups of rows whole.
+    scheme : str
+        ``"ordinary"``, ``"balanced"``, ``"permutation"``, ``"bayesian"``, ``"parametric"``,
+        ``"block"`` or ``"stationary"``.
+        ``"bayesian"`` needs a named statistic, ``stype="w"`` or a function that takes
+        ``weights=``. The last two are for time series.
+    variance : callable, optional
+        Called as `statistic` is, it returns the variance of each value, for the studentized
+        interval.
+    n_inner : int, optional
+        Find those variances instead from this many resamples of each resample.
+    vectorized : bool
+        Whether `statistic` takes many resamples at once, as an array stacked along the first
+        axis. If it has an ``axis`` argument, it is given ``axis=1``.
+    simulate : callable, optional
+        For the parametric scheme, ``simulate(data, rng)`` returns new data. It gets a numpy
+        Generator, or the `RRandom` that was given.
+    block_length : float, optional
+        The length of the blocks, or for ``"stationary"`` their mean length.
+    missing : {"drop", "raise"}
+        Incomplete rows are dropped and counted. A function gets a table, or with `stype` any
+        data, as they are.
+    rng : int, Generator or RRandom, optional
+        The seed. `RRandom` gives R's replicates and intervals.
+    n_jobs : int, optional
+        How many workers; -1 is one for each core. By default a compiled statistic uses every
+        core and a function uses one.
+    progress : bool
+        Whether a long run shows a progress bar.
+
+    Returns
+    -------
+    BootResult
+
+    Examples
+    --------
+    >>> import bootadj as ba
+    >>> hours = [3, 5, 7, 18, 43, 85, 91, 98, 100, 130, 230, 487]
+    >>> result = ba.boot(hours, "mean", rng=ba.RRandom(1))
+    >>> result.conf_int(method="bca").round(1)
+          lower  upper
+    mean   56.7  226.0
+    """
+    draws = Draws.of(n_resamples, rng, n_jobs, progress)
+    kind = KINDS[check_choice("scheme", scheme, KINDS)]
+    check_choice("missing", missing, ("drop", "raise"))
+    check_flag("vectorized", vectorized)
+    if stype is not None:
+        check_choice("stype", stype, ("i", "f", "w"))
+    parts = as_samples(data)
+    named = as_named(statistic, len(parts) == 1 and parts[0].ndim == 1)
+    options = {"strata": strata, "cluster": cluster}
+    _check_scheme(kind, len(parts), options, simulate, block_length)
+    _check_calling(kind, len(parts), named, stype, vectorized, cluster)
+    n_inner = _check_studentizing(kind, variance, n_inner)
+    samples = read_samples(parts, options, missing, named=bool(named), whole=bool(stype))
+    plan = samples.layout.plan
+    length = _block_length(kind, block_length, plan.n_rows)
+
+    def bind(function: Any, role: str) -> Function:
+        form = stype or (_weighted_form(function, role, samples) if kind.reweights else None)
+        return Function(function, samples.parts, plan, stype=form, vectorized=vectorized, role=role)
+
+    if named is None:
+        function = bind(statistic, "statistic")
+        estimator: Estimator = function
+        terms = function.terms()
+        subject = "The statistic" if name_of(statistic) == "statistic" else name_of(statistic)
+    else:
+        estimator, terms, subject = _named(named, samples, kind)
+    studentizer = None if variance is None else bind(variance, "variance function")
+    if studentizer and (len(studentizer.estimate) != len(terms) or studentizer.estimate.min() < 0):
+        raise DataError(
+            f"variance must return a number of at least 0 for each of the statistic's "
+            f"{len(terms)} values, not {studentizer.estimate.tolist()!r:.80}."
+        )
+    samples.layout.warn_if_thin(with_replacement=not kind.under_null)
+    drawn = _draw(draws, samples, kind, stype, simulate, length)
+    distribution = resample(
+        estimator,
+        terms,
+        drawn,
+        draws.run,
+        as_r=draws.follows_r(kind),
+        accelerated=kind.treats_units_alike,
+        weighted=stype == "w",
+    )
+    if studentizer is not None:
+        given = Variances(studentizer.estimate, replicate(studentizer, drawn, draws.run))
+        distribution = replace(distribution, variances=Deferred.of(given))
+    elif n_inner is not None:
+        given = nested_variances(estimator, drawn, draws.run, n_inner, distribution.replicates)
+        distribution = replace(distribution, variances=Deferred.of(given))
+    how = kind.words.format(unit=samples.layout.unit, length=length)
+    within = " within each sample" if len(parts) > 1 else " within strata" * (strata is not None)
+    description = Description(
+        title="Permutation distribution" if kind.under_null else "Bootstrap",
+        lead=f"{subject}, resampled by {how}{within}.",
+        facts=(
+            ("Rows", rows_used(plan.n_rows, samples.n_dropped)),
+            *samples.layout.facts,
+            draws.fact(kind),
+            *([("Inner resamples", f"{n_inner:,}")] if n_inner else []),
+        ),
+        scheme=scheme,
+    )
+    return BootResult._of(distribution, drawn, description, samples.positions)
+
+
+def _check_scheme(
+    kind: Kind, n_samples: int, options: dict[str, Any], simulate: Any, block_length: Any
+) -> None:
+    if kind.simulates != (simulate is not None) or not callable(simulate or print):
+        raise DataError(
+            "scheme='parametric' and simulate=, a function of (data, rng), go together."
+        )
+    if kind.in_blocks != (block_length is not None):
+        raise DataError(
+            "scheme='block' or 'stationary' and block_length= go together. The cube root of the "
+            "number of rows is a common first choice of length."
+        )
+    refused = {
+        "strata": not kind.takes_strata,
+        "cluster": not kind.treats_units_alike,
+    }
+    for name, value in options.items():
+        if value is not None and refused[name]:
+            raise DataError(f"scheme={kind.name!r} cannot use {name}=. Leave one of them out.")
+    if n_samples > 1 and not kind.takes_several_samples:
+        raise DataError(
+            f"scheme={kind.name!r} takes one sample or table. To permute between groups, use "
+            "boot_test; for series side by side, pass a frame."
+        )
+
+
+def _check_calling(
+    kind: Kind, n_samples: int, named: Any, stype: Any, vectorized: bool, cluster: Any
+) -> None:
+    if stype and (named or n_samples > 1 or kind.simulates):
+        raise DataError(
+            f"stype={stype!r} is for a function of the data and a second argument. It cannot go "
+            "with a named statistic, a tuple of samples (use strata=) or the parametric scheme."
+        )
+    if kind.reweights and stype == "i":
+        raise DataError("The Bayesian bootstrap has weights and no indices. Use stype='w'.")
+    if kind.under_null and (named or stype in ("f", "w")):
+        raise DataError(
+            "Permuting whole rows would leave this statistic as it is. Use boot_test with "
+            "method='permutation', or a function with stype='i' that permutes one column."
+        )
+    ragged = cluster is not None and stype not in ("f", "w")
+    if vectorized and (ragged or kind.simulates):
+        raise DataError(
+            "Resamples of clusters and simulated data cannot be stacked. Use vectorized=False."
+        )
+
+
+def _check_studentizing(kind: Kind, variance: Any, n_inner: Any) -> int | None:
+    if variance is not None and (n_inner is not None or not callable(variance)):
+        raise DataError(
+            "Give either variance=, a function called as the statistic is, or n_inner=."
+        )
+    if n_inner is not None and not kind.independent:
+        raise DataError("n_inner needs the ordinary or the balanced scheme. Give variance=.")
+    return None if n_inner is None else check_count("n_inner", n_inner, 2)
+
+
+def _block_length(kind: Kind, given: Any, n: int) -> float:
+    if given is None:
+        return 1
+    if kind.whole_blocks:
+        check_count("block_length", given)
+    return check_number("block_length", given, 1, n - 1)
+
+
+def _weighted_form(function: Any, role: str, samples: BootData) -> str:
+    if "weights" not in keywords(function) or len(samples.parts) > 1:
+        raise DataError(
+            f"The Bayesian bootstrap reweights the rows, so the {role} must take one sample and "
+            "its weights: as weights=, or as its second argument with stype='w'."
+        )
+    return "weights"
+
+
+def _named(named: Named, samples: BootData, kind: Kind) -> tuple[Estimator, tuple[str, ...], str]:
+    """The estimator, its terms, and what it estimates in words."""
+    parts, plan, values = samples.parts, samples.layout.plan, samples.numbers()
+    names = column_names(parts[0])
+    if len(parts) > 2:
+        raise DataError(
+            f"Of {len(parts)} samples, {named!r} could mean many things. Pass a function."
+        )
+    if named.kind == "corr":
+        if len(names) < 2:
+            raise DataError(
+                "'corr' needs the variables as columns of one frame or array, so that rows are "
+                "resampled in pairs. A tuple holds independent samples."
+            )
+        limits.check_limit(
+            "The number of correlations", len(names) ** 2 / 2, limits.MATRIX_COLUMNS, "Use fewer."
+        )
+        terms = tuple(f"corr({a}, {b})" for a, b in combinations(names, 2))
+    else:
+        terms = tuple(names)
+    terms = terms if len(terms) > 1 else (repr(named),)
+    of = "each column" if len(terms) > 1 else "the data"
+    if named.kind != "corr" and len(terms) == 1 and not isinstance(parts[0], np.ndarray):
+        of = "the data" if names[0] == "data" else names[0]
+    estimator: Estimator
+    if len(parts) == 2:
+        of = "the first sample minus that of the second"
+        estimator = Difference(named, values, plan, plan.strata == 0)
+    else:
+        estimator = compile_statistic(named, values, plan)
+    if not np.isfinite(estimator.estimate).all():
+        raise DataError(
+            f"{named!r} is undefined on the data themselves: a column is constant, too short or "
+            "too large."
+        )
+    if kind.simulates:
+
+        def on_simulated(*made: Any) -> np.ndarray:
+            each = [plain(named, pd.DataFrame(one).to_numpy(dtype=float)) for one in made]
+            return each[0] - sum(each[1:])
+
+        estimator = Function(on_simulated, parts, plan)
+    return estimator, terms, f"The {named!r} of {of}"
+
+
+def _draw(
+    draws: Draws, samples: BootData, kind: Kind, stype: Any, simulate: Any, length: float
+) -> Scheme:
+    plan, total = samples.layout.plan, draws.run.n_resamples
+    if kind.simulates:
+        simulated = Simulated(plan, draws.run.streams, simulate, samples.parts)
+        if draws.r_stream is None:
+            return simulated
+        limits.check_limit(
+            "RRandom simulates every data set at once. Their cells",
+            total * sum(part.size for part in samples.parts),
+            limits.REPLICATE_CELLS,
+            "Lower n_resamples, or use a whole number as rng.",
+        )
+        return replace(simulated, ahead=tuple(simulated.make(draws.r_stream) for _ in range(total)))
+    scheme = draws.scheme(plan, kind, length)
+    uneven = plan.clusters is None and plan.sizes.min() < plan.sizes.max()
+    if stype == "w" and uneven and draws.follows_r(kind) and kind.independent:
+        warn(
+            "With stype='w' and strata of different sizes, R's boot 1.3-28 divides many counts by "
+            "the wrong stratum's size, and RRandom repeats that to give R's numbers. For correct "
+            "weights, use stype='f' or a whole number as rng.",
+            InferenceWarning,
+        )
+        return RecycledWeights(**vars(scheme))
+    return scheme

@@ -1,0 +1,235 @@
+"""A user's own function as the statistic."""
+
+from __future__ import annotations
+
+import copy
+import inspect
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bootadj.bootstrap.core.estimators import Estimator
+from bootadj.bootstrap.statistic.samples import SampleData
+from bootadj.errors import DataError
+from bootadj.resampling.plan import Plan
+from bootadj.resampling.schemes import Observed, Scheme, Seeded
+
+Call = tuple[Sequence[Any], dict[str, Any]]
+
+
+def keywords(function: Any) -> Mapping[str, inspect.Parameter]:
+    """A function's parameters, or none if it does not tell."""
+    try:
+        return inspect.signature(function).parameters
+    except (TypeError, ValueError):
+        return {}
+
+
+def n_required(function: Any) -> int:
+    """How many positional arguments a function must be given."""
+    parameters = keywords(function).values()
+    return sum(p.kind <= p.POSITIONAL_OR_KEYWORD and p.default is p.empty for p in parameters)
+
+
+@dataclass(frozen=True)
+class Simulated(Seeded):
+    """The parametric scheme. R's generator cannot skip ahead, so its data sets are made `ahead`."""
+
+    simulate: Callable[..., Any]
+    parts: tuple[SampleData, ...]
+    ahead: tuple[tuple[Any, ...], ...] = ()
+    draws_units = False
+
+    def make(self, generator: Any) -> tuple[Any, ...]:
+        copies = tuple(part.copy() for part in self.parts)
+        try:
+            made = self.simulate(copies if len(copies) > 1 else copies[0], generator)
+            return tuple(made) if len(copies) > 1 else (made,)
+        except Exception as error:
+            raise DataError(f"simulate(data, rng) raised {_described(error)}.") from error
+
+    def data(self, replicate: int) -> tuple[Any, ...]:
+        if self.ahead:
+            return tuple(copy.deepcopy(part) for part in self.ahead[replicate])
+        return self.make(self.streams.generator(replicate))
+
+    def to_keep(self) -> Scheme:
+        return Scheme(self.plan)
+
+
+class Function(Estimator):
+    """Calls the function on each resample. Every call gets its own copy of the data.
+
+    Parameters
+    ----------
+    stype
+        None passes the resample. R's "i", "f" and "w" pass the data and indices, counts or
+        weights, and "weights" passes the data and that keyword.
+    first
+        With one pooled sample, the units that make up the first of two.
+    """
+
+    threaded = False
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        parts: tuple[SampleData, ...],
+        plan: Plan,
+        *,
+        stype: str | None = None,
+        vectorized: bool = False,
+        first: np.ndarray | None = None,
+        role: str = "statistic",
+    ) -> None:
+        self.function, self.parts, self.plan = function, parts, plan
+        self._stype, self._vectorized, self._first, self._role = stype, vectorized, first, role
+        self._bounds = np.cumsum([0, *map(len, parts)])
+        self._axis = {"axis": 1} if vectorized and "axis" in keywords(function) else {}
+        value = self._observed()
+        self._labels = _labels(value)
+        try:
+            self.estimate = _flat(value).copy()
+        except (TypeError, ValueError):
+            self.estimate = np.empty(0)
+        if not self.estimate.size or value is None:
+            raise DataError(f"The {role} must return one or more numbers, not {value!r:.80}.")
+        # A stack of one resample shows whether the resamples come back first or last.
+        self._resamples_last = vectorized and np.ndim(value) > 1 and np.shape(value)[0] > 1
+        if vectorized and 1 not in np.shape(value):
+            raise DataError(
+                f"With vectorized=True the {role} gets the resamples stacked along the first axis, "
+                "and must return a value for each: reduce along axis=1."
+            )
+        if not np.isfinite(self.estimate).all():
+            absent = any(np.asarray(pd.isna(part)).any() for part in parts)
+            raise DataError(
+                f"The {role} is NaN or infinite on the data themselves."
+                + (" They have missing values: drop those rows first." if absent else "")
+            )
+
+    def _observed(self) -> Any:
+        try:
+            arguments, options = next(self._calls(Observed(self.plan), 0, 1))
+            return self.function(*arguments, **options)
+        except Exception as error:
+            hint = ""
+            if self._stype is None and len(self.parts) == 1 and n_required(self.function) == 2:
+                hint = " If it takes (data, indices), as in R, add stype='i'."
+            raise DataError(
+                f"On the data themselves, the {self._role} raised {_described(error)}.{hint}"
+            ) from error
+
+    def terms(self) -> tuple[str, ...]:
+        """The labels of what the function returns, or else R's t1, t2, ..."""
+        names = [str(label) for label in self._labels or ()]
+        if len(set(names)) == len(self.estimate) and not self._vectorized:
+            return tuple(names)
+        if len(self.estimate) == 1:
+            return (name_of(self.function),)
+        return tuple(f"t{i + 1}" for i in range(len(self.estimate)))
+
+    def batch_size(self, n_resamples: int) -> int:
+        if self._vectorized:
+            return max(1, min(1024, 2**18 // sum(part.size for part in self.parts)))
+        return max(1, min(64, n_resamples // 16, 2**17 // self.plan.n_rows))
+
+    def _calls(self, scheme: Scheme, start: int, stop: int) -> Iterator[Call]:
+        if isinstance(scheme, Simulated):
+            return ((scheme.data(replicate), {}) for replicate in range(start, stop))
+        if self._first is not None:
+            both = scheme.split(self._first, start, stop)
+            return (([self.parts[0].take(rows) for rows in pair], {}) for pair in both)
+        if self._stype in ("w", "weights"):
+            drawn: Any = scheme.weights(start, stop)
+        elif self._stype == "f":
+            drawn = self.plan.per_row(scheme.counts(start, stop))
+            drawn = drawn.astype(np.intp) if (drawn % 1 == 0).all() else drawn
+        else:
+            drawn = scheme.rows(start, stop)
+        return map(self._call, [np.asarray(drawn)] if self._vectorized else drawn)
+
+    def _call(self, drawn: np.ndarray) -> Call:
+        if self._stype == "weights":
+            return (self.parts[0].copy(),), {"weights": drawn}
+        if self._stype:
+            return (self.parts[0].copy(), drawn), {}
+        parts = [np.asarray(part) for part in self.parts] if self._vectorized else self.parts
+        if len(parts) == 1:
+            return (parts[0].take(drawn, axis=0),), self._axis
+        # Each sample's rows stay together, so the first resample shows where the next ones begin.
+        first = drawn.reshape(-1, drawn.shape[-1])[0]
+        cuts = [np.count_nonzero(first < bound) for bound in self._bounds]
+        spans = zip(parts, self._bounds, cuts, cuts[1:], strict=False)
+        return [part.take(drawn[..., a:b] - at, axis=0) for part, at, a, b in spans], self._axis
+
+    def __call__(self, scheme: Scheme, start: int, stop: int) -> np.ndarray:
+        if self._vectorized and stop - start > 1:
+            return self._stacked(scheme, start, stop)
+        out = np.full((stop - start, len(self.estimate)), np.nan)
+        scalar = out.shape[1] == 1
+        for i, (arguments, options) in enumerate(self._calls(scheme, start, stop)):
+            try:
+                value = self.function(*arguments, **options)
+                out[i] = value if scalar and isinstance(value, float) else self._values(value)
+            except MemoryError:
+                raise
+            except Exception:  # the replicate stays NaN, and `why_failed` finds the cause
+                continue
+        return out
+
+    def _stacked(self, scheme: Scheme, start: int, stop: int) -> np.ndarray:
+        n, width = stop - start, len(self.estimate)
+        try:
+            arguments, options = next(self._calls(scheme, start, stop))
+            values = np.array(self.function(*arguments, **options), dtype=float)
+            return values.reshape(width, n).T if self._resamples_last else values.reshape(n, width)
+        except MemoryError:
+            raise
+        except Exception:  # one bad resample must not cost the others
+            return np.concatenate([self(scheme, i, i + 1) for i in range(start, stop)])
+
+    def _values(self, value: Any) -> np.ndarray:
+        """Labelled values go by label, since a resample may reorder them or lose a level."""
+        labels = _labels(value)
+        if self._labels and labels is not None and labels != self._labels:
+            found = dict(zip(labels, _flat(value), strict=True))
+            return np.array([found.get(label, np.nan) for label in self._labels])
+        values = _flat(value)
+        if values.shape != self.estimate.shape:
+            raise ValueError(f"it returned {values.size} values in place of {self.estimate.size}")
+        return values
+
+    def why_failed(self, scheme: Scheme, replicate: int) -> str:
+        try:
+            arguments, options = next(self._calls(scheme, replicate, replicate + 1))
+            with np.errstate(all="ignore"):
+                self._values(self.function(*arguments, **options))
+        except Exception as error:
+            return f"the {self._role} raised {_described(error)}"
+        return f"the {self._role} returned NaN or infinity, or left a value out"
+
+
+def name_of(function: Any) -> str:
+    name = getattr(function, "__name__", "")
+    return name if name.isidentifier() else "statistic"
+
+
+def _labels(value: Any) -> list[Any] | None:
+    if isinstance(value, pd.Series | Mapping):
+        return list(value.keys())
+    return list(value._fields) if isinstance(value, tuple) and hasattr(value, "_fields") else None
+
+
+def _flat(value: Any) -> np.ndarray:
+    values = np.asarray(list(value.values()) if isinstance(value, Mapping) else value)
+    if values.dtype.kind not in "biufO":
+        raise TypeError(f"it returned {values.dtype} in place of real numbers")
+    return values.astype(float, copy=False).ravel()
+
+
+def _described(error: Exception) -> str:
+    return f"{type(error).__name__}: {' '.join(str(error).split()):.200}".rstrip(".: ")

@@ -1,0 +1,148 @@
+"""The data given to `boot`, copied and checked, with their strata and clusters."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from bootadj.bootstrap.core.units import Units, lay_out
+from bootadj.design.factors import Grouping
+from bootadj.design.labels import as_grouping, per_row_option
+from bootadj.design.model import complete_rows
+from bootadj.design.sources import as_frame, as_series
+from bootadj.design.variables import Variable
+from bootadj.errors import DataError, listed
+
+SampleData: TypeAlias = np.ndarray | pd.Series | pd.DataFrame
+
+
+@dataclass(frozen=True)
+class BootData:
+    """One sample or several, whose rows are numbered one sample after another.
+
+    Attributes
+    ----------
+    positions : where the rows in use stood in the caller's data, or None if all are in use
+    """
+
+    parts: tuple[SampleData, ...]
+    layout: Units
+    positions: np.ndarray | None
+    n_dropped: int
+
+    def numbers(self) -> np.ndarray:
+        """Every row, as a matrix."""
+        tables = [_numbers(part) for part in self.parts]
+        if len({table.shape[1] for table in tables}) > 1:
+            raise DataError("The samples must have the same number of columns.")
+        if len({tuple(p.columns) for p in self.parts if isinstance(p, pd.DataFrame)}) > 1:
+            raise DataError("The samples must have the same columns, in the same order.")
+        return tables[0] if len(tables) == 1 else np.vstack(tables)
+
+
+def column_names(sample: SampleData) -> list[str]:
+    if isinstance(sample, pd.DataFrame):
+        return [str(name) for name in sample.columns]
+    if sample.ndim == 1:
+        name = getattr(sample, "name", None)
+        return ["data" if name is None else str(name)]
+    return [f"x{i + 1}" for i in range(sample.shape[1])]
+
+
+def _numbers(sample: SampleData) -> np.ndarray:
+    if sample.ndim > 2 or 0 in sample.shape:
+        raise DataError(f"A named statistic needs a column or a table, not shape {sample.shape}.")
+    table = pd.DataFrame(sample)
+    columns = zip(column_names(sample), table.items(), strict=True)
+    return np.column_stack(
+        [Variable.of(name, column, table.index).numbers() for name, (_, column) in columns]
+    )
+
+
+def as_samples(data: Any) -> tuple[SampleData, ...]:
+    """A tuple holds several samples, unless it is a tuple of plain values."""
+    if isinstance(data, tuple) and data and all(hasattr(part, "__len__") for part in data):
+        is_text = any(isinstance(part, str) for part in data)
+        return (_as_sample(data),) if is_text else tuple(map(_as_sample, data))
+    return (_as_sample(data),)
+
+
+def _as_sample(data: Any) -> SampleData:
+    if isinstance(data, str) and "~" in data:
+        raise DataError("boot takes data, not a formula. For a formula, use boot_test or boot_lm.")
+    if isinstance(data, pd.Series | pd.DataFrame):
+        return data.copy()
+    library = type(data).__module__.partition(".")[0]
+    is_table = isinstance(data, str | os.PathLike | Mapping) or hasattr(data, "collect_schema")
+    if is_table or (library == "rpy2" and "data.frame" in tuple(data.rclass)):
+        return as_frame(data).copy()
+    if library in ("polars", "rpy2", "pandas") and np.ndim(data) == 1:
+        return as_series(data, "data").copy()
+    if isinstance(data, np.ma.MaskedArray):
+        return np.ma.filled(data.astype(float), np.nan)
+    try:
+        values = np.array(data)
+    except ValueError:
+        raise DataError(
+            "The rows of data differ in length. Pass several samples as a tuple: (x, y)."
+        ) from None
+    if values.ndim == 0:
+        raise DataError(
+            f"data must be an array, a Series, a frame or a tuple of samples, not {data!r:.60}."
+        )
+    return values
+
+
+def read_samples(
+    parts: tuple[SampleData, ...],
+    options: Mapping[str, Any],
+    missing: str,
+    *,
+    named: bool,
+    whole: bool,
+) -> BootData:
+    """Check the samples, and drop the rows that cannot be used.
+
+    A table goes to a function as it is, missing values and all, since only the function knows
+    which columns matter. With `whole`, not even a single column loses a row.
+    """
+    if any(len(part) == 0 for part in parts):
+        raise DataError("The data have no rows." if len(parts) == 1 else "A sample has no rows.")
+    given = {name: value for name, value in options.items() if value is not None}
+    if given and len(parts) > 1:
+        raise DataError(
+            f"{next(iter(given))}= cannot go with a tuple of samples. Put the samples in one "
+            "frame, and give the column that tells them apart as strata=."
+        )
+    labels = {name: per_row_option(name, value, parts[0]) for name, value in given.items()}
+    if named and isinstance(parts[0], pd.DataFrame):
+        taken = [value for value in given.values() if isinstance(value, str)]
+        parts = (parts[0].drop(columns=taken), *parts[1:])
+    masks = []
+    for part in parts:
+        checked = {f"{name}=": column for name, column in labels.items()}
+        if part.ndim <= 2 and (missing == "raise" or named or (part.ndim == 1 and not whole)):
+            columns = (column for _, column in pd.DataFrame(part).items())
+            checked |= dict(zip(column_names(part), columns, strict=True))
+        masks.append(complete_rows(checked, len(part), missing))
+    kept = np.concatenate(masks)
+    if not kept.all():
+        if whole:
+            raise DataError(
+                f"{listed(labels)} is missing in some rows. With stype=, drop those rows first, "
+                "so that the indices fit the data."
+            )
+        parts = tuple(part[mask] for part, mask in zip(parts, masks, strict=True))
+    groups = {name: as_grouping(name, column[kept]) for name, column in labels.items()}
+    if len(parts) > 1:
+        numbers = np.arange(len(parts))
+        codes = np.repeat(numbers, [len(part) for part in parts])
+        groups["strata"] = Grouping("sample", codes, tuple((numbers + 1).tolist()))
+    layout = lay_out(int(kept.sum()), groups.get("strata"), groups.get("cluster"))
+    positions = None if kept.all() else np.flatnonzero(kept)
+    return BootData(parts, layout, positions, int((~kept).sum()))

@@ -1,0 +1,81 @@
+"""A file's bytes as text."""
+
+from __future__ import annotations
+
+import codecs
+import re
+
+from bootadj.errors import DataError
+from bootadj.files.options import Options
+
+# UTF-32's mark begins with UTF-16's, so it comes first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_UNDECODED = re.compile("[\udc80-\udcff]")
+
+
+def decode(content: bytes, options: Options) -> str:
+    """The text, with one kind of line end. A guess at the encoding is warned of."""
+    encoding = options.encoding or _marked(content)
+    try:
+        text = content.decode(encoding or "utf-8")
+    except (LookupError, TypeError):
+        raise DataError(
+            f"encoding={encoding!r} is not known. Give one such as 'utf-8' or 'cp1252'."
+        ) from None
+    except UnicodeError as error:
+        if encoding:
+            raise options.error(f"the text is not {encoding} ({error}). Give encoding=.") from None
+        _refuse_binary(content[:2000].decode("latin-1"), options)
+        text = _legacy(content, options)
+    _refuse_binary(text[:2000], options)
+    for unwanted in "\ufeff\0\x1a":  # the mark, fixed-width padding, and DOS's end of file
+        text = text.replace(unwanted, "")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _marked(content: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    # Without its mark, UTF-16 shows as a zero in every other byte.
+    even, odd, half = content[:200:2].count(0), content[1:200:2].count(0), len(content[:200]) / 2
+    if max(even, odd) > 0.7 * half and min(even, odd) < 0.1 * half:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _refuse_binary(start: str, options: Options) -> None:
+    if len(re.findall("[\x01-\x08\x0e-\x19]", start)) > len(start) / 100:
+        raise options.error(
+            "there is neither text nor a table in a known format. Save it as CSV, Excel or Parquet."
+        )
+
+
+def _legacy(content: bytes, options: Options) -> str:
+    """Windows-1252, for the whole file or for stray bytes in a file that is otherwise UTF-8."""
+    text = content.decode("utf-8", "surrogateescape")
+    strays = [match.start() for match in _UNDECODED.finditer(text)]
+    line = text.count("\n", 0, strays[0]) + 1
+    if len(text) - len(text.encode("ascii", "ignore")) >= 2 * len(strays):
+        text = _UNDECODED.sub(lambda m: _windows(bytes([ord(m[0]) & 0xFF])), text)
+    else:
+        text = _windows(content)
+    example = re.search(r"\w{0,12}[^\0-\x7f]\w{0,12}", text.split("\n", line)[line - 1])
+    options.warn(
+        f"line {line:,} is not UTF-8, and was read as Windows-1252, which gives "
+        f"{example[0] if example else ''!r}. If that is wrong, give encoding=, such as 'cp1250' "
+        "or 'cp1251'."
+    )
+    return text
+
+
+def _windows(content: bytes) -> str:
+    try:
+        return content.decode("cp1252")
+    except UnicodeError:
+        return content.decode("latin-1")  # it has every byte, so distinct names stay distinct

@@ -1,0 +1,8 @@
+"""Internal: linear algebra and model fitting on plain arrays."""
+
+# The permanent tag of each class that is stored; see storage/tags.py.
+STORED = {
+    "basis": "basis:Basis",
+    "likelihood": "scoring:Likelihood",
+    "scoring": "scoring:Scoring",
+}

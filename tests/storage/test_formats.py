@@ -1,0 +1,172 @@
+"""What was stored keeps opening, with the same answers."""
+
+import ast
+import collections
+import functools
+import importlib
+import json
+import pickle
+import pickletools
+import pkgutil
+import re
+import subprocess
+import sys
+import tarfile
+import warnings
+from pathlib import Path
+
+import pytest
+
+import bootadj as ba
+from bootadj import storage
+from bootadj.report.result import Result
+from bootadj.storage import bytecode, former, tags
+from tests.storage import cases
+
+THIS_PYTHON = f"python3{sys.version_info[1]}"
+
+
+@functools.cache
+def archive(python):
+    with tarfile.open(cases.ARCHIVES / f"{python}.tar.xz") as stored:
+        return {entry.name: stored.extractfile(entry).read() for entry in stored}
+
+
+def opened(python, name):
+    return pickle.loads(archive(python)[f"{name}.pickle"])
+
+
+def assert_same(found, expected, question):
+    if isinstance(expected, list):
+        assert len(found) == len(expected), question
+        for pair in zip(found, expected, strict=True):
+            assert_same(*pair, question)
+    elif isinstance(expected, float):
+        assert found == pytest.approx(expected, rel=1e-7, abs=1e-12, nan_ok=True), question
+    else:
+        assert found == expected, question
+
+
+def assert_answers(stored, answers):
+    assert answers
+    for question, expected in answers.items():
+        assert_same(cases.ask(question, stored), expected, question)
+
+
+EVERY_CASE = [("python311", name) for name in (*cases.CASES, *cases.FROM_R)]
+EVERY_CASE += [("python312", name) for name in cases.WITH_OUR_BYTECODE | cases.WITH_OWN_BYTECODE]
+
+
+@pytest.mark.parametrize(("python", "name"), EVERY_CASE)
+def test_format_1_answers_as_it_did_also_when_stored_again(python, name):
+    stored, answers = opened(python, name), json.loads(archive(python)[f"{name}.json"])
+    again = pickle.loads(pickle.dumps(stored))
+    if name in cases.WITH_OWN_BYTECODE and python != THIS_PYTHON:
+        answers = {question: one for question, one in answers.items() if "NEW" not in question}
+        for result in (stored, again):
+            with pytest.raises(ba.DataError, match=r"bent was stored .* another version of Python"):
+                result.predict(cases.NEW)
+    assert_answers(stored, answers)
+    assert_answers(again, answers)
+
+
+def test_the_archive_has_every_class_of_result_that_format_1_had():
+    named = [tags.tagged(tag) for names in former.PLACES.values() for tag in names.values()]
+    results = {kind for kind in named if isinstance(kind, type) and issubclass(kind, Result)}
+    assert results == {type(opened(*case)) for case in EVERY_CASE} & results
+    assert len(results) == 15
+
+
+def test_every_place_that_format_1_names_can_be_imported_by_pickle():
+    """The user's own unpickler looks there for what stands outside a result."""
+    outside = "Result Alignment AlignedComparison WeightedFit WeightedComparison Test Summary Table"
+    for module, names in former.PLACES.items():
+        for name, tag in names.items():
+            if name.endswith((*outside.split(), "Interval", "Named")) or name == tag:
+                assert pickle.loads(f"c{module}\n{name}\n.".encode()) is tags.tagged(tag)
+
+
+def test_format_1_opens_in_a_process_that_has_not_imported_bootadj():
+    script = "import pickle, sys; print(pickle.loads(sys.stdin.buffer.read()).n_resamples)"
+    done = subprocess.run(
+        [sys.executable, "-c", script],
+        input=archive("python311")["boot_test.pickle"],
+        capture_output=True,
+        check=True,
+    )
+    assert done.stdout.strip() == b"59"
+
+
+def words(pickled):
+    return [argument for _, argument, _ in pickletools.genops(pickled) if isinstance(argument, str)]
+
+
+@pytest.mark.parametrize("name", [name for name in cases.CASES if name != "functions"])
+def test_format_2_names_the_loader_alone_and_holds_none_of_our_code(name):
+    with warnings.catch_warnings(action="ignore"):
+        stored = cases.CASES[name]()
+    pickled = pickle.dumps(stored)
+    assert words(pickled)[:2] == ["bootadj.storage", "load"]
+    inside = words(storage.reduced(stored)[1][1])
+    assert not [word for word in inside if re.match(r"bootadj\b", word)]
+    assert ("CodeType" in inside) == (name in cases.WITH_OWN_BYTECODE)
+    answers = cases.observe(stored)
+    assert_answers(pickle.loads(pickled), answers)
+
+
+def test_a_stored_result_opens_after_its_class_has_moved(monkeypatch):
+    result = ba.t_test(cases.D.y)
+    pickled = pickle.dumps(result)
+    monkeypatch.setattr(cases, "Moved", type("Moved", (type(result),), {}), raising=False)
+    monkeypatch.setitem(tags.places(), "t test result", f"{cases.__name__}:Moved")
+    moved = pickle.loads(pickled)
+    assert (type(moved).__name__, str(moved)) == ("Moved", str(result))
+
+
+def test_what_a_later_release_adds_is_not_passed_over(monkeypatch):
+    result = ba.t_test(cases.D.y)
+    plain = pickle.dumps(result)
+    vars(result)["_from_the_future"] = 1
+    with pytest.raises(ba.DataError, match="newer bootadj"):
+        pickle.loads(pickle.dumps(result))
+    monkeypatch.delitem(tags.places(), "mean contrast")
+    with pytest.raises(ba.DataError, match="newer bootadj"):
+        pickle.loads(plain)
+
+
+def test_format_2_does_not_run_another_pythons_bytecode():
+    result = cases.with_own_function()
+    load, (number, payload, stamp) = storage.reduced(result)
+    foreign = load(number, payload, {**stamp, "bytecode": b"else"})
+    assert str(foreign) == str(result)
+    with pytest.raises(ba.DataError, match="another version of Python"):
+        foreign.predict(cases.NEW)
+
+
+def test_a_users_function_may_use_our_public_names():
+    load, draw = ba.datasets.load, ba.RRandom(1).runif
+
+    def shifted(values):
+        return values + len(load("engel")) + 0 * draw(1)
+
+    result = ba.car("y ~ shifted(x) | u", cases.D, **cases.FEW)
+    assert pickle.loads(pickle.dumps(result)).predict(cases.NEW).equals(result.predict(cases.NEW))
+
+
+def test_this_pythons_own_functions_are_recognised():
+    functions = [lambda x: x**2, lambda x: -x, cases.simulated, cases.observe, cases.plain]
+    assert all(bytecode.fits_this_python(f.__code__.co_code) for f in functions)
+
+
+def test_tags_are_distinct_and_lead_somewhere():
+    packages = [m.name for m in pkgutil.iter_modules(ba.__path__, "bootadj.") if m.ispkg]
+    listed = [tag for p in packages for tag in getattr(importlib.import_module(p), "STORED", ())]
+    assert len({*listed, *ba.__all__}) == len(listed) + len(ba.__all__)
+    assert all(tags.tag_of(tags.tagged(tag)) == tag for tag in listed)
+
+
+def test_no_two_classes_share_a_name():
+    trees = (ast.parse(path.read_bytes()) for path in Path(ba.__file__).parent.rglob("*.py"))
+    names = [node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef)]
+    counts = collections.Counter(name for name in names if not name.startswith("_"))
+    assert [name for name, count in counts.items() if count > 1] == []
