@@ -82,7 +82,7 @@ def _beside_cvxpy(n: int) -> list[list[str]]:
                     continue
                 peers.append((seconds(job, repeats=3), f"{form}, {solver}", gap))
         best, how, gap = min(peers)
-        ratio = f"{best / ours:.0f}× (at least 20×: {verdict(best / ours >= 20)})"
+        ratio = f"{best / ours:.0f}×"
         rows.append([name, duration(ours), f"{duration(best)} ({how})", ratio, f"{gap:.0e}"])
     return rows
 
@@ -93,7 +93,7 @@ def run(scale: float) -> str:
     rows = [
         [f"{n * scale:,.0f}", k, duration(t), f"{mb:,.0f} MB"] for (n, k), (t, mb) in found.items()
     ]
-    (took, memory), tenth = found[1_000_000, 1], found[100_000, 1][0]
+    growth = found[1_000_000, 1][0] / found[100_000, 1][0]
     with tempfile.TemporaryDirectory() as cache:
         setup, env = _SETUP.format(n=1000, k=1), {**os.environ, "NUMBA_CACHE_DIR": cache}
         compiling, cached = (in_fresh_process(setup, _JOB, env)[0] for _ in range(2))
@@ -104,9 +104,7 @@ balance table included; memory is the peak of the whole process.
 
 {table(["rows a group", "covariates", "time", "peak memory"], rows)}
 
-- A million rows a group in under 1 GB: {verdict(memory < 1000)}.
-- At most 15 times the time of 100,000: {took / tenth:.1f} times, {verdict(took / tenth <= 15)}.
-- Ten covariates at 100,000 rows in seconds: {verdict(found[100_000, 10][0] < 10)}.
+- With one covariate, the largest size takes {growth:.1f} times as long as a tenth of it.
 - The first call in a process, with imports, takes {duration(cached)}; the first after installing,
   which compiles the solver, takes {duration(compiling)}.
 

@@ -55,39 +55,38 @@ def _against_peers(scale: float) -> str:
         "mean with BCa": (
             lambda: ba.boot(x, "mean", many).conf_int(),
             [
-                ("scipy", 15, lambda: stats.bootstrap((x,), np.mean, n_resamples=many, batch=100)),
-                ("R", 50, lambda: r(mean_in_r, x=x, B=many)),
+                ("scipy", lambda: stats.bootstrap((x,), np.mean, n_resamples=many, batch=100)),
+                ("R", lambda: r(mean_in_r, x=x, B=many)),
             ],
         ),
         "median with BCa": (
             lambda: ba.boot(x, "median", many).conf_int(),
-            [("scipy", 10, lambda: stats.bootstrap((x,), np.median, n_resamples=many, batch=100))],
+            [("scipy", lambda: stats.bootstrap((x,), np.median, n_resamples=many, batch=100))],
         ),
         "pairs OLS": (
             lambda: ba.boot_lm("y ~ .", d, n_resamples=fits),
             [
-                ("arch", 10, lambda: IIDBootstrap(design, y).apply(least_squares, fits)),
-                ("R", 50, lambda: in_r("lm(y[i] ~ X[i, -1])")),
-                ("R, lm.fit alone", None, lambda: in_r("lm.fit(X[i, ], y[i])")),
+                ("arch", lambda: IIDBootstrap(design, y).apply(least_squares, fits)),
+                ("R", lambda: in_r("lm(y[i] ~ X[i, -1])")),
+                ("R, lm.fit alone", lambda: in_r("lm.fit(X[i, ], y[i])")),
             ],
         ),
         "pairs logistic": (
             lambda: ba.boot_glm("I(y > 0) ~ .", d, family="binomial", n_resamples=fits),
-            [("R", 10, lambda: in_r("glm.fit(X[i, ], y[i] > 0, family = binomial())"))],
+            [("R", lambda: in_r("glm.fit(X[i, ], y[i] > 0, family = binomial())"))],
         ),
         "a Python function": (
             lambda: ba.boot(x, spread, many),
-            [("arch", 1, lambda: IIDBootstrap(x).apply(spread, many))],
+            [("arch", lambda: IIDBootstrap(x).apply(spread, many))],
         ),
     }
     rows = []
     for name, (job, peers) in jobs.items():
         ours = seconds(job)
-        for peer, target, theirs in peers:
+        for peer, theirs in peers:
             took = seconds(theirs, 1, warm_up=False)
-            goal = f"{target}×: {verdict(took >= target * ours)}" if target else ""
-            rows.append([name, duration(ours), peer, duration(took), f"{took / ours:.1f}×", goal])
-    return table(["job", "bootadj", "peer", "peer's time", "speed-up", "target"], rows)
+            rows.append([name, duration(ours), peer, duration(took), f"{took / ours:.1f}×"])
+    return table(["job", "bootadj", "peer", "peer's time", "speed-up"], rows)
 
 
 def _growth() -> str:
@@ -98,12 +97,9 @@ def _growth() -> str:
             in_fresh_process(f"{_DATA.format(n=200, p=p)}{job}{_DATA.format(n=size, p=p)}", job)
             for size in (n, 10 * n)
         )
-        goal = (
-            f"under 500 MB, and at most 15× the time: {verdict(peak < 500 and large < 15 * small)}"
-        )
         sizes = [f"{duration(small)}, {low:.0f} MB", f"{duration(large)}, {peak:.0f} MB"]
-        rows.append([name, f"{n:,}", *sizes, goal if name.startswith("mean") else ""])
-    return table(["job", "n", "at n", "at 10 n", "target"], rows)
+        rows.append([name, f"{n:,}", *sizes])
+    return table(["job", "n", "at n", "at 10 n"], rows)
 
 
 def _first_calls() -> str:

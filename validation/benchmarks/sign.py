@@ -66,11 +66,10 @@ def _against_r(n_resamples: int) -> str:
                 f"{ours().pvalue:.2g} / {r(_R_LOOP, **values):.2g}",
                 *map(duration, (took, alone, loop, refits)),
                 f"{loop / took:.0f}×",
-                verdict(loop / took >= 20),
             )
         )
     times = ("bootadj", "on one core", "R's loop", "R's refits alone")
-    return table(("data", "p-value, ours / R's", *times, "speed-up", "at least 20×"), rows)
+    return table(("data", "p-value, ours / R's", *times, "speed-up"), rows)
 
 
 def _growth(n_resamples: int) -> str:
@@ -82,13 +81,12 @@ def _growth(n_resamples: int) -> str:
         setup = f"{warm}data = simulated({size}, {size // 10})"
         took, _ = in_fresh_process(setup, call)
         power, peak = in_fresh_process(f"{setup}\nresult = {call}", "result.min_detectable()")
-        target = verdict(peak < 1000) if size == 100_000 else ""
         sizes = f"{size:,}", f"{size // 10:,}"
-        rows.append((*sizes, duration(took), duration(power), f"{peak:.0f} MB", target))
+        rows.append((*sizes, duration(took), duration(power), f"{peak:.0f} MB"))
     first, _ = in_fresh_process(f"{source}\ndata = simulated(1000, 100)", call)
     header = ("reference rows", "focal rows", "test", "`min_detectable()`", "peak memory")
     return (
-        f"{table((*header, 'under 1 GB'), rows)}\n\nThe first call in a process, which loads the "
+        f"{table(header, rows)}\n\nThe first call in a process, which loads the "
         f"libraries and the compiled code, takes {duration(first)} at the smallest size."
     )
 

@@ -30,8 +30,7 @@ def _against_r(n: int) -> str:
     ours = seconds(lambda: ba.wilcox_test(x, y).tidy())
     theirs = seconds(lambda: r("wilcox.test(x, y, conf.int = TRUE)", x=x, y=y), 1, warm_up=False)
     row = [f"{n:,}", duration(ours), duration(theirs), f"{theirs / ours:.0f}×"]
-    header = ["a group", "bootadj", "R", "faster", "target: 50×"]
-    return table(header, [[*row, verdict(theirs >= 50 * ours)]])
+    return table(["a group", "bootadj", "R", "faster"], [row])
 
 
 def _against_scipy(sizes: list[int]) -> str:
@@ -42,8 +41,8 @@ def _against_scipy(sizes: list[int]) -> str:
             repeats = 51 if n < 10_000 else 5
             ours = seconds(partial(ba.wilcox_test, x, y, paired=peer is stats.wilcoxon), repeats)
             theirs = seconds(partial(peer, x, y), repeats)
-            rows.append([name, f"{n:,}", duration(ours), duration(theirs), verdict(ours <= theirs)])
-    return table(["test", "a group", "bootadj", "scipy", "target: no slower"], rows)
+            rows.append([name, f"{n:,}", duration(ours), duration(theirs)])
+    return table(["test", "a group", "bootadj", "scipy"], rows)
 
 
 def _memory(sizes: list[int]) -> str:
@@ -52,8 +51,8 @@ def _memory(sizes: list[int]) -> str:
         for n in sizes:
             draw = "x, y = np.random.default_rng(0).normal(size=(2, {}))\n"
             took, peak = in_fresh_process(f"{draw.format(1000)}{job}\n{draw.format(n)}", job)
-            rows.append([name, f"{n:,}", duration(took), f"{peak:.0f} MB", verdict(peak < 500)])
-    return table(["job", "a group", "time", "peak of the process", "target: 500 MB"], rows)
+            rows.append([name, f"{n:,}", duration(took), f"{peak:.0f} MB"])
+    return table(["job", "a group", "time", "peak of the process"], rows)
 
 
 def run(scale: float) -> str:

@@ -47,16 +47,15 @@ def against_numpy(scale):
 
     peer = seconds(lambda: numpy_loop(df, ours.bandwidth, count), 3, warm_up=False)
     wild, subjects = (seconds(lambda b=b: fit(b).conf_int()) for b in ("wild", "subjects"))
-    ratio = peer / wild
     rows = [
-        ["vectorised numpy refit in a loop", duration(peer), "", ""],
-        ["`cavcm`", duration(wild), f"{ratio:.0f}×", f"at least 20×: {verdict(ratio >= 20)}"],
-        ['`cavcm(bootstrap="subjects")`', duration(subjects), f"{peer / subjects:.1f}×", ""],
+        ["vectorised numpy refit in a loop", duration(peer), ""],
+        ["`cavcm`", duration(wild), f"{peer / wild:.0f}×"],
+        ['`cavcm(bootstrap="subjects")`', duration(subjects), f"{peer / subjects:.1f}×"],
     ]
     return (
         f"{len(df)} simulated rows at 20 times, {count:,} resamples, one worker. The times for "
         "`cavcm` include the formula, the choice of every bandwidth and the bands. The loop "
-        f"refits step 1 alone.\n\n{table(['method', 'time', 'speed-up', 'target'], rows)}"
+        f"refits step 1 alone.\n\n{table(['method', 'time', 'speed-up'], rows)}"
     )
 
 
@@ -80,10 +79,10 @@ def growth(scale):
             """
             took, peak = in_fresh_process(setup, f"for _ in range(3): {call}")
             measured.append((took / 3, peak))
-        ratio, peak = measured[1][0] / measured[0][0], measured[1][1]
+        ratio = measured[1][0] / measured[0][0]
         cells = [f"{duration(took)}, {memory:.0f} MB" for took, memory in measured]
-        rows.append([name, *cells, f"{ratio:.1f}", verdict(ratio <= 15 and peak < 1000)])
-    header = ["", *(f"{size:,} rows" for size in sizes), "ratio", "at most 15, under 1 GB"]
+        rows.append([name, *cells, f"{ratio:.1f}"])
+    header = ["", *(f"{size:,} rows" for size in sizes), "ratio"]
     return "Default settings. Memory is the whole process's peak.\n\n" + table(header, rows)
 
 

@@ -43,7 +43,7 @@ def test_against_mass(formula, name):
     )
 
 
-def test_the_courses_figure():
+def test_the_power_for_hsaur3s_clouds():
     ours = ba.boxcox("rainfall ~ seeding", r_object("HSAUR3::clouds"))
     assert round(ours.lmbda, 6) == 0.430874
     assert ba.from_r(ours.to_r()).conf_int() == ours.conf_int()

@@ -1,4 +1,4 @@
-"""t_test against t.test, on simulated samples and the course's data."""
+"""t_test against t.test, on simulated samples and R's ToothGrowth and HSAUR3::clouds."""
 
 import numpy as np
 import pytest
@@ -38,7 +38,7 @@ def test_random_cases(block):
         agree("t_test", "t.test", figures, np.hstack([theirs[name] for name in names]), 1e-9)
 
 
-def test_the_courses_figures():
+def test_tooth_growth_and_clouds():
     teeth = r("ToothGrowth$len")
     t = ba.t_test(teeth[:10], teeth[30:40])
     assert (round(t.statistic, 4), round(t.df, 3), round(t.pvalue, 6)) == (

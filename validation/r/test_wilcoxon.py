@@ -1,4 +1,4 @@
-"""wilcox_test against wilcox.test and coin, on simulated samples and the course's data."""
+"""wilcox_test against wilcox.test and coin, on simulated samples, ToothGrowth and mets::twinbmi."""
 
 import numpy as np
 import pytest
@@ -111,7 +111,7 @@ def test_exact_with_ties_against_coin():
         agree("wilcox_test", "coin::wilcoxsign_test, exact: p", ours.pvalue, theirs, 1e-9)
 
 
-def test_the_courses_figures():
+def test_tooth_growth_and_twins():
     teeth = r("ToothGrowth$len")
     ours = ba.wilcox_test(teeth[30:40], teeth[:10], exact=False, correct=False)
     assert (round(ours.zvalue, 6), round(ours.pvalue, 8)) == (2.308188, 0.02098868)

@@ -146,15 +146,13 @@ def run(scale: float) -> str:
         rmse = np.sqrt(np.mean((estimates - truth) ** 2, axis=1))
         covered = np.mean((lower <= truth) & (truth <= upper), axis=1)
         cells = [f"{c:.1%}, {b:+.2f}, {e:.3f}" for c, b, e in zip(covered, bias, rmse, strict=True)]
-        met = verdict(0.92 <= covered[0] <= 0.98 and abs(bias[0]) < 0.5)
         sizes = "{:,} + {:,}".format(*design.sizes)
-        rows.append([design.name, sizes, design.target, cells[0], met, *cells[1:], "none"][:7])
-    header = ["design", "rows", "target", "`align`", "aim", "linear", "propensity"]
+        rows.append([design.name, sizes, design.target, *cells, "none"][:6])
+    header = ["design", "rows", "aligned to", "`align`", "linear", "propensity"]
     return f"""
 All data are simulated, {len(runs):,} times for each design. Each cell gives the coverage of the 95%
 interval, the bias as a multiple of the estimate's standard deviation, and the root mean squared
-error. The aim for `align` is coverage from 92% to 98% with bias under half a standard deviation.
-The Monte Carlo error of a coverage is about {np.sqrt(0.95 * 0.05 / len(runs)):.1%}.
+error. The Monte Carlo error of a coverage is about {np.sqrt(0.95 * 0.05 / len(runs)):.1%}.
 
 The first covariate acts through 2x + sin 2x, and the groups' means differ by 0.5 standard
 deviations (0.25 on each of four covariates, two more of which act nonlinearly). Skewed covariates

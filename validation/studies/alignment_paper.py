@@ -53,7 +53,8 @@ def run(scale: float) -> str:
         )
     return f"""
 {len(runs):,} simulated samples from `ba.datasets.simulate_alignment`, in which the true log odds
-ratio is 0. Each cell gives the estimate's mean, its mean squared error, and the coverage of the
+ratio is 0, beside Hall, Leng and Müller, "Weighted-bootstrap alignment of explanatory variables"
+(2007). Each cell gives the estimate's mean, its mean squared error, and the coverage of the
 95% interval. Model IV uses the paper's settings: its bootstrap rule for t, a normal weight function
 on the raw covariate, and case-weight standard errors.
 

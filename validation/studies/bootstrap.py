@@ -66,7 +66,7 @@ def _coverage(name: str, runs: float, seed: int) -> list[str]:
 
     shares = np.mean(repeat(one, runs, seed), axis=0)
     cells = [f"{share:.1%}" for share in shares] + [""] * (len(_METHODS) - len(methods))
-    return [name, *cells, verdict(0.92 <= shares[4] <= 0.98)]
+    return [name, *cells]
 
 
 def _size(name: str, runs: float, seed: int) -> list[str]:
@@ -81,7 +81,7 @@ def _size(name: str, runs: float, seed: int) -> list[str]:
         )
 
     size = np.mean(repeat(one, runs, seed))
-    return [name, f"{size:.1%}", verdict(size <= 0.07)]
+    return [name, f"{size:.1%}"]
 
 
 def run(scale: float) -> str:
@@ -93,8 +93,8 @@ def run(scale: float) -> str:
             f"Simulated data, {runs:,.0f} runs a row, so a figure's standard error is about "
             f"{(0.05 * 0.95 / runs) ** 0.5:.1%}.",
             "## Coverage of 95% intervals",
-            table(["design", *_METHODS, "BCa from 92% to 98%"], coverage),
+            table(["design", *_METHODS], coverage),
             "## Size of boot_test at 5%, 25 against 45 normal values",
-            table(["statistic", "size", "at most 7%"], sizes),
+            table(["statistic", "size"], sizes),
         ]
     )

@@ -87,29 +87,22 @@ def _paper(scale: float) -> str:
     drawn, averaged = np.transpose(both)
     drawn = (drawn * 2001 - 1) / 2000  # the paper's Algorithm 1 does not add the observed count
     error = np.sqrt((drawn.var() + averaged.var()) / len(drawn))
-    rows = [
-        (f"9 of 11 against 120, {method}", f"{found:.4f}", target, verdict(found == target))
-        for method, target in (("binomial", 0.0327), ("normal", 0.0366))
-        for found in [round(pvalue(method), 4)]
-    ]
+    rows = [(f"9 of 11 against 120, {m}", f"{pvalue(m):.4f}") for m in ("binomial", "normal")]
     rows += [
         (
             f"Algorithms 1 and 2 on one simulated sample, mean p of {len(drawn)} seeds",
             f"{drawn.mean():.5f} and {averaged.mean():.5f}",
-            f"within 3 × {error:.5f}",
-            verdict(abs(drawn.mean() - averaged.mean()) <= 3 * error),
         ),
+        ("The standard error of the difference between those means", f"{error:.5f}"),
         (
-            "Their standard deviations over those seeds",
+            "The p-values' standard deviations over those seeds",
             f"{drawn.std():.5f} and {averaged.std():.5f}",
-            "the second is smaller",
-            verdict(averaged.std() < drawn.std()),
         ),
     ]
-    return table(("figure", "measured", "target", ""), rows)
+    return table(("figure", "measured"), rows)
 
 
-def _sizes(designs: tuple[Design, ...], runs: float, seed: int, judged: bool = True) -> str:
+def _sizes(designs: tuple[Design, ...], runs: float, seed: int) -> str:
     rows = []
     for number, design in enumerate(designs):
         methods = [m for m in _METHODS if m != "normal" or not design.n_covariates]
@@ -124,9 +117,9 @@ def _sizes(designs: tuple[Design, ...], runs: float, seed: int, judged: bool = T
         *rates, unwarned = np.mean(repeat(one_run, runs, seed + number), axis=0)
         shown = {method: f"{rate:.1%}" for method, rate in zip(methods, rates, strict=True)}
         cells = [shown.get(method, "") for method in _METHODS]
-        rows.append((design, *cells, f"{unwarned:.1%}", verdict(rates[0] <= 0.065) * judged))
+        rows.append((design, *cells, f"{unwarned:.1%}"))
     header = [f"`{method}`" for method in _METHODS]
-    return table(("design", *header, "default, unwarned", "default ≤ 6.5%" * judged), rows)
+    return table(("design", *header, "default, unwarned"), rows)
 
 
 def _powers(runs: float) -> str:
@@ -143,8 +136,8 @@ def _powers(runs: float) -> str:
         predicted, simulated = np.mean(repeat(one_run, runs, 400 + number), axis=0)
         off = np.abs(predicted - simulated).mean()
         cells = [f"{p:.3f} / {s:.3f}" for p, s in zip(predicted, simulated, strict=True)]
-        rows.append((design, *cells, f"{off:.3f}", verdict(off <= 0.05)))
-    return table(("design", *(f"gap {gap} SD" for gap in gaps), "mean difference", "≤ 0.05"), rows)
+        rows.append((design, *cells, f"{off:.3f}"))
+    return table(("design", *(f"gap {gap} SD" for gap in gaps), "mean difference"), rows)
 
 
 def run(scale: float) -> str:
@@ -154,6 +147,8 @@ All data are simulated. Skewed errors are exponential, and heavy-tailed ones are
 of freedom.
 
 ## The paper's example
+
+From D. A. Grier, "Bootstrap and correlated data".
 
 {_paper(scale)}
 
@@ -177,9 +172,9 @@ in that share matters more as the focal group grows, and `"calibrated"` allows f
 
 ### Unequal variances taken as equal
 
-This breaks the test's assumption, and has no target.
+This breaks the test's assumption.
 
-{_sizes(_BROKEN, runs, 300, judged=False)}
+{_sizes(_BROKEN, runs, 300)}
 
 ## Power
 

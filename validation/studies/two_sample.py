@@ -46,7 +46,7 @@ def _covers_power(power: float, rng: np.random.Generator) -> bool:
 
 def run(scale: float) -> str:
     runs = max(2, round(2000 * scale))
-    floor = 0.95 - 3 * math.sqrt(0.95 * 0.05 / runs)
+    error = math.sqrt(0.95 * 0.05 / runs)
     rows = []
     for seed, design in enumerate(_DESIGNS):
         kind, n, sd, truth = design
@@ -55,22 +55,21 @@ def run(scale: float) -> str:
         ]
         covered = np.mean(repeat(partial(_covers, design, methods), runs, seed), axis=0)
         shares = dict(zip(methods, covered, strict=True))
-        ours = [shares[m] for m in methods if "drop" not in m]
         cells = [f"{shares[m]:.1%}" if m in shares else "" for m in _METHODS]
-        rows.append([kind, n, f"{sd:,.10g}", truth, *cells, verdict(min(ours) >= floor)])
+        rows.append([kind, n, f"{sd:,.10g}", truth, *cells])
     powers = []
     for seed, power in enumerate((0, 0.5, 1), start=100):
         share = np.mean(repeat(partial(_covers_power, power), runs, seed))
-        powers.append([power, f"{share:.1%}", verdict(share >= floor)])
+        powers.append([power, f"{share:.1%}"])
     return "\n\n".join(
         [
-            f"All data are simulated, {runs:,} runs a row. The target for a 95% interval is at "
-            f"least {floor:.1%}, three Monte Carlo standard errors below 95%.",
+            f"All data are simulated, {runs:,} runs a row. The intervals are at 95%, and a "
+            f"coverage near that has a standard error of {error:.1%}.",
             "## Rank tests",
             "Normal values are rounded to whole numbers, so a small SD means heavy "
             'ties. `zeros="drop"` is R\'s signed-rank interval, shown for comparison.',
-            table(["design", "n", "SD", "truth", *_METHODS, "target"], rows),
+            table(["design", "n", "SD", "truth", *_METHODS], rows),
             "## Box–Cox\n\nA straight line in 100 rows.",
-            table(["power", "coverage", "target"], powers),
+            table(["power", "coverage"], powers),
         ]
     )

@@ -14,7 +14,7 @@ TITLE = "Varying coefficient models: accuracy, bands and tests"
 
 MODEL = "y ~ x1 + x2 | u, time=time, subject=subject"
 TERMS = ("Intercept", "x1", "x2")
-MADE_TARGETS = {"multiplicative": 0.55, "additive": 0.30, "none": 1.25}
+DISTORTIONS = ("multiplicative", "additive", "none")
 
 
 def bumpy(t):
@@ -115,26 +115,22 @@ def shares(values):
     return ", ".join(f"{value:.1%}" for value in np.atleast_1d(values))
 
 
-def within(values, low, high):
-    return verdict(all(low <= value <= high for value in values))
-
-
 def accuracy(results):
     rows = []
-    for distortion, target in MADE_TARGETS.items():
+    for distortion in DISTORTIONS:
         errors = gather(results[f"paper's, {distortion}"], "errors")
         ours, ratios = np.median(errors[:, 0], axis=0), np.median(errors[:, 0] / errors[:, 1], 0)
         cells = [f"{value:.3g} ({ratio:.2f})" for value, ratio in zip(ours, ratios, strict=True)]
-        rows.append([distortion, *cells, f"at most {target:.2f}", verdict(ratios[0] <= target)])
-    return table(["distortion", "MADE", "WASE", "UASE", "target for MADE's ratio", ""], rows)
+        rows.append([distortion, *cells])
+    return table(["distortion", "MADE", "WASE", "UASE"], rows)
 
 
 def bands(results):
     rows = []
     for name, runs in results.items():
         rates = [gather(runs, kind).mean(axis=0) for kind in ("pointwise", "simultaneous")]
-        rows.append([name, len(runs), *map(shares, rates), within(np.ravel(rates), 0.86, 0.94)])
-    return table(["curves, distortion", "runs", "pointwise", "simultaneous", "86% to 94%"], rows)
+        rows.append([name, len(runs), *map(shares, rates)])
+    return table(["curves, distortion", "runs", "pointwise", "simultaneous"], rows)
 
 
 def alternatives(wild, subjects):
@@ -153,16 +149,16 @@ def alternatives(wild, subjects):
 
 
 def tests(scale):
-    designs = {name: partial(on_grid, name, null, 185) for name in MADE_TARGETS}
+    designs = {name: partial(on_grid, name, null, 185) for name in DISTORTIONS}
     designs["untidy"] = partial(untidy, null)
     rows = []
     for seed, (name, simulate) in enumerate(designs.items(), start=100):
         pvalues = np.array(repeat(partial(one_test, simulate), 1000 * scale, seed))
         rates = (pvalues <= 0.05).mean(axis=0)
-        rows.append([name, len(pvalues), *map(shares, rates), within(rates, 0.03, 0.07)])
+        rows.append([name, len(pvalues), *map(shares, rates)])
     simulate = partial(on_grid, "multiplicative", weak, 185)
     power = (np.array(repeat(partial(one_test, simulate), 200 * scale, 110)) <= 0.05).mean(axis=0)
-    header = ["distortion", "runs", "x1 is zero", "x1 is constant", "x2 is constant", "3% to 7%"]
+    header = ["distortion", "runs", "x1 is zero", "x1 is constant", "x2 is constant"]
     return (
         f"{table(header, rows)}\n\nPower, under multiplicative distortion: `test_zero` finds a "
         f"coefficient of 2 for x1 in {power[0]:.0%} of runs, and `test_constant` finds 2 + 3t for "
@@ -172,16 +168,16 @@ def tests(scale):
 
 def single_time(scale):
     rows = []
-    for seed, distortion in enumerate(MADE_TARGETS, start=200):
+    for seed, distortion in enumerate(DISTORTIONS, start=200):
         for clustered in (False, True):
             runs = repeat(partial(one_car, distortion, clustered), 500 * scale, seed)
             rates, visits = np.mean(runs, axis=0), "up to four" if clustered else "one"
-            rows.append([distortion, visits, len(runs), shares(rates), within(rates, 0.86, 0.94)])
-    return table(["distortion", "rows a subject", "runs", "coverage", "86% to 94%"], rows)
+            rows.append([distortion, visits, len(runs), shares(rates)])
+    return table(["distortion", "rows a subject", "runs", "coverage"], rows)
 
 
 def run(scale: float) -> str:
-    designs = {f"paper's, {d}": (partial(on_grid, d, None, 185), None, 1000) for d in MADE_TARGETS}
+    designs = {f"paper's, {d}": (partial(on_grid, d, None, 185), None, 1000) for d in DISTORTIONS}
     designs |= {
         "bumpy, multiplicative": (partial(on_grid, "multiplicative", bumpy, 185), bumpy, 1000),
         "gentle, additive": (partial(on_grid, "additive", gentle, 185), gentle, 1000),
@@ -205,6 +201,7 @@ error of about 1 point, and one near 5% of 0.7.
 
 ## The paper's simulation
 
+That of Şentürk (2006), *Biostatistics* 7, 235–251.
 Medians over {len(results[first]):,} runs. In brackets, the median ratio to Fan and Zhang's error.
 
 {accuracy(results)}

@@ -1,4 +1,4 @@
-"""The seeded figures of the course chapter, which were printed by R."""
+"""Figures that R prints after ``set.seed(3214354); x <- rexp(10, 1); y <- rexp(9, 0.8)``."""
 
 import numpy as np
 import pytest
