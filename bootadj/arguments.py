@@ -12,7 +12,15 @@ from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
-from bootadj.errors import DataError, UnknownArgumentError, listed, recorded_warnings, suggestion
+from bootadj.errors import (
+    DataError,
+    InferenceWarning,
+    UnknownArgumentError,
+    listed,
+    recorded_warnings,
+    suggestion,
+    warn,
+)
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -141,6 +149,13 @@ def check_flag(name: str, value: Any) -> bool:
 def check_alpha(alpha: Any) -> float:
     """An error rate strictly between 0 and 1."""
     try:
-        return check_number("alpha", alpha, 0, 1, strict=True)
+        alpha = check_number("alpha", alpha, 0, 1, strict=True)
     except DataError as error:
         raise DataError(f"{error} Use alpha=0.05 for a 95% interval.") from None
+    if alpha > 0.5:
+        warn(
+            f"alpha is the error rate, so alpha={alpha:g} gives a {100 * (1 - alpha):.4g}% "
+            f"interval. For a {100 * alpha:.4g}% interval, give alpha={1 - alpha:.4g}.",
+            InferenceWarning,
+        )
+    return alpha

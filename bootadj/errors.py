@@ -104,3 +104,8 @@ def suggestion(name: object, choices: Iterable[object]) -> str:
     folded = {str(choice).casefold(): str(choice) for choice in choices}
     close = difflib.get_close_matches(str(name).casefold(), folded, n=1)
     return f" Did you mean {folded[close[0]]!r}?" if close else ""
+
+
+def described(error: Exception) -> str:
+    """Another library's or the user's own error, on one line."""
+    return f"{type(error).__name__}: {' '.join(str(error).split()):.200}".rstrip(".: ")

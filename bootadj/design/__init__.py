@@ -17,6 +17,9 @@ STORED = {
     "learnt patsy splines": "learnt:PatsySplines",
     "learnt numbers": "learnt:Numbers",
     "learnt whole numbers": "learnt:Truncated",
+    "learnt nothing": "learnt:Unchanged",
+    "learnt ranks": "learnt:Ranks",
+    "derived column": "expressions:Derived",
     "learnt levels": "factors:Recoded",
     "learnt bands": "factors:Bands",
 }

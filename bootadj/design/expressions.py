@@ -15,6 +15,7 @@ import pandas as pd
 
 from bootadj.design import functions
 from bootadj.design.grammar import Token, tokenize
+from bootadj.design.ranges import find_ranges
 from bootadj.design.sources import Source
 from bootadj.errors import BootadjError, DataWarning, FormulaError, warn
 
@@ -43,6 +44,8 @@ class Expression:
     source: str
     columns: dict[str, str]
     outside: dict[str, Any] = field(default_factory=dict)
+    # Those of `columns` that are not the table's own, but computed on the whole of it.
+    derived: tuple[Derived, ...] = ()
 
     @classmethod
     def of_column(cls, name: str) -> Expression:
@@ -52,6 +55,12 @@ class Expression:
     def identity(self) -> object:
         """Equal for two spellings of one factor."""
         return self.source, tuple(self.columns.values()), tuple(self.outside)
+
+    @property
+    def reads(self) -> list[str]:
+        """The table's own columns that it needs."""
+        inner = {part.name: part.expression.reads for part in self.derived}
+        return [own for name in self.columns.values() for own in inner.get(name, [name])]
 
     @property
     def is_column(self) -> bool:
@@ -78,6 +87,22 @@ class Expression:
                 f"{self.label} cannot be computed ({type(error).__name__}: {error}). Check its "
                 "arguments, and that columns used in arithmetic hold numbers."
             ) from error
+
+
+@dataclass(frozen=True)
+class Derived:
+    """A part of an expression, such as a lag, that must see the rows that will be dropped.
+
+    Attributes
+    ----------
+    required : the columns without which it is missing, whatever it computes
+    in_order : whether it depends on the order of the rows
+    """
+
+    name: str
+    expression: Expression
+    required: tuple[str, ...]
+    in_order: bool
 
 
 def compile_expression(text: str, source: Source) -> Expression:
@@ -108,9 +133,12 @@ class _Translator:
 
     def translate(self) -> str:
         words: list[str] = []
-        at = 0
+        at, ranges = 0, find_ranges(self.tokens)
         while at < len(self.tokens):
             word, used = self._word(at)
+            for first, colon, last in ranges:
+                word = "_range(" * (at == first) + ("," if at == colon else word)
+                word += ")" * (at <= last < at + used)
             words.append(word)
             at += used
         return " ".join(words)
@@ -133,9 +161,6 @@ class _Translator:
         if token.kind == "name":
             return self._name(at), 1
         if token.kind == "number":
-            is_range = ahead[:1] == [":"] and ahead[1:2] and (token.text + ahead[1]).isdecimal()
-            if is_range and self.tokens[at - 1].text != "[":
-                return f"seq({token.text}, {ahead[1]})", 3
             return token.text.removesuffix("L"), 1
         if token.text == "/" and ahead[:1] == ["/"]:
             return "//", 2
@@ -162,7 +187,7 @@ class _Translator:
             return name
         ours = name.replace(".", "_")
         if ours in functions.NAMES and (called or ours in functions.CONTRASTS):
-            return ours
+            return functions.RENAMED.get(ours, ours)
         head, _, attribute = name.rpartition(".")
         while head:  # a method, as in age.clip(0, 90)
             is_method = called or hasattr(pd.Series, attribute.partition(".")[0])
@@ -221,7 +246,7 @@ class _Vectorise(ast.NodeTransformer):
     """Give operators R's meaning: row by row, and in floating point, which cannot overflow."""
 
     def __init__(self, text: str) -> None:
-        self.text = text
+        self.text, self._inside = text, 0
 
     def _check_order(self, node: ast.expr, operand: ast.expr, looser_in_r: Any) -> None:
         """R's %%, %/% and %in% bind before * and /, and Python's do not."""
@@ -238,6 +263,23 @@ class _Vectorise(ast.NodeTransformer):
             self._check_order(node, node.left, ast.Mult | ast.Div)
         left, right = (_call("_real", self.visit(side)) for side in (node.left, node.right))
         return ast.BinOp(left, node.op, right)
+
+    def visit_Call(self, node: ast.Call) -> ast.expr:
+        """What comes back as one value, as ``age.mean()`` does, is kept for new rows."""
+        foreign = not functions.is_row_wise(node.func)
+        self.generic_visit(node)
+        names = (part.id for part in ast.walk(node) if isinstance(part, ast.Name))
+        reads_column = any(name.startswith("_c") for name in names)
+        return _call("_kept", node) if foreign and reads_column and not self._inside else node
+
+    def _scoped(self, node: ast.AST) -> ast.AST:
+        """Its body runs once for each value, so nothing in it can be kept."""
+        self._inside += 1
+        self.generic_visit(node)
+        self._inside -= 1
+        return node
+
+    visit_Lambda = visit_ListComp = visit_GeneratorExp = visit_IfExp = _scoped
 
     def visit_BoolOp(self, node: ast.BoolOp) -> ast.expr:
         name = "_all" if isinstance(node.op, ast.And) else "_any"

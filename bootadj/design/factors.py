@@ -126,6 +126,18 @@ def to_grouping(name: str, values: pd.Series) -> Grouping:
     return Grouping(name, codes, levels)
 
 
+def crossed(first: Grouping, second: Grouping | None) -> Grouping:
+    """A group for each combination that occurs."""
+    if second is None:
+        return first
+    width = len(second.levels)
+    seen, codes = np.unique(
+        first.codes.astype(np.int64) * width + second.codes, return_inverse=True
+    )
+    levels = tuple(f"{first.levels[k // width]}, {second.levels[k % width]}" for k in seen)
+    return Grouping(f"{first.name} and {second.name}", codes, levels)
+
+
 def _column(x: Any) -> pd.Series:
     return x.values if isinstance(x, Coded) else pd.Series(x)
 

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bootadj.design.factors import Grouping
-from bootadj.design.labels import as_grouping, per_row_option
-from bootadj.errors import DataError
+from bootadj.design.columns import is_missing
+from bootadj.design.labels import as_variables, named_columns, per_row_option
+from bootadj.design.model import read_model
+from bootadj.design.sources import as_series, has_labels
+from bootadj.design.variables import Variable
+from bootadj.errors import BootadjError, DataError, DataWarning, recorded_warnings, warn
 
 _DISCRETE = {"Logit": ("Binomial", "Logit"), "Probit": ("Binomial", "Probit")}
 _DISCRETE["Poisson"] = ("Poisson", "Log")
@@ -31,30 +36,84 @@ class Fitted:
     offset: np.ndarray | float
     family: Any
     kept: np.ndarray
-    clustered: bool
+    covariance: str
+    n_cluster_ways: int
     _data: Any
 
-    def groups(self, name: str, value: Any) -> Grouping | None:
-        """From a column of the fit's table, or from labels for all its rows or those it used."""
+    def ways(self, name: str, value: Any) -> list[Variable]:
+        """From columns of the fit's table, or from labels for all its rows or those it used."""
         if value is None:
-            return None
-        table, kept = getattr(self._data, "frame", None), self.kept
-        whole = isinstance(value, str) or (np.ndim(value) == 1 and len(value) == len(kept))
-        if whole and isinstance(table, pd.DataFrame) and len(table) == len(kept):
-            column = per_row_option(name, value, table)[kept]
-        else:
-            labels = self._data.row_labels
-            used = np.empty(kept.sum()) if labels is None else pd.DataFrame(index=labels)
-            column = per_row_option(name, value, used)
-        if column.isna().any():
+            return []
+        table, labels = getattr(self._data, "frame", None), self._data.row_labels
+        table = pd.DataFrame(table) if isinstance(table, Mapping) else table
+        used = np.empty(len(self.y)) if labels is None else pd.DataFrame(index=labels)
+        is_named = bool(named_columns(name, value, table))
+        rows: np.ndarray | slice = slice(None)
+        if isinstance(table, pd.DataFrame) and (is_named or isinstance(value, pd.Series)):
+            positions = self._positions(name, table)
+            if is_named or value.index.equals(table.index):
+                used, rows = table, positions
+        if not is_named and isinstance(rows, slice) and len(self.y) < len(self.kept):
+            values = as_series(value, f"{name}=")
+            if len(values) == len(self.kept) and not (values is value and has_labels(values)):
+                used, rows = np.empty(len(values)), np.flatnonzero(self.kept)
+        ways = per_row_option(name, value, used)
+        if any(is_missing(column)[rows].any() for way in ways for column in way):
             raise DataError(f"{name}= is missing in some of the fit's rows. Drop them, and refit.")
-        return as_grouping(name, column)
+        if not (is_named or isinstance(value, pd.Series)) and self._is_reordered(table):
+            warn(
+                f"The fit's table has been sorted since, and {name}= has no labels, so it is taken "
+                "in the order of the fit. Give the column's name instead.",
+                DataWarning,
+            )
+        return as_variables(name, ways, rows)
+
+    def _is_reordered(self, table: Any) -> bool:
+        if not isinstance(table, pd.DataFrame) or len(table) != len(self.kept):
+            return False
+        rows, labels = np.flatnonzero(self.kept), self._data.row_labels
+        relabelled = labels is not None and not table.index[rows].equals(pd.Index(labels))
+        return (relabelled and pd.Index(labels).isin(table.index).all()) or self._moved(table, rows)
+
+    def _positions(self, name: str, table: pd.DataFrame) -> np.ndarray:
+        """Where the fit's rows stand in its table, which the user may have changed since."""
+        labels, rows = (
+            pd.Index([] if self._data.row_labels is None else self._data.row_labels),
+            None,
+        )
+        if len(labels) and table.index.is_unique and labels.isin(table.index).all():
+            rows = table.index.get_indexer(labels)
+            rows = None if self._moved(table, rows) else rows
+        if rows is None and len(table) == len(self.kept) and not self._is_reordered(table):
+            rows = np.flatnonzero(self.kept)
+        if rows is None:
+            raise DataError(
+                f"The fit's table has been sorted or cut since, so {name}= cannot be matched to "
+                "its rows. Fit the model again."
+            )
+        return rows
+
+    def _moved(self, table: pd.DataFrame, rows: np.ndarray) -> bool:
+        """Whether one of the fit's variables has its values in `table`, but not at `rows`."""
+        for name, values in ((self.response, self.y), *zip(self.terms, self.matrix.T, strict=True)):
+            try:
+                with warnings.catch_warnings(action="ignore"), recorded_warnings():
+                    frame = read_model(f"{name} ~ 1", table)
+                    now = np.full(len(table), np.nan)
+                    now[frame.kept] = frame.response().numbers()
+            except BootadjError:
+                continue  # a dummy, an interaction or the intercept
+            if not np.allclose(now[rows], values) and np.isin(values, now).all():
+                return True
+        return False
 
 
 def _family_of(model: Any) -> Any:
     from statsmodels.genmod import families
 
     kind = type(model).__name__
+    if type(model).__module__.partition(".")[0] != "statsmodels":
+        kind = f"{type(model).__module__}.{kind}"  # a subclass may fit anything
     if kind in ("OLS", "WLS"):
         return None
     if kind != "GLM" and kind not in _DISCRETE:
@@ -73,6 +132,10 @@ def read_fit(fit: Any, missing: str) -> Fitted:
     family = _family_of(model)
     if model.exog is None:
         raise DataError("This fit's data were removed. Fit it again, or pass its formula and data.")
+    if np.ndim(model.endog) > 1:
+        raise DataError("This fit has several responses. Fit one at a time.")
+    if not (np.isfinite(model.endog).all() and np.isfinite(model.exog).all()):
+        raise DataError("This fit's data have missing values. Fit it again with missing='drop'.")
     if np.any(getattr(model, "freq_weights", 1) != 1):
         raise DataError("A row with freq_weights stands for several. Repeat those rows, and refit.")
     n, absent = len(model.exog), list(getattr(model.data, "missing_row_idx", ()))
@@ -86,6 +149,8 @@ def read_fit(fit: Any, missing: str) -> Fitted:
     # statsmodels keeps the exposure as its logarithm.
     offsets = [getattr(model, name, None) for name in ("offset", "exposure")]
     response = model.endog_names
+    covariance = str(getattr(fit, "cov_type", "nonrobust")).lower()
+    groups = getattr(fit, "cov_kwds", {}).get("groups", [0])
     return Fitted(
         kind=type(model).__name__,
         response=response if isinstance(response, str) else response[0],
@@ -98,6 +163,7 @@ def read_fit(fit: Any, missing: str) -> Fitted:
         offset=sum((np.asarray(one, dtype=float) for one in offsets if one is not None), 0.0),
         family=family,
         kept=kept,
-        clustered=getattr(fit, "cov_type", "") == "cluster",
+        covariance=covariance,
+        n_cluster_ways=(np.ndim(groups) if covariance == "cluster" else 0),
         _data=model.data,
     )

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import ast
 import functools
 import itertools
 from collections.abc import Callable
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,7 @@ from pandas.api.types import is_list_like
 
 from bootadj import limits
 from bootadj.design import bases, factors, learnt
+from bootadj.design.columns import holds_huge_integers
 from bootadj.design.screening import screen_spellings
 from bootadj.errors import FormulaError, suggestion
 
@@ -20,6 +23,8 @@ from bootadj.errors import FormulaError, suggestion
 def _real(value: Any) -> Any:
     kind = getattr(getattr(value, "dtype", None), "kind", "")
     if kind in ("b", "i", "u"):
+        return value.astype(float)
+    if isinstance(value, pd.Series) and holds_huge_integers(value):
         return value.astype(float)
     return np.float64(value) if isinstance(value, int) else value
 
@@ -69,6 +74,16 @@ def _seq(start: float, stop: float, by: float = 1) -> np.ndarray:
     return start + np.sign(stop - start) * abs(by) * np.arange(count)
 
 
+def _range(start: float, stop: float) -> np.ndarray:
+    if np.ndim(start) or np.ndim(stop):
+        raise FormulaError(
+            "here ':' gives a range, such as 1:3, and needs one number on each side. For the "
+            "cells of two columns, write interaction(a, b); for their product, a * b."
+        )
+    values = _seq(start, stop)
+    return values.astype(np.int64) if float(start).is_integer() else values
+
+
 def _columns(*columns: Any) -> np.ndarray:
     return np.column_stack([np.asarray(column, dtype=float) for column in columns])
 
@@ -100,7 +115,9 @@ _PLAIN: dict[str, Any] = {
     "tolower": _text("lower"),
     "toupper": _text("upper"),
     "trimws": _text("strip"),
-    "rank": lambda x: pd.Series(x).rank(),
+    "rank": lambda x: pd.Series(x).rank(),  # as format 1 has it; see RENAMED
+    "is_na": pd.isna,
+    "_range": _range,
     "c": lambda *items: np.hstack(items).tolist(),
     "seq": _seq,
     "cbind": _columns,
@@ -134,6 +151,17 @@ def _quantile(x: Any, probs: Any = (0, 0.25, 0.5, 0.75, 1), na_rm: bool = True) 
     return learnt.Constant(value)
 
 
+def _ranked(x: Any) -> bases.Transform:
+    values = pd.Series(x)
+    if values.dtype.kind in "biufMm":
+        return learnt.Ranks(values.sort_values().array)
+    return factors.by_level(lambda column: pd.Series(column).rank())(x)
+
+
+def _is_summary(value: Any) -> bool:
+    return isinstance(value, Real | np.generic | pd.Timestamp | pd.Timedelta | str)
+
+
 # These learn from the rows that they first see, and treat later rows alike, for predictions.
 _LEARNERS: dict[str, bases.Learner] = {
     "scale": bases.scale,
@@ -159,8 +187,24 @@ _LEARNERS: dict[str, bases.Learner] = {
     "cut": factors.cut,
     "as_numeric": _as_numeric,
     "as_integer": _as_integer,
+    "_ranked": _ranked,
+    "_kept": lambda value: learnt.Constant(value) if _is_summary(value) else learnt.Unchanged(),
 }
+# Format 1's expressions call these by their own names, and learnt nothing for them.
+RENAMED = {"rank": "_ranked"}
 NAMES = frozenset(name for name in (*_PLAIN, *_LEARNERS) if not name.startswith("_"))
+
+
+def is_row_wise(function: ast.expr) -> bool:
+    """Whether a called function is known to treat each row alone, once it has learnt."""
+    if isinstance(function, ast.Attribute) and ast.unparse(function.value) in ("np", "_o_np"):
+        return function.attr == "where" or isinstance(getattr(np, function.attr, None), np.ufunc)
+    name = getattr(function, "id", "")
+    return name not in RENAMED and (name in _PLAIN or name in _LEARNERS)
+
+
+def learns(name: str) -> bool:
+    return name in _LEARNERS and name != "_kept"
 
 
 def namespace(memory: list[Any]) -> dict[str, Any]:
@@ -179,11 +223,6 @@ def namespace(memory: list[Any]) -> dict[str, Any]:
 
 def unknown(name: str) -> FormulaError:
     """The error for a call of something that is neither ours nor the caller's."""
-    if name in ("is.na", "is.nan"):
-        return FormulaError(
-            f"{name}() cannot be used in a formula: rows with a missing value are dropped before "
-            "anything is computed. Make that column in the data first."
-        )
     known = [known.replace("_", ".") for known in NAMES]
     return FormulaError(
         f"The formula calls {name}(), which is not a known function.{suggestion(name, known)} "

@@ -134,3 +134,23 @@ class Truncated:
 
     def __call__(self, new: Any) -> Any:
         return np.trunc(self.numeric(new))
+
+
+@dataclass(frozen=True)
+class Unchanged:
+    """There was nothing to learn."""
+
+    def __call__(self, new: Any) -> Any:
+        return new
+
+
+@dataclass(frozen=True)
+class Ranks:
+    """Mid-ranks among the sorted values `ordered`. A new value falls between its neighbours'."""
+
+    ordered: Any
+
+    def __call__(self, new: Any) -> pd.Series:
+        values = pd.Series(new)
+        below, within = (self.ordered.searchsorted(values, side) for side in ("left", "right"))
+        return pd.Series((below + within + 1) / 2, values.index).mask(values.isna())

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,13 +13,15 @@ import numpy as np
 import pandas as pd
 
 from bootadj import limits
+from bootadj.design import other_rows
+from bootadj.design.columns import is_missing, with_gaps
 from bootadj.design.expressions import Expression
 from bootadj.design.factors import Contrast, encode, find_levels
 from bootadj.design.format_1 import rebuilt
-from bootadj.design.sources import as_frame, check_distinct, plain_dtype
+from bootadj.design.sources import as_frame, check_distinct
 from bootadj.design.terms import Terms
 from bootadj.design.variables import Variable, rows_at
-from bootadj.errors import DataError, listed
+from bootadj.errors import DataError, DataWarning, listed, warn
 
 _STAND_IN = re.compile(r"(?:C\()?f(\d+)(?:, k\d+\))?(?:\[([A-Z]\.)?([^\]]*)\])?")
 
@@ -56,16 +59,17 @@ class Recipe:
         self._memory: dict[str, list[Any]] = {}
         self._levels: dict[int, tuple[Any, ...]] = {}
         self._learnt = False
+        # For each expression that treats a row by the others, a digest of the rows that it saw.
+        self._tied: dict[str, bytes] | None = {}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         memory = {label: list(map(rebuilt, each)) for label, each in state["_memory"].items()}
-        vars(self).update(state, _memory=memory)
+        vars(self).update({"_tied": None} | state, _memory=memory)  # format 1 did not look
 
     @property
     def columns(self) -> list[str]:
         """The table's columns that it reads."""
-        expressions = (*self._terms.factors, *self._terms.offsets)
-        return list(dict.fromkeys(name for e in expressions for name in e.columns.values()))
+        return list(dict.fromkeys(name for e in self._terms.expressions for name in e.reads))
 
     def apply(self, data: Any, argument: str = "data") -> Matrix:
         """The matrix for new rows, which must be complete."""
@@ -75,12 +79,37 @@ class Recipe:
         check_distinct(table, self.columns)
         if len(table) == 0:
             raise DataError(f"{argument} has no rows.")
-        for name in self.columns:
-            if (missing := table[name].isna().to_numpy()).any():
+        whole = whole_columns(self._terms.expressions, table)
+        columns = {name: with_gaps(column) for name, column in whole.items()}
+        self._check_untied(columns, argument)
+        for name, column in whole.items():
+            if (missing := is_missing(column)).any():
                 where = rows_at(table.index, missing)
                 raise DataError(f"In {argument}, {name} is missing in {where}. Drop those rows.")
-        columns = {n: plain_dtype(table[n].reset_index(drop=True)) for n in self.columns}
         return self.build(columns, table.index)
+
+    def _tied_in(self, columns: dict[str, pd.Series]) -> Iterator[tuple[str, bytes]]:
+        for expression in self._terms.expressions:
+            own = {name: columns[name] for name in expression.columns.values()}
+            memory = self._memory.get(expression.label, [])
+            in_order = any(part.in_order for part in expression.derived)
+            if in_order or other_rows.needs_other_rows(expression, own, memory):
+                yield expression.label, other_rows.digest(own)
+
+    def _check_untied(self, columns: dict[str, pd.Series], argument: str) -> None:
+        """Refuse to compute afresh what depends on other rows, unless they are the same rows."""
+        for expression in self._terms.expressions:
+            label, own = expression.label, {n: columns[n] for n in expression.columns.values()}
+            problem = (
+                f"{label} depends on the other rows, so in {argument} it would not mean what it "
+                "did in the data. Compute it as a column of both, or use a function that learns "
+                "once, such as scale(), rank() or mean()."
+            )
+            if self._tied is None:
+                if other_rows.needs_other_rows(expression, own, self._memory.get(label, [])):
+                    warn(problem, DataWarning)
+            elif label in self._tied and self._tied[label] != other_rows.digest(own):
+                raise DataError(problem)
 
     def build(self, columns: dict[str, pd.Series], index: pd.Index) -> Matrix:
         """The matrix for complete `columns`."""
@@ -105,6 +134,8 @@ class Recipe:
                 f"Two coefficients would be named {listed(repeated)}. Rename a column or a level."
             )
         offsets = [evaluate(offset).numbers() for offset in self._terms.offsets]
+        if not self._learnt:
+            self._tied = dict(self._tied_in(columns))
         self._learnt = True
         return Matrix(
             values=values,
@@ -203,6 +234,17 @@ class Recipe:
         return f"{variables[i].name}[{prefix}{suffix}]"
 
 
+def whole_columns(expressions: Iterable[Expression], table: pd.DataFrame) -> dict[str, pd.Series]:
+    """What `expressions` read, in every row: the table's own columns, and those derived."""
+    columns: dict[str, pd.Series] = {}
+    for expression in expressions:
+        derived = {part.name: other_rows.derive(part, table) for part in expression.derived}
+        columns |= {
+            n: derived[n] if n in derived else table[n] for n in expression.columns.values()
+        }
+    return columns
+
+
 def evaluate_variable(
     expression: Expression, columns: dict[str, pd.Series], index: pd.Index, memory: list[Any]
 ) -> Variable:
@@ -222,7 +264,7 @@ def check_full_rank(values: np.ndarray, names: tuple[str, ...], rows: str = "the
     # A power of two rounds nothing, and keeps the squares below from overflowing.
     scaled = np.ldexp(values, -np.frexp(sizes)[1])
     rounding = 8 * np.finfo(float).eps * np.linalg.norm(scaled, axis=0)
-    if p > 0 and names[0] == "Intercept":
+    if p > 0 and (values[:, 0] == 1).all():
         # Centring keeps a column in the billions from passing for a constant.
         scaled[:, 1:] -= scaled[0, 1:].copy()
     left = np.abs(np.diag(np.linalg.qr(scaled, mode="r")))

@@ -11,13 +11,16 @@ import numpy as np
 import pandas as pd
 
 from bootadj.arguments import check_choice
+from bootadj.design.columns import is_missing, plain_dtype
 from bootadj.design.expressions import Expression, compile_expression
 from bootadj.design.factors import Grouping
 from bootadj.design.grammar import Formula, parse_formula, tokenize
-from bootadj.design.matrices import Matrix, Recipe, evaluate_variable
-from bootadj.design.sources import Source, as_series, has_labels, plain_dtype
+from bootadj.design.matrices import Matrix, Recipe, evaluate_variable, whole_columns
+from bootadj.design.options import Option, match_rows, read_options
+from bootadj.design.other_rows import split_off
+from bootadj.design.sources import Source
 from bootadj.design.terms import Terms, parse_terms
-from bootadj.design.variables import Variable
+from bootadj.design.variables import Variable, cells, one_way
 from bootadj.errors import DataError, FormulaError, counted, listed
 
 
@@ -39,8 +42,9 @@ class ModelFrame:
     n_dropped: int
     _response: Expression | None
     _parts: dict[str, Terms]
-    _options: dict[str, Expression | pd.Series]
-    _used: list[str]
+    _options: dict[str, Option | pd.Series]
+    # What the formula reads, in every row of the table.
+    _whole: dict[str, pd.Series]
 
     @cached_property
     def index(self) -> pd.Index:
@@ -54,7 +58,7 @@ class ModelFrame:
     @cached_property
     def columns(self) -> dict[str, pd.Series]:
         """The columns that the formula reads, in the rows in use, indexed by position."""
-        return {name: self._rows(self.table[name]) for name in self._used}
+        return {name: self._rows(column) for name, column in self._whole.items()}
 
     def _rows(self, column: pd.Series) -> pd.Series:
         column = column if self.kept.all() else column[self.kept]
@@ -109,13 +113,31 @@ class ModelFrame:
         """
         return Recipe(self._parts[part], all_levels).build(self.columns, self.index)
 
-    def option(self, name: str) -> Variable | None:
-        """The option `name`, from the formula or the keyword, or None if neither gave it."""
+    def ways(self, name: str) -> list[Variable]:
+        """The option `name`, from the formula or the keyword: one for each side of its ``+``."""
         given = self._options.get(name)
         if isinstance(given, pd.Series):
             label = given.name if isinstance(given.name, str) else name
-            return Variable.of(label, self._rows(given), self.index)
-        return None if given is None else self._evaluate(given)
+            return [Variable.of(label, self._rows(given), self.index)]
+        return [cells(list(map(self._evaluate, way))) for way in given.ways] if given else []
+
+    def option(self, name: str) -> Variable | None:
+        """The option `name` as one variable, or None if it was not given."""
+        return one_way(self.ways(name), name)
+
+    @property
+    def in_order(self) -> list[str]:
+        """The formula's parts, such as lags, that depend on the order of the table's rows."""
+        expressions = _expressions(self._response, self._parts, self._options)
+        return [part.name for e in expressions for part in e.derived if part.in_order]
+
+
+def _expressions(
+    response: Expression | None, parts: dict[str, Terms], options: dict[str, Option | pd.Series]
+) -> list[Expression]:
+    given = (e for one in options.values() if isinstance(one, Option) for e in one.expressions)
+    terms = (e for one in parts.values() for e in one.expressions)
+    return [*filter(None, [response]), *given, *terms]
 
 
 def read_model(
@@ -143,39 +165,57 @@ def read_model(
     parsed = parse_formula(formula)
     if adjusted is not None and adjusted != (parsed.adjusted is not None):
         raise FormulaError(
-            f"Name what to adjust for after '|', as in '{parsed.response or ''} ~ "
-            f"{parsed.compared} | x'."
+            _how_to_adjust(parsed)
             if adjusted
             else f"This function takes no '|' part. Remove '| {parsed.adjusted}' from the formula."
         )
     source = Source(data)
     response = compile_expression(parsed.response, source) if parsed.response else None
-    given = _read_options(parsed, options or {}, source)
-    singles = [e for e in (response, *given.values()) if isinstance(e, Expression)]
-    parts = _read_parts(parsed, source, _columns_of(singles))
+    given = read_options(parsed, options or {}, source)
+    parts = _read_parts(parsed, source, _columns_of(_expressions(response, {}, given)))
     if response and any(response.identity == f.identity for f in parts["compared"].factors):
         raise FormulaError(f"{response.label} is on both sides of '~'. Remove it from one.")
     if not offsets and any(terms.offsets for terms in parts.values()):
         raise FormulaError("This function takes no offset(). Subtract it from the response.")
 
-    used = _columns_of([*singles, *(e for t in parts.values() for e in (*t.factors, *t.offsets))])
-    table = source.table(used)
+    table = source.table(_columns_of(_expressions(response, parts, given)))
     if len(table) == 0:
         raise DataError("The data have no rows.")
-    checked = {name: table[name] for name in used}
+
+    def settled(expression: Expression) -> Expression:
+        return split_off(expression, table)
+
+    response = response and settled(response)
+    parts = {name: terms.mapped(settled) for name, terms in parts.items()}
+    for name, value in given.items():
+        if isinstance(value, Option):
+            given[name] = Option(tuple(tuple(map(settled, way)) for way in value.ways))
+    whole = whole_columns(_expressions(response, parts, given), table)
+    checked = dict(whole)
     for name, value in given.items():
         if isinstance(value, pd.Series):
             by_label = isinstance((options or {})[name], pd.Series)
             checked[f"{name}="] = given[name] = match_rows(name, value, table.index, by_label)
     kept = complete_rows(checked, len(table), missing)
-    return ModelFrame(parsed, table, kept, int((~kept).sum()), response, parts, given, used)
+    return ModelFrame(parsed, table, kept, int((~kept).sum()), response, parts, given, whole)
+
+
+def _how_to_adjust(parsed: Formula) -> str:
+    response, compared = parsed.response or "", parsed.compared
+    several = any(token.text in ("+", "*", ".") for token in tokenize(compared))
+    example = "outcome ~ group | x1 + x2" if several else f"{response} ~ {compared} | x".strip()
+    advice = f"Name what to adjust for after '|', as in '{example}'."
+    if response:
+        advice += f" If {response} names the groups, as in MatchIt, write "
+        advice += f"'outcome ~ {response} | {compared}'."
+    return advice
 
 
 def complete_rows(columns: Mapping[str, pd.Series], n: int, missing: str) -> np.ndarray:
     """Which of the `n` rows have a value in every column."""
     kept, counts = np.ones(n, dtype=bool), []
     for name, column in columns.items():
-        absent = column.isna().to_numpy()
+        absent = is_missing(column)
         if absent.any():
             kept &= ~absent
             counts.append(f"{name} in {counted(int(absent.sum()), 'row')}")
@@ -190,45 +230,6 @@ def complete_rows(columns: Mapping[str, pd.Series], n: int, missing: str) -> np.
 
 def _columns_of(expressions: list[Expression]) -> list[str]:
     return list(dict.fromkeys(name for e in expressions for name in e.columns.values()))
-
-
-def _read_options(
-    parsed: Formula, keywords: Mapping[str, Any], source: Source
-) -> dict[str, Expression | pd.Series]:
-    given: dict[str, Expression | pd.Series] = {}
-    for name, text in parsed.options.items():
-        if name not in keywords:
-            known = f"Its options are {listed(keywords)}." if keywords else "It takes none."
-            raise FormulaError(f"This function has no formula option {name!r}. {known}")
-        given[name] = compile_expression(text, source)
-    for name, value in keywords.items():
-        if value is None:
-            continue
-        if not isinstance(value, str):
-            option: Expression | pd.Series = as_series(value, f"{name}=")
-        elif source.has_column(value):
-            option = Expression.of_column(value)
-        elif "(" in value:
-            option = compile_expression(value, source)
-        else:
-            raise FormulaError(f"{name}={value!r}: {source.no_column(value)}")
-        first = given.setdefault(name, option)
-        if isinstance(first, Expression) and not _same(first, option, source):
-            raise FormulaError(
-                f"{name} is given twice, and differently: as {parsed.options[name]} in the "
-                "formula, and as a keyword. Keep one."
-            )
-    return given
-
-
-def _same(first: Expression, second: Expression | pd.Series, source: Source) -> bool:
-    if isinstance(second, Expression):
-        return first.identity == second.identity
-    if not first.is_column:
-        return False
-    (name,) = first.columns.values()
-    one, other = source.table([name])[name], second
-    return np.array_equal(one.isna(), other.isna()) and np.array_equal(one.dropna(), other.dropna())
 
 
 def _read_parts(parsed: Formula, source: Source, taken: list[str]) -> dict[str, Terms]:
@@ -250,20 +251,3 @@ def _read_parts(parsed: Formula, source: Source, taken: list[str]) -> dict[str, 
             parts[part] = read(text)
             taken = taken + _columns_of([*parts[part].factors, *parts[part].offsets])
     return parts
-
-
-def match_rows(name: str, values: pd.Series, index: pd.Index, by_label: bool) -> pd.Series:
-    """A keyword's values in the order of the data's `index`. A caller's Series goes `by_label`."""
-    if by_label and not values.index.equals(index):
-        if values.index.is_unique and index.isin(values.index).all():
-            return values.reindex(index)
-        if has_labels(values):
-            raise DataError(
-                f"The index of {name}= does not match the data's. Pass the column's name, or "
-                "values in row order with .to_numpy()."
-            )
-    if len(values) != len(index):
-        raise DataError(
-            f"{name}= has {len(values):,} values, but the data have {len(index):,} rows."
-        )
-    return values

@@ -12,10 +12,12 @@ from pandas.api.types import is_list_like
 from bootadj.errors import DataError, listed, suggestion
 
 
-def read_restrictions(hypothesis: Any, names: Sequence[str]) -> tuple[np.ndarray, np.ndarray, str]:
+def read_restrictions(
+    hypothesis: Any, names: Sequence[str], intercepts: Sequence[str]
+) -> tuple[np.ndarray, np.ndarray, str]:
     """R and q of ``R @ params = q``, and the hypothesis in words."""
     if hypothesis is None:
-        hypothesis = [name for name in names if name != "Intercept"] or list(names)
+        hypothesis = [name for name in names if name not in intercepts] or list(names)
     if isinstance(hypothesis, str):
         hypothesis = [hypothesis]
     parts = (

@@ -12,11 +12,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bootadj.design.columns import from_arrow, from_polars, from_sequence, table_from_arrow
 from bootadj.errors import DataError, FormulaError, listed, suggestion, user_frame
 
 
 def _library(value: object) -> str:
     return type(value).__module__.partition(".")[0]
+
+
+def refuse_grouped(data: Any, argument: str) -> None:
+    if "GroupBy" in type(data).__name__:
+        raise DataError(
+            f"{argument} is a groupby object. Pass the table itself, and name the groups in the "
+            "formula, or as strata= or cluster=."
+        )
+
+
+def is_table(data: Any) -> bool:
+    """Whether `as_frame` takes it, and it is not a plain array."""
+    if _library(data) == "rpy2":
+        return "data.frame" in tuple(data.rclass)
+    foreign = hasattr(data, "collect_schema") or hasattr(data, "column_names")
+    return isinstance(data, pd.DataFrame | str | os.PathLike | Mapping) or foreign
 
 
 def as_frame(data: Any, argument: str = "data") -> pd.DataFrame:
@@ -33,14 +50,15 @@ def as_frame(data: Any, argument: str = "data") -> pd.DataFrame:
         data = to_pandas(data)
     elif _library(data) == "polars" and hasattr(data, "collect_schema"):
         columns = data.lazy().collect().get_columns()
-        return pd.DataFrame({column.name: _from_polars(column) for column in columns})
+        return pd.DataFrame({column.name: from_polars(column) for column in columns})
     elif isinstance(data, Mapping):
         return _from_columns(data)
     elif _library(data) == "pyarrow" and hasattr(data, "column_names"):
-        return data.to_pandas()
+        return table_from_arrow(data)
     elif isinstance(data, np.ndarray) and data.dtype.names:
         return pd.DataFrame(data)
     if not isinstance(data, pd.DataFrame):
+        refuse_grouped(data, argument)
         raise DataError(
             f"{argument} must be a pandas or polars frame, a dict of columns, an R data frame "
             f"or a file's path, not {type(data).__name__}."
@@ -48,27 +66,22 @@ def as_frame(data: Any, argument: str = "data") -> pd.DataFrame:
     return data
 
 
-def _from_polars(column: Any) -> pd.Series:
-    """Without pyarrow, which polars' own conversion needs."""
-    if type(column.dtype).__name__ == "Enum":
-        levels = column.dtype.categories.to_list()
-        return pd.Series(pd.Categorical(column.to_list(), categories=levels, ordered=True))
-    return pd.Series(column.to_list() if column.dtype.is_nested() else column.to_numpy())
-
-
 def as_series(values: Any, what: str) -> pd.Series:
     """One column, from any one-dimensional collection. Masked entries are missing."""
     if isinstance(values, pd.Series):
         return values
     if _library(values) == "polars" and hasattr(values, "dtype"):
-        return _from_polars(values)
+        return from_polars(values)
+    if _library(values) == "pyarrow" and hasattr(values, "null_count"):
+        return from_arrow(values)
     if _library(values) == "rpy2":
         from bootadj.r.inbound import to_pandas
 
         values = to_pandas(values)
+    refuse_grouped(values, what)
     try:
         if np.ndim(values) == 1:
-            return pd.Series(values)
+            return from_sequence(values)
     except ValueError:
         pass  # ragged
     raise DataError(f"{what} must be one column of values, such as a list, an array or a Series.")
@@ -103,24 +116,6 @@ def check_distinct(table: pd.DataFrame, used: Collection[str]) -> None:
 def has_labels(column: pd.Series) -> bool:
     """Whether the index says more than 0, 1, 2, ..."""
     return not column.index.equals(pd.RangeIndex(len(column)))
-
-
-def plain_dtype(column: pd.Series) -> pd.Series:
-    """A column without missing values, with numbers as 64-bit numpy numbers."""
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        return column
-    kind = column.dtype.kind
-    if kind == "O":
-        inferred = pd.api.types.infer_dtype(column)
-        numbers = ("floating", "mixed-integer-float", "decimal")
-        kind = {"boolean": "b", "integer": "i", **dict.fromkeys(numbers, "f")}.get(inferred, "O")
-        if inferred in ("date", "datetime"):
-            zoned = any(getattr(value, "tzinfo", None) for value in column)
-            return pd.to_datetime(column, utc=zoned)
-    if kind in "iu" and len(column) and max(int(column.max()), -int(column.min())) >= 2**63:
-        kind = "f"
-    wanted = {"b": bool, "i": np.int64, "u": np.int64, "f": np.float64}.get(kind)
-    return column if wanted is None or column.dtype == wanted else column.astype(wanted)
 
 
 class Source:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bootadj import limits
 from bootadj.design.expressions import Expression
@@ -26,6 +26,14 @@ class Terms:
     terms: tuple[tuple[int, ...], ...]
     intercept: bool
     offsets: tuple[Expression, ...]
+
+    @property
+    def expressions(self) -> tuple[Expression, ...]:
+        return (*self.factors, *self.offsets)
+
+    def mapped(self, change: Callable[[Expression], Expression]) -> Terms:
+        factors, offsets = (tuple(map(change, some)) for some in (self.factors, self.offsets))
+        return replace(self, factors=factors, offsets=offsets)
 
 
 def parse_terms(
@@ -62,6 +70,14 @@ def parse_terms(
     offsets = [term for term in terms if any(factors[i].is_offset for i in term)]
     if any(len(term) > 1 for term in offsets):
         raise FormulaError(f"In {text!r}, offset() cannot be part of an interaction. Add it alone.")
+    for i, factor in enumerate(factors):
+        if factor.is_offset and (i,) not in offsets:
+            offsets.append((i,))
+            warn(
+                f"As in R, {factor.label} is added to the model even after a minus sign. To "
+                "subtract it, put the sign inside the brackets.",
+                DataWarning,
+            )
     terms = [term for term in terms if term not in offsets]
     used = sorted({i for term in terms for i in term})
     position = {i: new for new, i in enumerate(used)}

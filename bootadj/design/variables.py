@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import functools
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bootadj.design.factors import Coded, Contrast, Grouping, encode, to_grouping
+from bootadj.design.columns import holds_huge_integers, is_missing, plain_dtype
+from bootadj.design.factors import Coded, Contrast, Grouping, crossed, encode, to_grouping
 from bootadj.design.screening import screen_levels, screen_spellings
-from bootadj.design.sources import plain_dtype
-from bootadj.errors import DataError, FormulaError, counted, listed
+from bootadj.errors import DataError, DataWarning, FormulaError, counted, listed, warn
 from bootadj.files.misreads import words_among
 
 
@@ -48,7 +49,8 @@ class Variable:
             values = values[0] if shape[1] == 1 else values
         else:
             values = pd.Series(value).reset_index(drop=True)
-        if computed and (undefined := _any_in_row(values.isna().to_numpy())).any():
+        absent = is_missing(values) if values.ndim == 1 else values.isna().to_numpy()
+        if computed and (undefined := _any_in_row(absent)).any():
             raise DataError(
                 f"{name} is undefined in {rows_at(index, undefined)}, as the log or root of a "
                 "negative number is. Change the expression, or remove those rows."
@@ -60,7 +62,8 @@ class Variable:
     @property
     def is_categorical(self) -> bool:
         """True of text, booleans and Categoricals."""
-        return self.values.ndim == 1 and self.values.dtype.kind in "ObUS"
+        values = self.values
+        return values.ndim == 1 and values.dtype.kind in "ObUS" and not holds_huge_integers(values)
 
     def numbers(self, *, infinite: bool = False, columns: int | None = 1) -> np.ndarray:
         """A new float array: a vector, or a matrix of `columns` columns (None: any number)."""
@@ -69,7 +72,9 @@ class Variable:
             raise FormulaError(
                 f"{self.name} gives {counted(width, 'column')}; here it must give {columns}."
             )
-        if self.values.ndim == 1 and self.values.dtype.kind not in "biuf":
+        if self.values.ndim == 1 and not (
+            self.values.dtype.kind in "biuf" or holds_huge_integers(self.values)
+        ):
             raise DataError(self._not_numbers())
         values = np.array(self.values, dtype=float)
         if not infinite and (bad := _any_in_row(np.isinf(values))).any():
@@ -105,6 +110,13 @@ class Variable:
         """Its distinct values as groups. `identifiers`, such as subjects, may be any text."""
         grouping = to_grouping(self.name, self._column())
         self._screen(grouping.levels, identifiers)
+        if self.values.dtype.kind == "f" and 2**53 <= self.values.abs().max() < np.inf:
+            warn(
+                f"{self.name} holds floats beyond 9e15, where neighbouring whole numbers are "
+                "rounded to one value, so some of its groups may have merged. Read it as text or "
+                "as whole numbers (dtype='Int64').",
+                DataWarning,
+            )
         if self.contrast is None or self.contrast.kind != "Treatment":
             return grouping
         # Treatment's reference goes first, as the level that the others are compared with.
@@ -124,6 +136,35 @@ class Variable:
         if self.values.ndim != 1:
             raise FormulaError(f"{self.name} gives several columns; groups need one.")
         return self.values
+
+
+def cells(variables: list[Variable]) -> Variable:
+    """One level for each combination that occurs, with the first variable changing slowest."""
+    if len(variables) == 1:
+        return variables[0]
+    groups = functools.reduce(crossed, (one.grouping(identifiers=True) for one in variables))
+    labels = pd.Index(groups.levels)
+    if labels.has_duplicates:  # as "a, b" and "c" would have with "a" and "b, c"
+        labels = pd.RangeIndex(1, len(labels) + 1)
+    values = pd.Series(pd.Categorical.from_codes(groups.codes, labels))
+    return Variable(":".join(one.name for one in variables), values, variables[0].index)
+
+
+def one_way(ways: list[Variable], name: str) -> Variable | None:
+    if len(ways) > 1:
+        a, b = ways[0].name, ways[1].name
+        raise FormulaError(
+            f"{name}={' + '.join(way.name for way in ways)} asks for clustering in several ways "
+            f"at once, which is not available here. Name one of them, or write {name}={a}:{b} "
+            "for their cells."
+        )
+    return ways[0] if ways else None
+
+
+def identified(ways: list[Variable], name: str) -> Grouping | None:
+    """The groups of the option `name`, whose labels may be any text."""
+    variable = one_way(ways, name)
+    return None if variable is None else variable.grouping(identifiers=True)
 
 
 def _any_in_row(mask: np.ndarray) -> np.ndarray:

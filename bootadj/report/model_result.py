@@ -36,6 +36,8 @@ class ModelResult(Result):
     _cov: np.ndarray
     # Student's degrees of freedom, one number or one a term. Infinity gives the normal.
     _df: float | np.ndarray = np.inf
+    # The intercept's name, where it is none of the usual ones.
+    _intercept: str = "Intercept"
 
     def _series(self, values: np.ndarray) -> pd.Series:
         return pd.Series(values, index=list(self._terms), dtype=float, copy=True)
@@ -82,7 +84,8 @@ class ModelResult(Result):
             (``"x = z, w = 1"``), or a matrix R, or a pair (R, q), for ``R @ params = q``.
             By default, every coefficient but the intercept is zero.
         """
-        matrix, values, text = read_restrictions(hypothesis, self._terms)
+        intercepts = (self._intercept, "Intercept", "(Intercept)", "const")
+        matrix, values, text = read_restrictions(hypothesis, self._terms, intercepts)
         covariance = matrix @ self._cov @ matrix.T
         spread = np.sqrt(np.maximum(np.diag(covariance), 0))
         if spread.min() > 0:

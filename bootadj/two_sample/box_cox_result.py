@@ -121,7 +121,7 @@ class BoxCoxResult(Result):
                 "most of their digits are lost. Divide the response by a typical value first.",
                 DataWarning,
             )
-        return restore(special.boxcox(numbers, power))
+        return restore(_finite(special.boxcox(numbers, power), numbers, power))
 
     @entry_point
     def inverse(self, values: Any, lmbda: float | None = None) -> Any:
@@ -137,7 +137,7 @@ class BoxCoxResult(Result):
                 f"{'below' if power > 0 else 'above'} {-1 / power:.6g}, and that rules out "
                 f"{counted(outside, 'value')} given. Remove them, or clip them to that bound."
             )
-        return restore(special.inv_boxcox(numbers, power))
+        return restore(_finite(special.inv_boxcox(numbers, power), numbers, power))
 
     def _power(self, lmbda: float | None) -> float:
         return self.lmbda if lmbda is None else check_number("lmbda", lmbda)
@@ -200,6 +200,16 @@ class BoxCoxResult(Result):
             null_value={"lambda": 1.0},
             interval=self.conf_int(),
         )
+
+
+def _finite(results: np.ndarray, values: np.ndarray, power: float) -> np.ndarray:
+    if overflowed := int((np.isinf(results) & np.isfinite(values)).sum()):
+        raise DataError(
+            f"At the power {power:.4g}, {counted(overflowed, 'value')} would be too large to hold. "
+            "Divide the response by a typical value first, or give lmbda= nearer 1. An extreme "
+            "power means that the response is far from zero for its spread."
+        )
+    return results
 
 
 def _unlabelled(values: Any) -> tuple[np.ndarray, Callable[[np.ndarray], Any]]:

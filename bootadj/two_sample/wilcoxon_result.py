@@ -158,8 +158,29 @@ class WilcoxonResult(LocationResult):
             f"estimated by {estimated}.",
             facts,
             [Table.of_tidy(figures, labelled, test=self._letter), self._sample_table()],
-            [*self._notes(), *([_shortfall(bounds, alpha)] if bounds.short else [])],
+            [
+                *self._discord(bounds, alpha),
+                *self._notes(),
+                *([_shortfall(bounds, alpha)] if bounds.short else []),
+            ],
         )
+
+    def _discord(self, bounds: shift.Bounds, alpha: float) -> list[str]:
+        """Why the p-value and the interval point different ways, if they do."""
+        holds_mu, significant = bounds.lower <= self.mu <= bounds.upper, self.pvalue <= alpha
+        if self._edition == 1 or holds_mu != significant:
+            return []
+        if significant and self.mu in (bounds.lower, bounds.upper):
+            return [
+                f"The test rejects {self.mu:.10g}, yet the interval includes it. So many values "
+                "are tied that the ranks differ while the typical difference does not, and a "
+                "shift describes these data badly. Report the superiority, not the interval."
+            ]
+        return [
+            f"The test {'rejects' if significant else 'does not reject'} {self.mu:.10g}, yet the "
+            f"interval {'includes' if holds_mu else 'excludes'} it. They treat ties and zeros "
+            "differently, or there are too few values for this level. Go by the p-value."
+        ]
 
     @property
     def _letter(self) -> str:

@@ -16,7 +16,7 @@ from bootadj.alignment.axes import build_axes
 from bootadj.alignment.moves import Move
 from bootadj.alignment.tolerance import reach
 from tests.alignment.conic import divergence, scaled_differences
-from validation.measure import duration, in_fresh_process, seconds, table, verdict
+from validation.measure import duration, in_fresh_process, seconds, table
 
 TITLE = "Alignment: speed and memory"
 _SETUP = """

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import bootadj as ba
-from validation.measure import duration, in_fresh_process, seconds, table, verdict
+from validation.measure import duration, in_fresh_process, seconds, table
 
 TITLE = "Benchmark: the bootstrap"
 _DATA = """

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import stats
 
 import bootadj as ba
-from validation.measure import duration, in_fresh_process, seconds, table, verdict
+from validation.measure import duration, in_fresh_process, seconds, table
 
 TITLE = "Rank tests, t tests and Box–Cox: speed and memory"
 _JOBS = {

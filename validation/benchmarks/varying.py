@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 import bootadj as ba
-from validation.measure import duration, in_fresh_process, seconds, table, verdict
+from validation.measure import duration, in_fresh_process, seconds, table
 
 TITLE = "Varying coefficient models: speed and memory"
 

@@ -13,7 +13,7 @@ from scipy import special, stats
 from statsmodels.tools.sm_exceptions import SpecificationWarning
 
 import bootadj as ba
-from validation.measure import repeat, table, verdict
+from validation.measure import repeat, table
 
 TITLE = "Alignment: coverage and bias"
 _RUNS = 1000

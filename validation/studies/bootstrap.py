@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 import bootadj as ba
-from validation.measure import repeat, table, verdict
+from validation.measure import repeat, table
 
 TITLE = "Study: coverage of the bootstrap"
 _RUNS = 1000

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 import bootadj as ba
-from validation.measure import repeat, table, verdict
+from validation.measure import repeat, table
 
 TITLE = "Rank tests and Box–Cox: coverage"
 _METHODS = {"default": {}, "`exact=True`": {"exact": True}, '`zeros="drop"`': {"zeros": "drop"}}

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from bootadj.design.factors import Grouping
-from bootadj.design.model import ModelFrame
 from bootadj.errors import DataError, InferenceWarning, counted, listed, warn
 from bootadj.resampling.kinds import Kind
 from bootadj.resampling.plan import Plan
@@ -21,6 +20,13 @@ from bootadj.resampling.schemes import Bayesian, Blocks, Ordinary, Permutation, 
 _FEW_CLUSTERS = 10
 # Resampling m units shrinks a variance by (m - 1) / m. Below this share, it is worth a warning.
 _SHRINKAGE = 0.8
+# For strata of one unit, and for small ones.
+_REMEDIES = {
+    "strata": ("Merge such strata with others.", "Use larger strata."),
+    "samples": ("Each sample needs several values.", "For means, t_test allows for that."),
+    "groups": ("Each group needs several.", "Studentizing and permutation allow for that."),
+    "settings of the predictors": ("Use method='pairs' or 'wild'.",) * 2,
+}
 
 
 @dataclass(frozen=True)
@@ -40,7 +46,8 @@ class Units:
         named = (("Strata", self.strata), ("Clusters", self.cluster))
         return [(what, f"{len(g.levels):,}, by {g.name}") for what, g in named if g is not None]
 
-    def warn_if_thin(self, *, with_replacement: bool = True) -> None:
+    def warn_if_thin(self, *, with_replacement: bool = True, strata_are: str = "strata") -> None:
+        """`strata_are` what the user knows them as, since not all come from ``strata=``."""
         plan = self.plan
         if self.cluster is not None and plan.n_units < _FEW_CLUSTERS and with_replacement:
             warn(
@@ -50,21 +57,21 @@ class Units:
             )
         if self.strata is None:
             return
+        what = f"strata of {self.strata.name}" if strata_are == "strata" else strata_are
+        merge, enlarge = _REMEDIES[strata_are]
         single = [self.strata.levels[k] for k in np.flatnonzero(plan.sizes == 1)]
         if single:
             warn(
-                f"{len(single):,} of the {len(plan.sizes):,} strata of {self.strata.name} "
-                f"({listed(single, 5)}) {'has' if len(single) == 1 else 'have'} one {self.unit}, "
-                "which is the same in every resample and adds nothing to the standard errors. "
-                "Merge such strata with others.",
+                f"{len(single):,} of the {len(plan.sizes):,} {what} ({listed(single, 5)}) "
+                f"{'has' if len(single) == 1 else 'have'} one {self.unit}, which is the same in "
+                f"every resample and adds nothing to the standard errors. {merge}",
                 InferenceWarning,
             )
         kept = 1 - len(plan.sizes) / plan.n_units
         if with_replacement and kept < _SHRINKAGE:
             warn(
-                f"The strata of {self.strata.name} average {1 / (1 - kept):.2g} {self.unit}s, so "
-                f"the standard errors are too small by about {1 - kept**0.5:.0%}. "
-                "Use larger strata.",
+                f"The {what} average {1 / (1 - kept):.2g} {self.unit}s, so the bootstrap's "
+                f"standard errors are too small by about {1 - kept**0.5:.0%}. {enlarge}",
                 InferenceWarning,
             )
 
@@ -99,24 +106,6 @@ def lay_out(n: int, strata: Grouping | None, cluster: Grouping | None) -> Units:
             "data themselves and no interval exists. Use wider strata."
         )
     return layout
-
-
-def option_groups(frame: ModelFrame, name: str) -> Grouping | None:
-    """The formula's ``strata`` or ``cluster``."""
-    variable = frame.option(name)
-    return None if variable is None else variable.grouping(identifiers=True)
-
-
-def crossed(first: Grouping, second: Grouping | None) -> Grouping:
-    """A group for each combination that occurs."""
-    if second is None:
-        return first
-    width = len(second.levels)
-    seen, codes = np.unique(
-        first.codes.astype(np.int64) * width + second.codes, return_inverse=True
-    )
-    levels = tuple(f"{first.levels[k // width]}, {second.levels[k % width]}" for k in seen)
-    return Grouping(f"{first.name} and {second.name}", codes, levels)
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,18 +20,15 @@ from bootadj.bootstrap.core.distribution import Deferred, Distribution, Variance
 from bootadj.bootstrap.core.engine import nested_variances, report_failures, resample
 from bootadj.bootstrap.core.estimators import Estimator, quietly, replicate
 from bootadj.bootstrap.core.result import BootResult, Description
-from bootadj.bootstrap.core.units import Draws, Units, crossed, lay_out, option_groups
+from bootadj.bootstrap.core.units import Draws
 from bootadj.bootstrap.hypothesis.null import MeanVariance, Rescaled, p_value, pivot
+from bootadj.bootstrap.hypothesis.reading import Tested
 from bootadj.bootstrap.hypothesis.result import BootTestResult
 from bootadj.bootstrap.statistic.definitions import Named, as_named
-from bootadj.bootstrap.statistic.functions import Function, n_required, name_of
-from bootadj.bootstrap.statistic.named import Difference, compile_statistic
-from bootadj.design.factors import Grouping
-from bootadj.design.model import ModelFrame, read_model
-from bootadj.errors import DataError, InferenceWarning, listed, warn
+from bootadj.design.model import read_model
+from bootadj.errors import DataError, InferenceWarning, warn
 from bootadj.report.summary import rows_used
 from bootadj.resampling.kinds import ORDINARY, PERMUTATION
-from bootadj.resampling.plan import Plan
 from bootadj.resampling.schemes import Observed, Scheme
 
 
@@ -43,7 +40,7 @@ def boot_test(
     *,
     method: str = "bootstrap",
     alternative: str = "two-sided",
-    mu: float = 0.0,
+    mu: float | None = None,
     studentize: bool | None = None,
     n_inner: int | None = None,
     strata: Any = None,
@@ -71,8 +68,9 @@ def boot_test(
         Permutation tests that their whole distributions are the same, and is exact.
     alternative : {"two-sided", "less", "greater"}
         Where the estimate lies from `mu` if the null hypothesis is false.
-    mu : float
-        The value under the null hypothesis.
+    mu : float, optional
+        The value under the null hypothesis. By default 0 or, for a function that compares the
+        groups itself, its value when they are alike: 1 for a ratio.
     studentize : bool, optional
         Whether to divide each resample's statistic by its own standard error. By default the
         bootstrap does for the mean, and for any other statistic if `n_inner` is given.
@@ -107,18 +105,20 @@ def boot_test(
     """
     draws = Draws.of(n_resamples, rng, n_jobs, progress)
     permuted = check_choice("method", method, ("bootstrap", "permutation")) == "permutation"
-    alternative, mu = check_alternative(alternative), check_number("mu", mu)
+    alternative = check_alternative(alternative)
+    mu = None if mu is None else check_number("mu", mu)
     named = as_named(statistic, one_column=True)
     n_inner = None if n_inner is None else check_count("n_inner", n_inner, 2)
     studentize = _check_studentizing(studentize, n_inner, named, permuted)
     frame = read_model(
         formula, data, options={"strata": strata, "cluster": cluster}, missing=missing
     )
-    sample = _Sample.read(frame, named or statistic, permuted)
-    sample.check(permuted, mu)
+    sample = Tested.read(frame, named or statistic, permuted)
     layout = sample.layout
     estimator = sample.estimator(layout.plan)
-    layout.warn_if_thin()
+    comparison = sample.comparison()
+    mu, shift = sample.null(mu, comparison, permuted)
+    layout.warn_if_thin(strata_are="groups" if sample.blocks.strata is None else "strata")
 
     # The permutations come first, where R's stream would have them.
     shuffles = draws.scheme(sample.blocks.plan, PERMUTATION) if permuted else None
@@ -130,7 +130,7 @@ def boot_test(
         distribution = replace(distribution, variances=Deferred.of(variances))
     gap = float(estimator.estimate[0]) - mu
     if shuffles is not None:
-        observed, null = _permutation_null(sample, shuffles, draws, mu, studentize)
+        observed, null = _permutation_null(sample, shuffles, draws, shift, studentize)
     else:
         null = distribution.replicates[:, 0] - estimator.estimate[0]
         observed = gap
@@ -140,7 +140,9 @@ def boot_test(
         elif sample.is_spread:
             null = replicate(Rescaled(estimator, mu), scheme, draws.run)[:, 0]
     null = _usable(null, observed)
-    doubled = permuted and sample.blocks.strata is not None and alternative == "two-sided"
+    # Doubling the smaller tail needs no centre, where 0 may not be one.
+    off_centre = sample.blocks.strata is not None or comparison.is_lopsided
+    doubled = permuted and alternative == "two-sided" and off_centre and not comparison.is_distance
     description = Description(
         title="Permutation test" if permuted else "Bootstrap test",
         lead=sample.subject,
@@ -161,6 +163,7 @@ def boot_test(
         method=method,
         _null=null,
         _doubled=doubled,
+        _shifted=not permuted or shift == mu,
         _studentized=studentize,
         _formula=frame.formula.text,
         _bootstrap=BootResult._of(distribution, scheme, description, positions),
@@ -185,126 +188,8 @@ def _check_studentizing(
     return bool(asked)
 
 
-@dataclass(frozen=True)
-class _Sample:
-    """`layout` resamples within the groups, and `blocks` permutes between them."""
-
-    name: str
-    y: np.ndarray
-    statistic: Any
-    groups: Grouping | None
-    layout: Units
-    blocks: Units
-
-    @classmethod
-    def read(cls, frame: ModelFrame, statistic: Any, permuted: bool) -> _Sample:
-        response = frame.response()
-        groups = frame.grouping() if frame.terms().terms else None
-        strata, cluster = option_groups(frame, "strata"), option_groups(frame, "cluster")
-        layout = blocks = lay_out(frame.nobs, strata, cluster)
-        if groups is not None:
-            if len(groups.levels) > 2:
-                raise DataError(
-                    f"{groups.name} has {len(groups.levels):,} groups ({listed(groups.levels)}), "
-                    "and the test compares two. Select two, or use boot_lm and its wald_test()."
-                )
-            in_second = blocks.plan.per_unit(groups.codes)
-            if (in_second % blocks.plan.per_unit(np.ones(frame.nobs))).any():
-                raise DataError(
-                    f"Some clusters have rows in both groups of {groups.name}. Test their "
-                    "differences with 'y ~ 1', or use boot_lm with cluster=."
-                )
-            units = np.bincount(in_second > 0)
-            if units.min() < 2:
-                raise DataError(
-                    f"The group {groups.levels[units.argmin()]!r} has one {blocks.unit}, which "
-                    "cannot show how it varies. Each group needs several."
-                )
-            cells = crossed(groups, strata)
-            if strata is not None and len(cells.levels) == len(strata.levels):
-                raise DataError(f"No stratum has rows from both groups of {groups.name}.")
-            if permuted and strata is not None and blocks.plan.n_units < 5 * len(cells.levels):
-                warn(
-                    "The strata are too small to resample within, so the standard error and the "
-                    "interval ignore them. The p-value does not.",
-                    InferenceWarning,
-                )
-                cells = groups
-            layout = lay_out(frame.nobs, cells, cluster)
-        return cls(response.name, response.numbers(), statistic, groups, layout, blocks)
-
-    def check(self, permuted: bool, mu: float) -> None:
-        if permuted and self.groups is None:
-            raise DataError("Permutation needs two groups. For one sample, use method='bootstrap'.")
-        if permuted and mu != 0 and (self.is_spread or not isinstance(self.statistic, Named)):
-            raise DataError(
-                "With permutation, mu= shifts a group, so it needs a mean or a quantile."
-            )
-        if self.is_spread and self.groups is None and mu <= 0:
-            raise DataError(f"Give mu=, the {self.statistic!r} under the null hypothesis, above 0.")
-
-    @property
-    def is_spread(self) -> bool:
-        return isinstance(self.statistic, Named) and self.statistic.kind in ("var", "std")
-
-    @property
-    def first(self) -> np.ndarray | None:
-        """Which units are in the first group."""
-        return None if self.groups is None else self.layout.plan.per_unit(self.groups.codes) == 0
-
-    @property
-    def _compares(self) -> bool:
-        return self.groups is not None and n_required(self.statistic) == 2
-
-    @property
-    def _what(self) -> str:
-        return (
-            repr(self.statistic) if isinstance(self.statistic, Named) else name_of(self.statistic)
-        )
-
-    @property
-    def label(self) -> str:
-        return (
-            self._what if self.groups is None or self._compares else f"difference in {self._what}"
-        )
-
-    @property
-    def subject(self) -> str:
-        text = f"the {self._what} of {self.name}"
-        if self.groups is None:
-            return text
-        one, other = self.groups.levels
-        link = "against" if self._compares else "minus that where it is"
-        return f"{text} where {self.groups.name} is {one} {link} {other}"
-
-    @property
-    def facts(self) -> list[tuple[str, str]]:
-        if self.groups is None:
-            return self.blocks.facts
-        sizes = zip(self.groups.levels, self.groups.sizes, strict=True)
-        return [("Groups", ", ".join(f"{g} ({n:,} rows)" for g, n in sizes)), *self.blocks.facts]
-
-    def estimator(self, plan: Plan) -> Estimator:
-        function, first = self.statistic, self.first
-        if isinstance(function, Named):
-            if first is None:
-                return compile_statistic(function, self.y[:, None], plan)
-            return Difference(function, self.y[:, None], plan, first)
-        if first is not None and not self._compares:
-
-            def function(one: np.ndarray, other: np.ndarray) -> Any:
-                return np.subtract(self.statistic(one), self.statistic(other))
-
-        estimator = Function(function, (self.y,), plan, first=first)
-        if len(estimator.estimate) > 1:
-            raise DataError(
-                "The statistic of a test must return one number. For several, use boot."
-            )
-        return estimator
-
-
 def _variances(
-    sample: _Sample,
+    sample: Tested,
     estimator: Estimator,
     scheme: Scheme,
     draws: Draws,
@@ -318,7 +203,7 @@ def _variances(
 
 
 def _permutation_null(
-    sample: _Sample, scheme: Scheme, draws: Draws, mu: float, studentize: bool
+    sample: Tested, scheme: Scheme, draws: Draws, mu: float, studentize: bool
 ) -> tuple[float, np.ndarray]:
     """The observed statistic and its permutations, once the first group is moved by `mu`."""
     assert sample.groups is not None

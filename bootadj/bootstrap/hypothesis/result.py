@@ -50,6 +50,8 @@ class BootTestResult(Result):
     _studentized: bool
     _formula: str
     _bootstrap: BootResult
+    # Whether `mu` was subtracted, rather than being the value of a ratio or the like.
+    _shifted: bool = True
 
     nobs = _forwarded("nobs", "The rows used.")
     n_resamples = _forwarded("n_resamples", "The number of resamples.")
@@ -127,7 +129,7 @@ class BootTestResult(Result):
         about, found, mu = self._bootstrap._description, self._usual(alpha), f"{self.mu:g}"
         if self.method == "permutation":
             null = "the groups have the same distribution" + f", but for a shift of {mu}" * bool(
-                self.mu
+                self.mu * self._shifted
             )
             how = "The labels were permuted. The standard error and interval are a bootstrap's."
         else:
@@ -155,7 +157,11 @@ class BootTestResult(Result):
         )
 
     def _plots(self) -> dict[str, Callable[..., Figure]]:
-        name = "t" if self._studentized else self._bootstrap._terms[0] + " less mu" * bool(self.mu)
+        name = (
+            "t"
+            if self._studentized
+            else self._bootstrap._terms[0] + " less mu" * bool(self.mu * self._shifted)
+        )
         return {
             "null": lambda ax: plots.null(self._null, self.statistic, name, ax),
             **self._bootstrap._plots(),

@@ -11,13 +11,13 @@ from bootadj.arguments import check_choice, entry_point
 from bootadj.bootstrap.core.distribution import Deferred
 from bootadj.bootstrap.core.engine import resample
 from bootadj.bootstrap.core.result import BootResult, Description
-from bootadj.bootstrap.core.units import Draws, Units, crossed, lay_out
+from bootadj.bootstrap.core.units import Draws, Units, lay_out
 from bootadj.bootstrap.regression.fixed_design import FixedDesign
 from bootadj.bootstrap.regression.generalized import Generalized
 from bootadj.bootstrap.regression.pairs import LeastSquares, Pairs
 from bootadj.bootstrap.regression.reading import Regression, read_problem
 from bootadj.bootstrap.regression.sandwiches import Sandwiches
-from bootadj.design.factors import Grouping
+from bootadj.design.factors import Grouping, crossed
 from bootadj.design.families import family_label
 from bootadj.design.matrices import check_full_rank
 from bootadj.errors import DataError, DataWarning, InferenceWarning, warn
@@ -200,7 +200,7 @@ def _bootstrap(
     layout = _layout(problem, method)
     with one_blas_thread():
         estimator = _estimator(problem, layout, method, residuals)
-    layout.warn_if_thin()
+    layout.warn_if_thin(strata_are="settings of the predictors" if method == "within" else "strata")
     scheme: Scheme
     if method == "wild":
         draws.move_on()
@@ -235,9 +235,11 @@ def _bootstrap(
         tests=True,
     )
     positions = None if problem.kept.all() else np.flatnonzero(problem.kept)
-    return BootResult._of(
+    result = BootResult._of(
         replace(distribution, variances=variances), scheme, description, positions
     )
+    constant = np.flatnonzero(np.ptp(problem.matrix, axis=0) == 0)
+    return replace(result, _intercept=problem.terms[constant[0]]) if len(constant) else result
 
 
 def _layout(problem: Regression, method: str) -> Units:
@@ -275,14 +277,13 @@ def _estimator(
     else:
         extras = {"family": problem.family, "offset": problem.offset, "terms": problem.terms}
         fit = Generalized(matrix, problem.y, weights, layout.plan, **extras)
-    if problem.fitted is not None:
-        gaps = np.abs(matrix @ (fit.estimate - problem.fitted))
-        if gaps.max() > 1e-3 * np.abs(matrix @ fit.estimate).max() + 1e-8:
-            warn(
-                "The fit's own coefficients are not the maximum-likelihood ones, perhaps as it was "
-                "penalised or did not converge. The model was refitted, and that fit is shown.",
-                DataWarning,
-            )
+    if problem.fitted is not None and _differs(fit, matrix @ (fit.estimate - problem.fitted)):
+        warn(
+            "The fit's own coefficients are not the maximum-likelihood ones, perhaps as it was "
+            "penalised or constrained, or did not converge. The model was refitted without "
+            "penalty or constraint, and that fit is shown.",
+            DataWarning,
+        )
     if not isinstance(fit, LeastSquares) or method in ("pairs", "within"):
         return fit
     fixed = FixedDesign(fit, wild=method == "wild", modified=residuals == "modified")
@@ -293,3 +294,12 @@ def _estimator(
             InferenceWarning,
         )
     return fixed
+
+
+def _differs(fit: Pairs, gaps: np.ndarray) -> bool:
+    """Whether predictors that are off by `gaps` put some coefficient 0.01 standard errors out."""
+    weights, scores = fit.at_fit()
+    used = weights > 0
+    dispersion = np.mean(scores[used] ** 2 / weights[used])
+    predictors = np.linalg.solve(fit.basis.to_params, fit.estimate)
+    return bool(weights @ gaps**2 > 1e-4 * dispersion + 1e-18 * predictors @ predictors)

@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from bootadj.bootstrap.core.units import option_groups
 from bootadj.design import fitted
 from bootadj.design.factors import Grouping
 from bootadj.design.families import read_family, read_outcome
 from bootadj.design.model import read_model
-from bootadj.design.variables import Variable, rows_at
+from bootadj.design.variables import Variable, identified, rows_at
 from bootadj.errors import DataError, DataWarning, FormulaError, warn
 from bootadj.numerics.families import traits
 
@@ -78,8 +77,8 @@ def _from_formula(
         weights=weights,
         offset=0.0 if matrix.offset is None else matrix.offset,
         family=family,
-        strata=option_groups(frame, "strata"),
-        cluster=option_groups(frame, "cluster"),
+        strata=identified(frame.ways("strata"), "strata"),
+        cluster=identified(frame.ways("cluster"), "cluster"),
         kept=frame.kept,
     )
 
@@ -98,12 +97,8 @@ def _from_fit(fit: Any, options: dict[str, Any], missing: str, linear: bool) -> 
     found = fitted.read_fit(fit, missing)
     if linear and found.family is not None:
         raise DataError(f"boot_lm fits least squares. For a {found.kind} model, use boot_glm.")
-    if found.clustered and options["cluster"] is None:
-        warn(
-            "The fit has clustered standard errors, but rows are resampled one by one. Give "
-            "cluster= to resample its clusters.",
-            DataWarning,
-        )
+    clusters = found.ways("cluster", options["cluster"])
+    _check_covariance(found.covariance, found.n_cluster_ways, len(clusters))
     return Regression(
         response=found.response,
         formula=found.formula,
@@ -113,8 +108,40 @@ def _from_fit(fit: Any, options: dict[str, Any], missing: str, linear: bool) -> 
         weights=found.weights,
         offset=found.offset,
         family=found.family,
-        strata=found.groups("strata", options["strata"]),
-        cluster=found.groups("cluster", options["cluster"]),
+        strata=identified(found.ways("strata", options["strata"]), "strata"),
+        cluster=identified(clusters, "cluster"),
         kept=found.kept,
         fitted=found.params,
+    )
+
+
+def _check_covariance(kind: str, n_fitted_ways: int, n_ways: int) -> None:
+    """Warn of a dependence that the fit's standard errors allow for and the resampling does not."""
+    if kind == "cluster" and n_ways < n_fitted_ways:
+        errors = "clustered" if n_fitted_ways == 1 else "two-way clustered"
+        fix = (
+            "Give cluster= to resample its clusters."
+            if n_fitted_ways == 1
+            else "Give cluster='a + b'."
+        )
+    elif kind in ("hac-groupsum", "nw-groupsum") and n_ways < 2:
+        errors, fix = "Driscoll–Kraay", "Give cluster='unit + time'."
+    elif kind in ("hac-panel", "nw-panel") and not n_ways:
+        errors, fix = "panel HAC", "Give cluster= to resample its units whole."
+    elif kind == "hac" and not n_ways:
+        errors, fix = "HAC", "Resample blocks of consecutive rows, with scheme='block'."
+    elif kind.startswith("fixed"):
+        warn(
+            "The fit takes its variances as known, and the bootstrap estimates them from the "
+            "residuals, so its standard errors will differ from the fit's.",
+            DataWarning,
+        )
+        return
+    else:
+        return
+    resampled = "one way of clusters is resampled" if n_ways else "rows are resampled one by one"
+    warn(
+        f"The fit has {errors} standard errors, but {resampled}, so the intervals are likely to be "
+        f"too narrow. {fix}",
+        DataWarning,
     )

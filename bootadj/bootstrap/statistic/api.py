@@ -24,9 +24,11 @@ from bootadj.bootstrap.core.estimators import Estimator, replicate
 from bootadj.bootstrap.core.result import BootResult, Description
 from bootadj.bootstrap.core.units import Draws
 from bootadj.bootstrap.statistic.definitions import Named, as_named
-from bootadj.bootstrap.statistic.functions import Function, Simulated, keywords, name_of
+from bootadj.bootstrap.statistic.functions import Function, keywords, name_of
 from bootadj.bootstrap.statistic.named import Difference, compile_statistic, plain
+from bootadj.bootstrap.statistic.parametric import Simulated
 from bootadj.bootstrap.statistic.samples import BootData, as_samples, column_names, read_samples
+from bootadj.design.labels import named_columns
 from bootadj.errors import DataError, InferenceWarning, warn
 from bootadj.report.summary import rows_used
 from bootadj.resampling.kinds import KINDS, Kind
@@ -134,7 +136,13 @@ def boot(
 
     def bind(function: Any, role: str) -> Function:
         form = stype or (_weighted_form(function, role, samples) if kind.reweights else None)
-        return Function(function, samples.parts, plan, stype=form, vectorized=vectorized, role=role)
+        bound = Function(
+            function, samples.parts, plan, stype=form, vectorized=vectorized, role=role
+        )
+        if not kind.simulates:
+            ways = named_columns("cluster", cluster, parts[0])
+            bound.see_fresh_data(ways[0] if ways and len(ways[0]) == 1 else [])
+        return bound
 
     if named is None:
         function = bind(statistic, "statistic")
@@ -149,7 +157,10 @@ def boot(
             f"variance must return a number of at least 0 for each of the statistic's "
             f"{len(terms)} values, not {studentizer.estimate.tolist()!r:.80}."
         )
-    samples.layout.warn_if_thin(with_replacement=not kind.under_null)
+    if len(parts) > 1:
+        samples.layout.warn_if_thin(strata_are="samples")
+    else:
+        samples.layout.warn_if_thin(with_replacement=not kind.under_null)
     drawn = _draw(draws, samples, kind, stype, simulate, length)
     distribution = resample(
         estimator,
@@ -178,6 +189,7 @@ def boot(
             *([("Inner resamples", f"{n_inner:,}")] if n_inner else []),
         ),
         scheme=scheme,
+        notes=(function.note,) if named is None and function.note else (),
     )
     return BootResult._of(distribution, drawn, description, samples.positions)
 

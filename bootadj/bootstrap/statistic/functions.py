@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-import copy
 import inspect
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bootadj.bootstrap.core.estimators import Estimator
+from bootadj.bootstrap.statistic import labels as relabelling
+from bootadj.bootstrap.statistic.baselines import find_baselines, is_contrast
+from bootadj.bootstrap.statistic.labels import Relabelling, Trials
+from bootadj.bootstrap.statistic.parametric import Simulated
 from bootadj.bootstrap.statistic.samples import SampleData
-from bootadj.errors import DataError
+from bootadj.errors import DataError, described
 from bootadj.resampling.plan import Plan
-from bootadj.resampling.schemes import Observed, Scheme, Seeded
+from bootadj.resampling.schemes import Observed, Scheme
 
 Call = tuple[Sequence[Any], dict[str, Any]]
 
@@ -32,32 +35,6 @@ def n_required(function: Any) -> int:
     """How many positional arguments a function must be given."""
     parameters = keywords(function).values()
     return sum(p.kind <= p.POSITIONAL_OR_KEYWORD and p.default is p.empty for p in parameters)
-
-
-@dataclass(frozen=True)
-class Simulated(Seeded):
-    """The parametric scheme. R's generator cannot skip ahead, so its data sets are made `ahead`."""
-
-    simulate: Callable[..., Any]
-    parts: tuple[SampleData, ...]
-    ahead: tuple[tuple[Any, ...], ...] = ()
-    draws_units = False
-
-    def make(self, generator: Any) -> tuple[Any, ...]:
-        copies = tuple(part.copy() for part in self.parts)
-        try:
-            made = self.simulate(copies if len(copies) > 1 else copies[0], generator)
-            return tuple(made) if len(copies) > 1 else (made,)
-        except Exception as error:
-            raise DataError(f"simulate(data, rng) raised {_described(error)}.") from error
-
-    def data(self, replicate: int) -> tuple[Any, ...]:
-        if self.ahead:
-            return tuple(copy.deepcopy(part) for part in self.ahead[replicate])
-        return self.make(self.streams.generator(replicate))
-
-    def to_keep(self) -> Scheme:
-        return Scheme(self.plan)
 
 
 class Function(Estimator):
@@ -89,8 +66,11 @@ class Function(Estimator):
         self._stype, self._vectorized, self._first, self._role = stype, vectorized, first, role
         self._bounds = np.cumsum([0, *map(len, parts)])
         self._axis = {"axis": 1} if vectorized and "axis" in keywords(function) else {}
+        self._fresh, self.note = Relabelling(), ""
         value = self._observed()
         self._labels = _labels(value)
+        uses_rows = len(parts) == 1 and stype in (None, "i") and not vectorized
+        self._baselines = find_baselines(parts[0], self._labels or ()) if uses_rows else ()
         try:
             self.estimate = _flat(value).copy()
         except (TypeError, ValueError):
@@ -119,9 +99,65 @@ class Function(Estimator):
             hint = ""
             if self._stype is None and len(self.parts) == 1 and n_required(self.function) == 2:
                 hint = " If it takes (data, indices), as in R, add stype='i'."
+            if self._stype == "i" and isinstance(error, KeyError):
+                hint = " Indices are positions, so use .iloc[i]."
             raise DataError(
-                f"On the data themselves, the {self._role} raised {_described(error)}.{hint}"
+                f"On the data themselves, the {self._role} raised {described(error)}.{hint}"
             ) from error
+
+    def see_fresh_data(self, cluster_columns: Sequence[Any]) -> None:
+        """Find which labels its resamples can have afresh, by trying it."""
+        part = self.parts[0]
+        labelled = any(isinstance(one, pd.Series | pd.DataFrame) for one in self.parts)
+        if self._vectorized or self._stype not in (None, "i"):
+            return
+        if len(self.parts) > 1 and labelled:
+            apart, together = (Trials(partial(self._try, way), self.plan) for way in (False, True))
+            self._fresh = relabelling.choose_for_several(apart, together)
+        elif len(self.parts) == 1 and (labelled or self.plan.clusters is not None):
+            if self._stype and labelled:
+                self._index_by_position()
+            self._fresh, self.note = relabelling.choose(
+                Trials(partial(self._try, False), self.plan),
+                part,
+                cluster_columns,
+                only_if_needed=bool(self._stype),
+            )
+
+    def _try(self, together: bool, rows: np.ndarray, change: Relabelling, start: int) -> Any:
+        if not together:
+            arguments = list(self._call(rows, change, start)[0])
+        else:
+            arguments = list(self._call(rows, Relabelling())[0])
+            series = [one for one in arguments if not isinstance(one, np.ndarray)]
+            every = series[0].index.append([one.index for one in series[1:]]).unique()
+            for one in series:
+                one.index = start + every.get_indexer(one.index)
+        value = self.function(*arguments)
+        return _labels(value), _flat(value)
+
+    def _index_by_position(self) -> None:
+        """R's ``d$y[i]`` ported as ``d.y[i]`` takes positions for labels. Make them the same."""
+        data: Any = self.parts[0]
+        if data.index.dtype.kind not in "iu" or data.index.equals(pd.RangeIndex(len(data))):
+            return
+
+        def on(table: Any, places: np.ndarray) -> Trials:
+            def evaluate(rows: np.ndarray, *_: Any) -> Any:
+                value = self.function(table.copy(), places[rows])
+                return _labels(value), _flat(value)
+
+            return Trials(evaluate, self.plan)
+
+        order, unchanged = np.arange(len(data)), Relabelling()
+        usual, numbered = on(data, order), data.reset_index(drop=True)
+        by_position = on(numbered, order)
+        if usual.overlooks(unchanged, by_position) or not usual.overlooks(unchanged):
+            return
+        # A function that looks rows up by their labels, and means to, does not mind their order.
+        if not usual.overlooks(unchanged, on(data.iloc[::-1], order[::-1])):
+            self.parts = (numbered,)
+            self.estimate = self._values(self._observed())
 
     def terms(self) -> tuple[str, ...]:
         """The labels of what the function returns, or else R's t1, t2, ..."""
@@ -152,7 +188,16 @@ class Function(Estimator):
             drawn = scheme.rows(start, stop)
         return map(self._call, [np.asarray(drawn)] if self._vectorized else drawn)
 
-    def _call(self, drawn: np.ndarray) -> Call:
+    def _call(self, drawn: np.ndarray, change: Relabelling | None = None, start: int = 0) -> Call:
+        change = self._fresh if change is None else change
+        if change and len(self.parts) == 1:
+            sample = change.take(self.parts[0], drawn, start)
+            if self._stype:
+                return (
+                    sample.reset_index(drop=True) if change.index else sample,
+                    np.arange(len(drawn)),
+                ), {}
+            return (sample,), {}
         if self._stype == "weights":
             return (self.parts[0].copy(),), {"weights": drawn}
         if self._stype:
@@ -164,7 +209,13 @@ class Function(Estimator):
         first = drawn.reshape(-1, drawn.shape[-1])[0]
         cuts = [np.count_nonzero(first < bound) for bound in self._bounds]
         spans = zip(parts, self._bounds, cuts, cuts[1:], strict=False)
-        return [part.take(drawn[..., a:b] - at, axis=0) for part, at, a, b in spans], self._axis
+        taken = [
+            change.take(part, drawn[a:b] - at, start and start + at)
+            if change and not isinstance(part, np.ndarray)
+            else part.take(drawn[..., a:b] - at, axis=0)
+            for part, at, a, b in spans
+        ]
+        return taken, self._axis
 
     def __call__(self, scheme: Scheme, start: int, stop: int) -> np.ndarray:
         if self._vectorized and stop - start > 1:
@@ -179,6 +230,9 @@ class Function(Estimator):
                 raise
             except Exception:  # the replicate stays NaN, and `why_failed` finds the cause
                 continue
+        for baseline in self._baselines if not isinstance(scheme, Simulated) else ():
+            for values, rows in zip(out, scheme.rows(start, stop), strict=True):
+                values[baseline.spoilt(rows)] = np.nan
         return out
 
     def _stacked(self, scheme: Scheme, start: int, stop: int) -> np.ndarray:
@@ -197,6 +251,9 @@ class Function(Estimator):
         labels = _labels(value)
         if self._labels and labels is not None and labels != self._labels:
             found = dict(zip(labels, _flat(value), strict=True))
+            lost = (label for label in self._labels if label not in found)
+            if not self._baselines and any(map(is_contrast, lost)):
+                raise ValueError("a contrast is missing, so the others may have another reference")
             return np.array([found.get(label, np.nan) for label in self._labels])
         values = _flat(value)
         if values.shape != self.estimate.shape:
@@ -209,7 +266,14 @@ class Function(Estimator):
             with np.errstate(all="ignore"):
                 self._values(self.function(*arguments, **options))
         except Exception as error:
-            return f"the {self._role} raised {_described(error)}"
+            return f"the {self._role} raised {described(error)}"
+        rows = (
+            scheme.rows(replicate, replicate + 1)[0]
+            if self._baselines and scheme.draws_units
+            else None
+        )
+        if rows is not None and any(one.spoilt(rows).all() for one in self._baselines):
+            return "the resample lost the reference level, so its contrasts mean something else"
         return f"the {self._role} returned NaN or infinity, or left a value out"
 
 
@@ -229,7 +293,3 @@ def _flat(value: Any) -> np.ndarray:
     if values.dtype.kind not in "biufO":
         raise TypeError(f"it returned {values.dtype} in place of real numbers")
     return values.astype(float, copy=False).ravel()
-
-
-def _described(error: Exception) -> str:
-    return f"{type(error).__name__}: {' '.join(str(error).split()):.200}".rstrip(".: ")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -11,11 +10,12 @@ import numpy as np
 import pandas as pd
 
 from bootadj.bootstrap.core.units import Units, lay_out
+from bootadj.design.columns import with_gaps, with_nan_as_null
 from bootadj.design.factors import Grouping
-from bootadj.design.labels import as_grouping, per_row_option
+from bootadj.design.labels import as_variables, named_columns, per_row_option
 from bootadj.design.model import complete_rows
-from bootadj.design.sources import as_frame, as_series
-from bootadj.design.variables import Variable
+from bootadj.design.sources import as_frame, as_series, is_table, refuse_grouped
+from bootadj.design.variables import Variable, identified
 from bootadj.errors import DataError, listed
 
 SampleData: TypeAlias = np.ndarray | pd.Series | pd.DataFrame
@@ -75,14 +75,18 @@ def as_samples(data: Any) -> tuple[SampleData, ...]:
 def _as_sample(data: Any) -> SampleData:
     if isinstance(data, str) and "~" in data:
         raise DataError("boot takes data, not a formula. For a formula, use boot_test or boot_lm.")
-    if isinstance(data, pd.Series | pd.DataFrame):
-        return data.copy()
+    refuse_grouped(data, "data")
+    if is_table(data):
+        table = as_frame(data).copy()
+        for position, (_, column) in enumerate(list(table.items())):
+            if (mended := with_nan_as_null(column)) is not column:
+                table.isetitem(position, mended)
+        return table
     library = type(data).__module__.partition(".")[0]
-    is_table = isinstance(data, str | os.PathLike | Mapping) or hasattr(data, "collect_schema")
-    if is_table or (library == "rpy2" and "data.frame" in tuple(data.rclass)):
-        return as_frame(data).copy()
-    if library in ("polars", "rpy2", "pandas") and np.ndim(data) == 1:
-        return as_series(data, "data").copy()
+    if isinstance(data, pd.Series) or (
+        library in ("polars", "pyarrow", "rpy2", "pandas") and np.ndim(data) == 1
+    ):
+        return with_nan_as_null(as_series(data, "data")).copy()
     if isinstance(data, np.ma.MaskedArray):
         return np.ma.filled(data.astype(float), np.nan)
     try:
@@ -93,8 +97,11 @@ def _as_sample(data: Any) -> SampleData:
         ) from None
     if values.ndim == 0:
         raise DataError(
-            f"data must be an array, a Series, a frame or a tuple of samples, not {data!r:.60}."
+            f"data must be an array, a Series, a frame or a tuple of samples, not "
+            f"{type(data).__name__}."
         )
+    if values.dtype == object and values.ndim == 1 and pd.isna(values).any():  # a list with None
+        return with_gaps(pd.Series(values)).to_numpy()
     return values
 
 
@@ -121,11 +128,17 @@ def read_samples(
         )
     labels = {name: per_row_option(name, value, parts[0]) for name, value in given.items()}
     if named and isinstance(parts[0], pd.DataFrame):
-        taken = [value for value in given.values() if isinstance(value, str)]
+        ways = (way for name in given for way in named_columns(name, given[name], parts[0]))
+        taken = [column for way in ways for column in way]
         parts = (parts[0].drop(columns=taken), *parts[1:])
     masks = []
     for part in parts:
-        checked = {f"{name}=": column for name, column in labels.items()}
+        checked = {
+            f"{name}={column.name if len(way) > 1 else ''}": column
+            for name, ways in labels.items()
+            for way in ways
+            for column in way
+        }
         if part.ndim <= 2 and (missing == "raise" or named or (part.ndim == 1 and not whole)):
             columns = (column for _, column in pd.DataFrame(part).items())
             checked |= dict(zip(column_names(part), columns, strict=True))
@@ -138,7 +151,9 @@ def read_samples(
                 "so that the indices fit the data."
             )
         parts = tuple(part[mask] for part, mask in zip(parts, masks, strict=True))
-    groups = {name: as_grouping(name, column[kept]) for name, column in labels.items()}
+    groups = {
+        name: identified(as_variables(name, ways, kept), name) for name, ways in labels.items()
+    }
     if len(parts) > 1:
         numbers = np.arange(len(parts))
         codes = np.repeat(numbers, [len(part) for part in parts])
