@@ -22,7 +22,7 @@ def test_the_interval_allows_for_the_error_of_the_prediction():
     fit, focal = smf.ols("y ~ x", data[data.focal == 0]).fit(), data[data.focal == 1]
     gaps = focal.y - fit.predict(focal)
     own = stats.sem(gaps) ** 2
-    shared = fit.get_prediction({"x": [focal.x.mean()]}).se_mean.item() ** 2
+    shared = fit.get_prediction(focal.mean().to_frame().T).se_mean.item() ** 2
     df = (own + shared) ** 2 / (own**2 / 29 + shared**2 / fit.df_resid)
     expected = stats.t.interval(0.8, df, gaps.mean(), np.sqrt(own + shared))
     assert result.conf_int(0.2) == pytest.approx(expected, rel=1e-9)
