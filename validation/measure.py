@@ -70,10 +70,6 @@ def duration(took: float) -> str:
     return f"{took * 1e3:.3g} ms" if took < 0.9995 else f"{took:.3g} s"
 
 
-def verdict(met: bool) -> str:
-    return "met" if met else "**missed**"
-
-
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     """A Markdown table of cells that are Markdown already."""
     lines = [header, ["---"] * len(header), *rows]

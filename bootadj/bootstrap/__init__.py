@@ -3,10 +3,11 @@
 # The permanent tag of each class that is stored; see storage/tags.py.
 STORED = {
     "boot result": "core.result:BootResult",
-    "boot description": "core.result:Description",
+    "boot description": "core.summary:Description",
     "boot distribution": "core.distribution:Distribution",
     "boot deferred": "core.distribution:Deferred",
     "boot variances": "core.distribution:Variances",
+    "boot linearisation": "core.linear:Linear",
     "boot influence": "core.influence:Influence",
     "named statistic": "statistic.definitions:Named",
     "boot test result": "hypothesis.result:BootTestResult",

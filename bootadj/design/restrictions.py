@@ -13,7 +13,7 @@ from bootadj.errors import DataError, listed, suggestion
 
 
 def read_restrictions(
-    hypothesis: Any, names: Sequence[str], intercepts: Sequence[str]
+    hypothesis: Any, names: Sequence[str], intercepts: Sequence[str], nulls: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, str]:
     """R and q of ``R @ params = q``, and the hypothesis in words."""
     if hypothesis is None:
@@ -24,7 +24,9 @@ def read_restrictions(
         list(hypothesis) if is_list_like(hypothesis) and not hasattr(hypothesis, "items") else []
     )
     if parts and all(isinstance(part, str) for part in parts):
-        matrices, values, texts = zip(*(_from_text(str(p), names) for p in parts), strict=True)
+        matrices, values, texts = zip(
+            *(_from_text(str(p), names, nulls) for p in parts), strict=True
+        )
         return np.vstack(matrices), np.concatenate(values), ", ".join(texts)
     try:
         is_pair = isinstance(hypothesis, tuple) and len(hypothesis) == 2 and np.ndim(hypothesis[0])
@@ -46,13 +48,15 @@ def read_restrictions(
     )
 
 
-def _from_text(text: str, names: Sequence[str]) -> tuple[np.ndarray, np.ndarray, str]:
+def _from_text(
+    text: str, names: Sequence[str], nulls: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, str]:
     chosen = [
         i for i, name in enumerate(names) if text in (name, re.sub(r"\[.*?\](?=:|$)", "", name))
     ]
     if chosen:
-        words = ", ".join(f"{names[i]} = 0" for i in chosen)
-        return np.eye(len(names))[chosen], np.zeros(len(chosen)), words
+        words = ", ".join(f"{names[i]} = {nulls[i]:g}" for i in chosen)
+        return np.eye(len(names))[chosen], nulls[chosen], words
     import patsy
 
     try:

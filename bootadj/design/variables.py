@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +15,8 @@ from bootadj.design.factors import Coded, Contrast, Grouping, crossed, encode, t
 from bootadj.design.screening import screen_levels, screen_spellings
 from bootadj.errors import DataError, DataWarning, FormulaError, counted, listed, warn
 from bootadj.files.misreads import words_among
+
+_PAIR = re.compile(r"Pair\((?:([^(),]+|\w+\([^()]*\)),\s*(.+)\)$)?")
 
 
 @dataclass(frozen=True)
@@ -136,6 +139,15 @@ class Variable:
         if self.values.ndim != 1:
             raise FormulaError(f"{self.name} gives several columns; groups need one.")
         return self.values
+
+
+def pair_names(response: Variable, grouped: bool) -> tuple[str, str] | None:
+    """What the two columns of a response ``Pair(a, b)`` are called, if it is one."""
+    if not (pair := _PAIR.match(response.name)):
+        return None
+    if grouped:
+        raise FormulaError(f"Pairs are compared with each other: write '{response.name} ~ 1'.")
+    return (pair[1], pair[2]) if pair[1] else ("first", "second")
 
 
 def cells(variables: list[Variable]) -> Variable:

@@ -4,5 +4,6 @@
 STORED = {
     "basis": "basis:Basis",
     "likelihood": "scoring:Likelihood",
+    "deletions": "jackknife:Deletions",
     "scoring": "scoring:Scoring",
 }

@@ -18,7 +18,7 @@ NA_INTEGER = np.iinfo(np.int32).min
 _NA_REAL = np.uint64(0x7FF80000000007A2)
 
 
-def to_r(description: RList | RValue) -> Any:
+def to_r(description: RList | RValue | RCall) -> Any:
     """The rpy2 object for what a result's ``_to_r`` describes."""
     with LOCK:
         built = build(description)

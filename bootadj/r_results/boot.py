@@ -8,7 +8,8 @@ import numpy as np
 
 from bootadj.bootstrap.core.distribution import Deferred, Distribution, Variances
 from bootadj.bootstrap.core.influence import Influence
-from bootadj.bootstrap.core.result import BootResult, Description
+from bootadj.bootstrap.core.result import BootResult
+from bootadj.bootstrap.core.summary import Description
 from bootadj.errors import DataError, InferenceWarning, warn
 from bootadj.r import inbound
 from bootadj.r.outbound import build

@@ -38,6 +38,8 @@ class ModelResult(Result):
     _df: float | np.ndarray = np.inf
     # The intercept's name, where it is none of the usual ones.
     _intercept: str = "Intercept"
+    # What each term is when there is no effect: 1 for a ratio.
+    _null: float | np.ndarray = 0.0
 
     def _series(self, values: np.ndarray) -> pd.Series:
         return pd.Series(values, index=list(self._terms), dtype=float, copy=True)
@@ -53,9 +55,17 @@ class ModelResult(Result):
         return self._series(np.sqrt(np.diag(self._cov)))
 
     @property
+    def _nulls(self) -> np.ndarray:
+        return np.broadcast_to(self._null, len(self._terms))
+
+    @property
+    def _gaps(self) -> pd.Series:
+        return self.params - self._nulls
+
+    @property
     def tvalues(self) -> pd.Series:
-        """Each estimate over its standard error."""
-        return (self.params / self.bse).mask((self.params == 0) & (self.bse == 0), 0.0)
+        """Each estimate, less 1 if it is a ratio, over its standard error."""
+        return (self._gaps / self.bse).mask((self._gaps == 0) & (self.bse == 0), 0.0)
 
     @property
     def pvalues(self) -> pd.Series:
@@ -84,9 +94,17 @@ class ModelResult(Result):
             (``"x = z, w = 1"``), or a matrix R, or a pair (R, q), for ``R @ params = q``.
             By default, every coefficient but the intercept is zero.
         """
+        matrix, gaps, text = self._restrictions(hypothesis)
+        df = np.broadcast_to(self._df, len(self._terms))[matrix.any(axis=0)].min()
+        return self._wald(gaps, matrix @ self._cov @ matrix.T, text, float(df))
+
+    def _restrictions(self, hypothesis: Any) -> tuple[np.ndarray, np.ndarray, str]:
+        """The hypothesis as a matrix, how far the estimates are from it, and its words."""
         intercepts = (self._intercept, "Intercept", "(Intercept)", "const")
-        matrix, values, text = read_restrictions(hypothesis, self._terms, intercepts)
-        covariance = matrix @ self._cov @ matrix.T
+        matrix, values, text = read_restrictions(hypothesis, self._terms, intercepts, self._nulls)
+        return matrix, matrix @ self._params - values, text
+
+    def _wald(self, gaps: np.ndarray, covariance: np.ndarray, text: str, df: float) -> WaldTest:
         spread = np.sqrt(np.maximum(np.diag(covariance), 0))
         if spread.min() > 0:
             eigenvalues, vectors = np.linalg.eigh(covariance / np.outer(spread, spread))
@@ -95,14 +113,12 @@ class ModelResult(Result):
                 f"The hypothesis {text} cannot be tested: its parts repeat each other or have no "
                 "sampling variation. Test fewer coefficients."
             )
-        gaps = vectors.T @ ((matrix @ self._params - values) / spread)
-        df = np.broadcast_to(self._df, len(self._terms))[matrix.any(axis=0)].min()
         return WaldTest(
-            statistic=float(np.sum(gaps**2 / eigenvalues)),
-            df=len(matrix),
+            statistic=float(np.sum((vectors.T @ (gaps / spread)) ** 2 / eigenvalues)),
+            df=len(gaps),
             hypothesis=text,
             nobs=self.nobs,
-            _df_error=float(df),
+            _df_error=df,
             warnings=self.warnings,
         )
 
@@ -142,10 +158,15 @@ class WaldTest(Result):
     hypothesis: str
     nobs: int
     _df_error: float
+    # How the covariance was found, if that needs saying; and a p-value that came from resampling.
+    _source: str = ""
+    _resampled: float | None = None
 
     @property
     def pvalue(self) -> float:
-        """From chi-squared, or from F where the model's own tests use Student's t."""
+        """From resampling, from chi-squared, or from F where the model's tests use Student's t."""
+        if self._resampled is not None:
+            return self._resampled
         if np.isinf(self._df_error):
             return float(special.chdtrc(self.df, self.statistic))
         return float(special.fdtrc(self.df, self._df_error, self.statistic / self.df))
@@ -158,6 +179,8 @@ class WaldTest(Result):
         reference = f"chi-squared({self.df})"
         if np.isfinite(self._df_error):
             reference = f"F({self.df}, {self._df_error:.1f}) for chi-squared / {self.df}"
+        if self._source:
+            reference = self._source if self._resampled else f"{reference}, {self._source}"
         tidy = self._tidy(alpha).assign(term="joint test")
         return Summary(
             "Wald test",

@@ -11,6 +11,8 @@ STORED = {
     "blocks scheme": "schemes:Blocks",
     "bayesian scheme": "schemes:Bayesian",
     "wild scheme": "schemes:Wild",
+    "pigeonhole scheme": "schemes:Pigeonhole",
+    "wild multipliers": "restricted:Multipliers",
     "predrawn scheme": "r_schemes:Predrawn",
     "recycled weights scheme": "r_schemes:RecycledWeights",
 }

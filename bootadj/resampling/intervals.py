@@ -5,9 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
-METHODS = ("normal", "normal-uncorrected", "basic", "percentile", "bc", "bca", "studentized")
+METHODS = (
+    *("normal", "normal-uncorrected", "basic", "percentile", "bc", "bca", "widened", "studentized"),
+)
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,19 @@ def quantiles(ordered: np.ndarray, levels: np.ndarray) -> np.ndarray:
     low, high, at = ndtri(np.array([whole, whole + 1, ranks]) / (n + 1))
     below, above = ordered[whole - 1], ordered[whole]
     return np.where(ranks == n, above, below + (at - low) / (high - low) * (above - below))
+
+
+def levels_of(ordered: np.ndarray, value: float) -> np.ndarray:
+    """The least and the greatest level whose quantile is `value`, within those that exist."""
+    n = len(ordered)
+    below, within = (int(np.searchsorted(ordered, value, side)) for side in ("left", "right"))
+    if below < within:  # at an end, every level beyond has that quantile too
+        return np.array([(below + 1) * (below > 0), within + (within == n)]) / (n + 1)
+    if below in (0, n):
+        return np.full(2, max(below, 1) / (n + 1))
+    low, high = ndtri(np.array([below, below + 1]) / (n + 1))
+    share = (value - ordered[below - 1]) / (ordered[below] - ordered[below - 1])
+    return np.full(2, ndtr(low + share * (high - low)))
 
 
 def _at(ordered: np.ndarray, levels: np.ndarray, variances: np.ndarray) -> Limits:
@@ -85,6 +100,22 @@ def adjusted(ordered: np.ndarray, levels: np.ndarray, below: float, acceleration
     covariance = np.minimum(reached, below) - reached * below
     variances = reached * (1 - reached) + slope**2 * below * (1 - below) - 2 * slope * covariance
     return _at(ordered, reached, variances)
+
+
+def unadjusted(reached: np.ndarray, below: float, acceleration: float) -> np.ndarray:
+    """The levels that `adjusted` takes to those `reached`."""
+    w = ndtri(below)
+    moved = np.clip(ndtri(reached), -40, 40) - w
+    return ndtr(moved / np.maximum(1 + acceleration * moved, 1e-12) - w)
+
+
+def widened(levels: np.ndarray, df: float, inflation: float) -> np.ndarray:
+    """The levels at which a normal quantile is `inflation` times Student's."""
+    return ndtr(np.clip(inflation * stdtrit(df, levels), -8, 8))
+
+
+def unwidened(levels: np.ndarray, df: float, inflation: float) -> np.ndarray:
+    return stdtr(df, ndtri(levels) / inflation)
 
 
 def acceleration(influence: np.ndarray) -> float:

@@ -54,6 +54,7 @@ PERMUTATION = Kind(
     "permutation", "permuting the rows", under_null=True, as_in_r=True, r_name="permutation"
 )
 WILD = Kind("wild", reweights=True)
+TWO_WAY = Kind("two-way")
 # Those that `boot` offers.
 KINDS = {
     kind.name: kind

@@ -55,6 +55,12 @@ class RRandom:
         stream._state = np.asarray(state, dtype=np.int64) % 2**32
         return stream
 
+    def _seed_vector(self) -> np.ndarray:
+        """R's ``.Random.seed`` here. Its first entry codes the kinds of generator."""
+        return (
+            np.r_[403 + 10_000 * (not self._rounding), self._state].astype(np.uint32).view(np.int32)
+        )
+
     def __copy__(self) -> RRandom:
         stream = self._at(self._state, self._rounding)
         stream._seed = self._seed

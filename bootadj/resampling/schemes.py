@@ -18,6 +18,11 @@ _NARROW = 4
 # Random reads from more units than this miss the cache, so such a stratum is drawn in pieces.
 _CACHED_UNITS = 2**17
 _PIECE = 2**15
+# The wild multipliers whose values are equally likely.
+WILD_VALUES = {
+    "rademacher": np.array([-1.0, 1.0]),
+    "webb": np.sqrt([1.5, 1, 0.5, 0.5, 1, 1.5]) * [-1, -1, -1, 1, 1, 1],
+}
 
 
 def _draws() -> Any:
@@ -193,8 +198,32 @@ class Wild(Seeded):
             return np.copysign(1.0, u - 0.5, out=u)
         if self.distribution == "mammen":
             return 0.5 + np.copysign(5**0.5 / 2, u - (5 + 5**0.5) / 10)
-        webb = np.sqrt([1.5, 1, 0.5, 0.5, 1, 1.5]) * [-1, -1, -1, 1, 1, 1]
-        return webb[np.minimum((6 * u).astype(np.intp), 5)]
+        return WILD_VALUES["webb"][np.minimum((6 * u).astype(np.intp), 5)]
+
+
+@dataclass(frozen=True)
+class Pigeonhole(Seeded):
+    """Owen's: each way's clusters are drawn apart, and a cell counts as the product of its two.
+
+    The plan's units are the cells, and `ways` has each cell's cluster in either way.
+    """
+
+    ways: tuple[np.ndarray, ...]
+
+    draws_units = False
+
+    def counts(self, start: int, stop: int) -> np.ndarray:
+        first, second = (
+            Ordinary(Plan.simple(way.max() + 1), self.streams.child(4 + i)).counts(start, stop)[
+                :, way
+            ]
+            for i, way in enumerate(self.ways)
+        )
+        return np.ascontiguousarray(first * second)
+
+    def rows(self, start: int, stop: int) -> list[np.ndarray]:
+        cells = np.arange(self.plan.n_units)
+        return [self.plan.rows(cells.repeat(n)) for n in self.counts(start, stop).astype(np.intp)]
 
 
 @dataclass(frozen=True)

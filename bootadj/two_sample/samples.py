@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,10 +11,8 @@ import pandas as pd
 from bootadj.arguments import check_choice, check_flag
 from bootadj.design.model import ModelFrame, complete_rows, read_model
 from bootadj.design.sources import as_series, has_labels
-from bootadj.design.variables import Variable
+from bootadj.design.variables import Variable, pair_names
 from bootadj.errors import DataError, FormulaError, listed
-
-_PAIR = re.compile(r"Pair\((?:([^(),]+|\w+\([^()]*\)),\s*(.+)\)$)?")
 
 
 @dataclass(frozen=True)
@@ -88,11 +85,8 @@ def read_samples(x: Any, y: Any, data: Any, *, paired: bool, missing: str, ranke
 
 def _from_formula(frame: ModelFrame, paired: bool, ranked: bool) -> Samples:
     response, grouped = frame.response(), bool(frame.terms().terms)
-    if pair := _PAIR.match(response.name):
-        if grouped:
-            raise FormulaError(f"Pairs are compared with each other: write '{response.name} ~ 1'.")
+    if names := pair_names(response, grouped):
         first, second = response.numbers(infinite=ranked, columns=2).T
-        names = (pair[1], pair[2]) if pair[1] else ("first", "second")
         return Samples((first, second), names, frame.n_dropped, paired=True)
     if paired:
         raise FormulaError(

@@ -3,23 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, Generic, TypeVar
 
 import numpy as np
+from scipy.special import ndtr
 
 from bootadj.bootstrap.core.estimators import variances
+from bootadj.bootstrap.core.findings import LABELS, Intervals, PValues, sides_of
 from bootadj.bootstrap.core.influence import Influence
-from bootadj.errors import listed
 from bootadj.resampling import intervals
 from bootadj.resampling.intervals import Limits
 
 T = TypeVar("T")
 
-LABELS = {"bc": "BC", "bca": "BCa", "normal-uncorrected": "uncorrected normal"}
+# Each scale's function and its inverse.
+SCALES: dict[str, tuple[Any, Any]] = {
+    "": (np.asarray, np.asarray),
+    "log": (np.log, np.exp),
+    "Fisher's z": (np.arctanh, np.tanh),
+}
 # With more replicates than this equal to the estimate, counting them as above it wrecks BCa.
 _HEAVY_TIES = 1 / 3
+_MOST_WITHOUT_VARIANCE = 0.02
 _CONSTANT = (
     "every replicate equals the estimate, as with constant or heavily tied data. The interval is "
     "a single point, and does not show that the true value is known exactly."
@@ -65,34 +72,20 @@ class Deferred(Generic[T]):
 
 @dataclass(frozen=True)
 class Variances:
-    """What studentizes the estimate and each replicate. If `guessed`, only on request."""
+    """What studentizes the estimate and each replicate. If `guessed`, only on request.
+
+    Those found `by_jackknife` are on a `scale`, and may be for only the first replicates.
+    """
 
     estimate: np.ndarray
     replicates: np.ndarray
     guessed: bool = False
+    by_jackknife: bool = False
+    scale: str = ""
 
 
 class NoInterval(Exception):
     """Why a term has no interval by some method."""
-
-
-@dataclass
-class Intervals:
-    """A row for each term. `cautions` and `absences` map a message to the terms it concerns."""
-
-    limits: np.ndarray
-    mc_errors: np.ndarray
-    methods: list[str] = field(default_factory=list)
-    cautions: dict[str, list[str]] = field(default_factory=dict)
-    absences: dict[str, list[str]] = field(default_factory=dict)
-
-    @property
-    def messages(self) -> list[str]:
-        return sentences({**self.cautions, **self.absences})
-
-
-def sentences(concerns: dict[str, list[str]]) -> list[str]:
-    return [f"For {listed(terms)}, {text}" for text, terms in concerns.items()]
 
 
 @dataclass(frozen=True)
@@ -103,6 +96,8 @@ class Distribution:
     ----------
     influence : None if the scheme has no BCa interval
     as_r : whether ties with the estimate count as above it however many they are, as in R
+    default : the method when none is named; by default BCa, or the percentile where there is none
+    df, inflation : what widens BCa for a small sample; no `df` means no widened interval
     """
 
     terms: tuple[str, ...]
@@ -111,6 +106,9 @@ class Distribution:
     influence: Deferred[Influence] | None = None
     variances: Deferred[Variances] | None = None
     as_r: bool = False
+    default: str | None = None
+    df: float | None = None
+    inflation: float = 1.0
 
     @property
     def bias(self) -> np.ndarray:
@@ -130,8 +128,12 @@ class Distribution:
 
     def methods(self) -> list[str]:
         """Those that the scheme and the arguments allow."""
-        lacking = {"bca": self.influence, "studentized": self.variances}
+        lacking = {"bca": self.influence, "widened": self.df, "studentized": self.variances}
         return [method for method in intervals.METHODS if lacking.get(method, True) is not None]
+
+    @property
+    def usual(self) -> str:
+        return self.default or ("bca" if self.influence else "percentile")
 
     def cautions(self) -> dict[str, list[str]]:
         """What is wrong whatever the method."""
@@ -154,26 +156,39 @@ class Distribution:
         n = np.count_nonzero(~np.isnan(column))
         return np.count_nonzero(column < estimate) / n, np.count_nonzero(column > estimate) / n
 
-    def intervals(self, alpha: float, method: str | None, alternative: str) -> Intervals:
-        """With no `method`, BCa where it exists and the percentile interval elsewhere."""
-        sides = {"two-sided": [0, 1], "greater": [0], "less": [1]}[alternative]
-        levels = np.array([alpha / len(sides), 1 - alpha / len(sides)])[sides]
-        shape = (len(self.terms), 2)
-        found = Intervals(np.full(shape, [-np.inf, np.inf]), np.zeros(shape))
-        found.cautions = self.cautions()
-        for j, term in enumerate(self.terms):
-            used, notes = method or ("bca" if self.influence else "percentile"), list[str]()
+    def _first_that_exists(
+        self, method: str | None, compute: Callable[[str, list[str]], T]
+    ) -> tuple[T, str, list[str]]:
+        """What `compute` gives by `method` or, if none was named, by the first default that can."""
+        choices = [method or self.usual]
+        if method is None:
+            choices += ["widened"] * (self.usual == "studentized") + ["percentile"]
+        said: list[str] = []
+        for used, following in zip(choices, [*choices[1:], None], strict=True):
+            notes = list(said)
             try:
-                limits = self._limits(j, used, levels, notes)
+                return compute(used, notes), used, notes
             except NoInterval as why:
                 text = f"there is no {LABELS.get(used, used)} interval: {why}."
-                if method is None:
-                    used, notes = "percentile", [f"{text} The percentile interval is given."]
-                    limits = self._limits(j, used, levels, notes)
-                else:
-                    found.absences.setdefault(text, []).append(term)
-                    limits = Limits(np.full(len(sides), np.nan), np.full(len(sides), np.nan))
-            if limits.extreme:
+                if following is not None:
+                    said = [f"{text} The {LABELS.get(following, following)} interval is given."]
+        raise NoInterval(text)
+
+    def intervals(self, alpha: float, method: str | None, alternative: str) -> Intervals:
+        sides = sides_of(alternative)
+        levels = np.array([alpha / len(sides), 1 - alpha / len(sides)])[sides]
+        found = Intervals.unbounded(len(self.terms))
+        found.cautions = self.cautions()
+        for j, term in enumerate(self.terms):
+            try:
+                limits, used, notes = self._first_that_exists(
+                    method, partial(self._limits, j, levels)
+                )
+            except NoInterval as why:
+                found.absences.setdefault(str(why), []).append(term)
+                limits, used, notes = Limits(*np.full((2, len(sides)), np.nan)), str(method), []
+            # In a small sample a widened limit rightly lies as far out as any resample can.
+            if limits.extreme and (used != "widened" or self._is_short(j, levels)):
                 notes.append(
                     f"a limit of the {LABELS.get(used, used)} interval lies at or beyond the most "
                     "extreme replicate, which stands in for it. Raise n_resamples."
@@ -184,12 +199,66 @@ class Distribution:
                 found.cautions.setdefault(note, []).append(term)
         return found
 
-    def _limits(self, j: int, method: str, levels: np.ndarray, notes: list[str]) -> Limits:
-        column, estimate = self.replicates[:, j], self.estimate[j]
+    def _is_short(self, j: int, levels: np.ndarray) -> bool:
+        return self._limits(j, levels, "bca", []).extreme
+
+    def p_values(self, null: np.ndarray, method: str | None, alternative: str) -> PValues:
+        """The least alpha at which each term's interval leaves out its `null` value."""
+        found = PValues.unknown(len(self.terms))
+        for j, term in enumerate(self.terms):
+            try:
+                (*both, beyond), _, _ = self._first_that_exists(
+                    method, partial(self._tails, j, null[j])
+                )
+            except NoInterval as why:
+                found.absences.setdefault(str(why), []).append(term)
+                continue
+            tails = np.array(both)[sides_of(alternative)]
+            found.values[j] = min(1, len(tails) * tails.min())
+            found.bounded[j] = beyond and tails.min() < 0.5
+        return found
+
+    def _tails(
+        self, j: int, value: float, method: str, notes: list[str]
+    ) -> tuple[float, float, bool]:
+        """The tails that put a lower or an upper limit at `value`; and if no replicate is there."""
+        ordered, estimate = self._ordered(j, method), self.estimate[j]
+        is_constant = ordered[0] == ordered[-1]
+        if method.startswith("normal") and not is_constant:
+            centre = estimate - (method == "normal") * (ordered.mean() - estimate)
+            z = (value - centre) / ordered.std(ddof=1)
+            return ndtr(z), ndtr(-z), False
+        is_mirrored = method in ("basic", "studentized") and not is_constant
+        if is_mirrored and method == "basic":
+            value = 2 * estimate - value
+        elif is_mirrored:
+            ordered, centre, error, scale = self._pivots(j, notes)
+            with np.errstate(all="ignore"):
+                scaled = SCALES[scale][0](value)
+            value = (
+                centre - (np.sign(value - estimate) * np.inf if np.isnan(scaled) else scaled)
+            ) / error
+        levels = intervals.levels_of(ordered, value)
+        if is_mirrored:
+            levels = 1 - levels[::-1]
+        elif method in ("bc", "bca", "widened") and not is_constant:
+            below = self._share_below(j, notes)
+            acceleration = 0.0 if method == "bc" else self._acceleration(j, notes)
+            levels = intervals.unadjusted(levels, below, acceleration)
+            if method == "widened" and self.df:
+                levels = intervals.unwidened(levels, self.df, self.inflation)
+        return levels[1], 1 - levels[0], not ordered[0] <= value <= ordered[-1]
+
+    def _ordered(self, j: int, method: str) -> np.ndarray:
+        column = self.replicates[:, j]
         ordered = np.sort(column[~np.isnan(column)])
+        if ordered[0] == ordered[-1] != self.estimate[j] and method != "percentile":
+            raise NoInterval("the replicates are all the same, and differ from the estimate")
+        return ordered
+
+    def _limits(self, j: int, levels: np.ndarray, method: str, notes: list[str]) -> Limits:
+        ordered, estimate = self._ordered(j, method), self.estimate[j]
         if ordered[0] == ordered[-1]:
-            if ordered[0] != estimate and method != "percentile":
-                raise NoInterval("the replicates are all the same, and differ from the estimate")
             return Limits(np.full(len(levels), ordered[0]), np.zeros(len(levels)))
         if method.startswith("normal"):
             return intervals.normal(ordered, levels, estimate, method == "normal")
@@ -200,7 +269,9 @@ class Distribution:
         if method == "studentized":
             return self._studentized(j, levels, notes)
         below = self._share_below(j, notes)
-        acceleration = self._acceleration(j, notes) if method == "bca" else 0.0
+        acceleration = 0.0 if method == "bc" else self._acceleration(j, notes)
+        if method == "widened" and self.df:
+            levels = intervals.widened(levels, self.df, self.inflation)
         return intervals.adjusted(ordered, levels, below, acceleration)
 
     def _share_below(self, j: int, notes: list[str]) -> float:
@@ -237,17 +308,47 @@ class Distribution:
         return intervals.acceleration(values[~unknown])
 
     def _studentized(self, j: int, levels: np.ndarray, notes: list[str]) -> Limits:
+        pivots, centre, error, scale = self._pivots(j, notes)
+        found, back = intervals.studentized(pivots, levels, centre, error), SCALES[scale][1]
+        if not scale:
+            return found
+        with np.errstate(over="ignore", invalid="ignore"):
+            errors = (
+                back(found.values + found.mc_errors) - back(found.values - found.mc_errors)
+            ) / 2
+            return Limits(back(found.values), errors, found.extreme)
+
+    def _pivots(self, j: int, notes: list[str]) -> tuple[np.ndarray, float, float, str]:
+        """Sorted; with the estimate and its standard error on their scale, and that scale."""
         assert self.variances is not None
-        given, column = self.variances.get(), self.replicates[:, j]
+        given = self.variances.get()
+        column, variances = self.replicates[: len(given.replicates), j], given.replicates[:, j]
+        with np.errstate(all="ignore"):
+            centre = float(SCALES[given.scale][0](self.estimate[j]))
+            pivots = (SCALES[given.scale][0](column) - centre) / np.sqrt(variances)
         known = ~np.isnan(column)
-        usable = known & (given.replicates[:, j] > 0)
+        usable = known & (variances > 0) & np.isfinite(pivots)
         if not given.estimate[j] > 0 or usable.sum() < 2:
             raise NoInterval("its variance is zero or unknown")
-        if lost := known.sum() - usable.sum():
+        ordered, lost = np.sort(pivots[usable]), known & ~usable
+        if given.by_jackknife:
+            if lost.mean() > _MOST_WITHOUT_VARIANCE:
+                raise NoInterval("too many resamples have no variance")
+            # With no variance, a replicate is as far out as any.
+            n_low = int((column[lost] < self.estimate[j]).sum())
+            ordered = np.pad(ordered, (n_low, int(lost.sum()) - n_low), mode="edge")
+        elif lost.any():
             notes.append(
-                f"the variance is zero or undefined in {lost:,} of the resamples, which the "
+                f"the variance is zero or undefined in {lost.sum():,} of the resamples, which the "
                 "studentized interval leaves out. It may be too narrow."
             )
-        pivots = (column[usable] - self.estimate[j]) / np.sqrt(given.replicates[usable, j])
-        error = given.estimate[j] ** 0.5
-        return intervals.studentized(np.sort(pivots), levels, self.estimate[j], error)
+        return ordered, centre, given.estimate[j] ** 0.5, given.scale
+
+
+def permutation_p_values(distribution: Distribution, alternative: str) -> PValues:
+    """For replicates under a null hypothesis. Two-sided, the smaller tail is doubled."""
+    values, estimate = distribution.replicates, distribution.estimate
+    counts = np.array([(values >= estimate).sum(axis=0), (values <= estimate).sum(axis=0)])
+    fewest = counts[sides_of(alternative)].min(axis=0)
+    shares = (fewest + 1) / ((~np.isnan(values)).sum(axis=0) + 1)
+    return PValues(np.minimum(1, len(sides_of(alternative)) * shares), fewest == 0)

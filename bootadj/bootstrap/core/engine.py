@@ -24,8 +24,12 @@ def resample(
     as_r: bool = False,
     accelerated: bool = True,
     weighted: bool = False,
+    failures_matter: bool = True,
 ) -> Distribution:
-    """The replicates, with the influence values left until BCa is asked for."""
+    """The replicates, with the influence values left until BCa is asked for.
+
+    Failures do not matter to a default interval that does not use the replicates.
+    """
     limits.check_limit(
         "The number of values that the statistic returns",
         len(terms),
@@ -33,7 +37,7 @@ def resample(
         "Return fewer, since their covariance matrix is kept.",
     )
     values = replicate(estimator, scheme, run)
-    report_failures(estimator, terms, scheme, values)
+    report_failures(estimator, terms, scheme, values, failures_matter)
     if as_r:
         estimator.settle_ties_as_r(scheme, values)
     else:
@@ -49,7 +53,11 @@ def resample(
 
 
 def report_failures(
-    estimator: Estimator, terms: tuple[str, ...], scheme: Scheme, values: np.ndarray
+    estimator: Estimator,
+    terms: tuple[str, ...],
+    scheme: Scheme,
+    values: np.ndarray,
+    matter: bool = True,
 ) -> None:
     """Warn of the replicates that failed, or raise if too few are left."""
     failed = np.isnan(values)
@@ -63,8 +71,9 @@ def report_failures(
         counted += f", for {listed([t for t, n in zip(terms, by_term, strict=True) if n])}"
     if len(values) - by_term.max() < 2:
         raise DataError(f"{counted}, which leaves too few. {cause}")
+    resting = "The results" if matter else "The jackknife is unaffected. The bootstrap's figures"
     warn(
-        f"{counted}. {cause} The results rest on the others, and so understate the uncertainty "
+        f"{counted}. {cause} {resting} rest on the others, and so understate the uncertainty "
         "if the failures are the extreme resamples.",
         InferenceWarning,
     )

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bootadj.arguments import check_choice
-from bootadj.bootstrap.core.distribution import LABELS, Distribution, Intervals
+from bootadj.bootstrap.core.distribution import Distribution
+from bootadj.bootstrap.core.findings import LABELS, Intervals
 from bootadj.errors import DataError
 from bootadj.report.plotting import GREY, colour, label, normal_qq, panels
 

@@ -23,8 +23,8 @@ _SHRINKAGE = 0.8
 # For strata of one unit, and for small ones.
 _REMEDIES = {
     "strata": ("Merge such strata with others.", "Use larger strata."),
-    "samples": ("Each sample needs several values.", "For means, t_test allows for that."),
-    "groups": ("Each group needs several.", "Studentizing and permutation allow for that."),
+    "samples": ("Each sample needs several values.", "Use a whole number as rng."),
+    "groups": ("Each group needs several.", "Use a whole number as rng."),
     "settings of the predictors": ("Use method='pairs' or 'wild'.",) * 2,
 }
 
@@ -46,10 +46,13 @@ class Units:
         named = (("Strata", self.strata), ("Clusters", self.cluster))
         return [(what, f"{len(g.levels):,}, by {g.name}") for what, g in named if g is not None]
 
-    def warn_if_thin(self, *, with_replacement: bool = True, strata_are: str = "strata") -> None:
-        """`strata_are` what the user knows them as, since not all come from ``strata=``."""
+    def warn_if_thin(self, strata_are: str, *, uncorrected: bool) -> None:
+        """`strata_are` what the user knows them as, since not all come from ``strata=``.
+
+        `uncorrected` says that the default interval makes no allowance for a small sample.
+        """
         plan = self.plan
-        if self.cluster is not None and plan.n_units < _FEW_CLUSTERS and with_replacement:
+        if self.cluster is not None and plan.n_units < _FEW_CLUSTERS and uncorrected:
             warn(
                 f"{self.cluster.name} has only {plan.n_units} clusters. With so few, intervals "
                 "tend to be too narrow and p-values too small.",
@@ -68,7 +71,7 @@ class Units:
                 InferenceWarning,
             )
         kept = 1 - len(plan.sizes) / plan.n_units
-        if with_replacement and kept < _SHRINKAGE:
+        if uncorrected and kept < _SHRINKAGE:
             warn(
                 f"The {what} average {1 / (1 - kept):.2g} {self.unit}s, so the bootstrap's "
                 f"standard errors are too small by about {1 - kept**0.5:.0%}. {enlarge}",

@@ -17,10 +17,13 @@ from bootadj.arguments import (
     entry_point,
 )
 from bootadj.bootstrap.core.distribution import Deferred, Distribution, Variances
-from bootadj.bootstrap.core.engine import nested_variances, report_failures, resample
-from bootadj.bootstrap.core.estimators import Estimator, quietly, replicate
-from bootadj.bootstrap.core.result import BootResult, Description
+from bootadj.bootstrap.core.engine import nested_variances, resample
+from bootadj.bootstrap.core.estimators import Estimator, replicate
+from bootadj.bootstrap.core.result import BootResult
+from bootadj.bootstrap.core.summary import Description
 from bootadj.bootstrap.core.units import Draws
+from bootadj.bootstrap.hypothesis import rearranging
+from bootadj.bootstrap.hypothesis.agreeing import choose_interval
 from bootadj.bootstrap.hypothesis.null import MeanVariance, Rescaled, p_value, pivot
 from bootadj.bootstrap.hypothesis.reading import Tested
 from bootadj.bootstrap.hypothesis.result import BootTestResult
@@ -29,7 +32,7 @@ from bootadj.design.model import read_model
 from bootadj.errors import DataError, InferenceWarning, warn
 from bootadj.report.summary import rows_used
 from bootadj.resampling.kinds import ORDINARY, PERMUTATION
-from bootadj.resampling.schemes import Observed, Scheme
+from bootadj.resampling.schemes import Scheme
 
 
 @entry_point
@@ -38,7 +41,7 @@ def boot_test(
     data: Any = None,
     statistic: str | Callable[..., Any] = "mean",
     *,
-    method: str = "bootstrap",
+    method: str | None = None,
     alternative: str = "two-sided",
     mu: float | None = None,
     studentize: bool | None = None,
@@ -56,16 +59,19 @@ def boot_test(
     Parameters
     ----------
     formula : str
-        ``"y ~ group"`` for the first level minus the second, or ``"y ~ 1"`` for one sample.
+        ``"y ~ group"`` for the first level minus the second, ``"y ~ 1"`` for one sample, or
+        ``"Pair(a, b) ~ 1"`` for the differences within pairs.
     data : frame, dict or path, optional
         By default the formula's names are the caller's variables.
     statistic : str or callable
         ``"mean"``, ``"median"``, ``"var"``, ``"std"``, `quantile`, `trimmed_mean`, or a function
         of one group's values. A function of two arguments gets both groups, and makes the
         comparison itself.
-    method : {"bootstrap", "permutation"}
+    method : {"bootstrap", "permutation"}, optional
         The bootstrap tests that the statistic is the same, and lets the groups differ otherwise.
-        Permutation tests that their whole distributions are the same, and is exact.
+        Permutation tests that their whole distributions are the same, and is exact; for one
+        sample or for pairs, it flips signs and tests symmetry about `mu`. The default is the
+        bootstrap, but in a small sample its p-value inverts the default interval.
     alternative : {"two-sided", "less", "greater"}
         Where the estimate lies from `mu` if the null hypothesis is false.
     mu : float, optional
@@ -104,7 +110,10 @@ def boot_test(
     (-1.79, 0.1)
     """
     draws = Draws.of(n_resamples, rng, n_jobs, progress)
-    permuted = check_choice("method", method, ("bootstrap", "permutation")) == "permutation"
+    # Only a test that the user has not described may change with the size of the sample.
+    is_open = method is None and studentize is None and n_inner is None
+    method = check_choice("method", method or "bootstrap", ("bootstrap", "permutation"))
+    permuted = method == "permutation"
     alternative = check_alternative(alternative)
     mu = None if mu is None else check_number("mu", mu)
     named = as_named(statistic, one_column=True)
@@ -118,10 +127,13 @@ def boot_test(
     estimator = sample.estimator(layout.plan)
     comparison = sample.comparison()
     mu, shift = sample.null(mu, comparison, permuted)
-    layout.warn_if_thin(strata_are="groups" if sample.blocks.strata is None else "strata")
+    layout.warn_if_thin(
+        "groups" if sample.blocks.strata is None else "strata",
+        uncorrected=draws.r_stream is not None,
+    )
 
     # The permutations come first, where R's stream would have them.
-    shuffles = draws.scheme(sample.blocks.plan, PERMUTATION) if permuted else None
+    shuffles = draws.scheme(sample.blocks.plan, PERMUTATION) if permuted and sample.groups else None
     scheme = draws.scheme(layout.plan, ORDINARY)
     terms = (sample.label,)
     distribution = resample(estimator, terms, scheme, draws.run, as_r=draws.follows_r(ORDINARY))
@@ -129,8 +141,14 @@ def boot_test(
         variances = _variances(sample, estimator, scheme, draws, n_inner, distribution)
         distribution = replace(distribution, variances=Deferred.of(variances))
     gap = float(estimator.estimate[0]) - mu
-    if shuffles is not None:
-        observed, null = _permutation_null(sample, shuffles, draws, shift, studentize)
+    exact = False
+    if permuted:
+        found = (
+            rearranging.flipped(sample, draws.run, shift, studentize)
+            if shuffles is None
+            else rearranging.permuted(sample, shuffles, draws.run, shift, studentize)
+        )
+        observed, null, exact = found.observed, found.null, found.exact
     else:
         null = distribution.replicates[:, 0] - estimator.estimate[0]
         observed = gap
@@ -141,32 +159,58 @@ def boot_test(
             null = replicate(Rescaled(estimator, mu), scheme, draws.run)[:, 0]
     null = _usable(null, observed)
     # Doubling the smaller tail needs no centre, where 0 may not be one.
-    off_centre = sample.blocks.strata is not None or comparison.is_lopsided
-    doubled = permuted and alternative == "two-sided" and off_centre and not comparison.is_distance
+    off_centre = (shuffles and sample.blocks.strata is not None) or comparison.is_lopsided
+    doubled = (
+        permuted and alternative == "two-sided" and bool(off_centre) and not comparison.is_distance
+    )
+    distribution, linear, reason = choose_interval(sample, distribution, estimator, scheme, draws)
     description = Description(
-        title="Permutation test" if permuted else "Bootstrap test",
+        title=("Permutation test" if shuffles else "Sign-flip test")
+        if permuted
+        else "Bootstrap test",
         lead=sample.subject,
         facts=(
-            ("Rows", rows_used(frame.nobs, frame.n_dropped)),
+            ("Pairs" if sample.paired else "Rows", rows_used(frame.nobs, frame.n_dropped)),
             *sample.facts,
             draws.fact(ORDINARY),
             *([("Inner resamples", f"{n_inner:,}")] if n_inner else []),
         ),
         scheme=ORDINARY.name,
+        reason=reason,
     )
     positions = None if frame.kept.all() else np.flatnonzero(frame.kept)
+    bootstrap = BootResult._of(
+        distribution, scheme, description, positions, _linear=linear, _null=mu, _inverts=True
+    )
+    pvalue, agreement = p_value(null, observed, alternative, doubled=doubled), ""
+    # The studentized test of two means holds its level in small samples as it is.
+    holds = studentize and sample.groups is not None and distribution.default != "jackknife"
+    if is_open and distribution.default and not holds:
+        pvalue, agreement = float(bootstrap._p_values(None, alternative).values[0]), "interval"
+        if distribution.default == "jackknife":
+            observed = float(bootstrap.tvalues.iloc[0])
+    elif (
+        studentize
+        and not permuted
+        and draws.r_stream is None
+        and distribution.default != "jackknife"
+    ):
+        agreement = "test"
     return BootTestResult(
         statistic=observed,
-        pvalue=p_value(null, observed, alternative, doubled=doubled),
+        pvalue=pvalue,
         alternative=alternative,
         mu=mu,
         method=method,
         _null=null,
-        _doubled=doubled,
+        _doubled=doubled or (agreement == "interval" and alternative == "two-sided"),
+        _agreement=agreement,
+        _exact=exact,
+        _flipped=permuted and shuffles is None,
         _shifted=not permuted or shift == mu,
         _studentized=studentize,
         _formula=frame.formula.text,
-        _bootstrap=BootResult._of(distribution, scheme, description, positions),
+        _bootstrap=bootstrap,
     )
 
 
@@ -200,24 +244,6 @@ def _variances(
         return nested_variances(estimator, scheme, draws.run, n_inner, distribution.replicates)
     variance = MeanVariance(sample.y, scheme.plan, sample.first)
     return Variances(variance.estimate, replicate(variance, scheme, draws.run))
-
-
-def _permutation_null(
-    sample: Tested, scheme: Scheme, draws: Draws, mu: float, studentize: bool
-) -> tuple[float, np.ndarray]:
-    """The observed statistic and its permutations, once the first group is moved by `mu`."""
-    assert sample.groups is not None
-    moved = replace(sample, y=sample.y - mu * (sample.groups.codes == 0))
-    estimator = moved.estimator(scheme.plan)
-    null = replicate(estimator, scheme, draws.run)
-    report_failures(estimator, (sample.label,), scheme, null)
-    # By the permutations' own arithmetic, so that rounding cannot break a tie with them.
-    observed = quietly(estimator, Observed(scheme.plan), 0, 1)[0, 0]
-    if not studentize:
-        return float(observed), null[:, 0]
-    variance = MeanVariance(moved.y, scheme.plan, moved.first)
-    null = pivot(null[:, 0], replicate(variance, scheme, draws.run)[:, 0])
-    return float(pivot(observed, variance.estimate[0])), null
 
 
 def _usable(null: np.ndarray, observed: float) -> np.ndarray:

@@ -15,7 +15,7 @@ from bootadj.bootstrap.statistic.functions import Function, n_required, name_of
 from bootadj.bootstrap.statistic.named import Difference, compile_statistic
 from bootadj.design.factors import Grouping, crossed
 from bootadj.design.model import ModelFrame
-from bootadj.design.variables import identified
+from bootadj.design.variables import identified, pair_names
 from bootadj.errors import DataError, InferenceWarning, listed, warn
 from bootadj.resampling.plan import Plan
 
@@ -46,24 +46,33 @@ class Tested:
     groups: Grouping | None
     layout: Units
     blocks: Units
+    paired: bool = False
 
     @classmethod
     def read(cls, frame: ModelFrame, statistic: Any, permuted: bool) -> Tested:
         response = frame.response()
         groups = frame.grouping() if frame.terms().terms else None
         strata, cluster = (identified(frame.ways(name), name) for name in ("strata", "cluster"))
+        pair = pair_names(response, groups is not None)
+        y = np.subtract(*response.numbers(columns=2).T) if pair else response.numbers()
+        if pair and n_required(statistic) == 2:
+            raise DataError(
+                "For pairs, the statistic is a function of their differences alone. For one of "
+                "both columns, pass them to boot as a frame."
+            )
         layout = blocks = lay_out(frame.nobs, strata, cluster)
         if groups is not None:
             if len(groups.levels) > 2:
                 raise DataError(
                     f"{groups.name} has {len(groups.levels):,} groups ({listed(groups.levels)}), "
-                    "and the test compares two. Select two, or use boot_lm and its wald_test()."
+                    "and the test compares two. Select two with subset=, or use kruskal_test, "
+                    "pairwise_t_test, or boot_lm and its wald_test()."
                 )
             in_second = blocks.plan.per_unit(groups.codes)
             if (in_second % blocks.plan.per_unit(np.ones(frame.nobs))).any():
                 raise DataError(
-                    f"Some clusters have rows in both groups of {groups.name}. Test their "
-                    "differences with 'y ~ 1', or use boot_lm with cluster=."
+                    f"Some clusters have rows in both groups of {groups.name}. Test them "
+                    "as 'Pair(a, b) ~ 1', or use boot_lm with cluster=."
                 )
             units = np.bincount(in_second > 0)
             if units.min() < 2:
@@ -82,10 +91,13 @@ class Tested:
                 )
                 cells = groups
             layout = lay_out(frame.nobs, cells, cluster)
-        return cls(response.name, response.numbers(), statistic, groups, layout, blocks)
+        name = " minus ".join(pair) if pair else response.name
+        return cls(name, y, statistic, groups, layout, blocks, bool(pair))
 
     def comparison(self) -> GroupComparison:
         """Found by trying a function of both groups on a few splits of the data."""
+        if self.groups is None and not isinstance(self.statistic, Named):
+            return GroupComparison(is_lopsided=True)  # flipped, it need not centre on 0
         if not self._compares:
             return GroupComparison()
         assert self.groups is not None
@@ -116,7 +128,13 @@ class Tested:
     def null(self, mu: float | None, how: GroupComparison, permuted: bool) -> tuple[float, float]:
         """The statistic's value under the null hypothesis, and the shift that makes it true."""
         if permuted and self.groups is None:
-            raise DataError("Permutation needs two groups. For one sample, use method='bootstrap'.")
+            named = self.statistic if isinstance(self.statistic, Named) else Named("mean")
+            if self.is_spread or (named.kind == "quantile" and named.share != 0.5):
+                raise DataError(
+                    f"Flipping signs tests the centre of a symmetric distribution, not its "
+                    f"{named!r}. Use method='bootstrap'."
+                )
+            return mu or 0.0, mu or 0.0
         if mu is None and how.alike is None and not permuted:
             raise DataError(
                 "The statistic has no one value for groups that are alike. Give mu=, its value "

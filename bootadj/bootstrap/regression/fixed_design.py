@@ -9,42 +9,37 @@ import numpy as np
 
 from bootadj.bootstrap.core.estimators import Estimator
 from bootadj.bootstrap.regression.pairs import LeastSquares
+from bootadj.numerics.jackknife import by_size
 from bootadj.resampling.schemes import Observed, Scheme
 
 _FULL_LEVERAGE = 1 - 1e-9
 
 
 class FixedDesign(Estimator):
-    """With `modified`, residuals are scaled up by what their leverage took from them.
-
-    Attributes
-    ----------
-    exact : whether the model fits some unit exactly, whatever its response
-    """
+    """With `modified`, residuals are scaled up by what their leverage took from them."""
 
     def __init__(self, fit: LeastSquares, *, wild: bool, modified: bool) -> None:
         self.fit, self.plan, self.estimate, self._wild = fit, fit.plan, fit.estimate, wild
         roots = np.sqrt(fit.weights)
         self._columns = fit.basis.columns * roots[:, None]
         self._residuals = fit.residuals * roots
-        corrected, self.exact = self._corrected()
+        corrected = self._corrected()
         self._errors = corrected if modified else self._residuals
         if modified and not wild:
             self._errors = self.plan.centred(corrected)
         self._scores = self.plan.per_unit(self._columns * self._errors[:, None])
 
-    def _corrected(self) -> tuple[np.ndarray, bool]:
+    def _corrected(self) -> np.ndarray:
         """(I − H)^(−1/2) e, with H the hat matrix's block for each unit: HC2, or CR2."""
         if self.plan.clusters is None:
             leverages = np.einsum("ij,ij->i", self._columns, self._columns)
-            return self._residuals * _inflation(leverages), leverages.max() > _FULL_LEVERAGE
-        corrected, largest = self._residuals.copy(), 0.0
-        for unit in range(self.plan.n_units):
-            rows = self.plan.rows(np.array([unit]))
+            return self._residuals * _inflation(leverages)
+        corrected = self._residuals.copy()
+        for _, rows in by_size(self.plan.clusters, self._columns.shape[1]):
             vectors, values, _ = np.linalg.svd(self._columns[rows], full_matrices=False)
-            corrected[rows] += vectors @ ((_inflation(values**2) - 1) * (corrected[rows] @ vectors))
-            largest = max(largest, values[0] ** 2)
-        return corrected, largest > _FULL_LEVERAGE
+            along = (_inflation(values**2) - 1) * np.einsum("gi,gij->gj", corrected[rows], vectors)
+            corrected[rows] += np.einsum("gij,gj->gi", vectors, along)
+        return corrected
 
     def __call__(self, scheme: Scheme, start: int, stop: int) -> np.ndarray:
         if self._wild:
@@ -74,6 +69,8 @@ class FixedDesign(Estimator):
         return np.outer((errors**2).sum(axis=1) / (n - p), (loadings**2).sum(axis=0))
 
     def batch_size(self, n_resamples: int) -> int:
+        if self._wild:
+            return int(np.clip(2**19 // self.plan.n_units, 8, 1024))
         return self.fit.batch_size(n_resamples)
 
     def left_out(self) -> np.ndarray | None:

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from functools import cached_property
 
 import numpy as np
 
 from bootadj.bootstrap.core.estimators import Estimator
 from bootadj.numerics.basis import Basis, centre, undetermined
+from bootadj.numerics.jackknife import by_size
 from bootadj.resampling.plan import Plan
 from bootadj.resampling.schemes import Scheme
+
+_MOST_SUMS = 2**25
 
 
 class Pairs(Estimator):
@@ -33,6 +37,15 @@ class Pairs(Estimator):
         n, p = self.basis.columns.shape
         weights, scores = self.working(np.ones((1, n)), np.zeros((1, p)))
         return weights[0], scores[0]
+
+    def working_model(self) -> tuple[np.ndarray, np.ndarray]:
+        """The columns and residuals of the least squares that the fit is, to first order."""
+        weights, scores = self.at_fit()
+        if (weights == 1).all():
+            return self.basis.columns, scores
+        roots = np.sqrt(weights)
+        residuals = np.divide(scores, roots, out=np.zeros_like(roots), where=roots > 0)
+        return self.basis.columns * roots[:, None], residuals
 
     def left_out(self) -> np.ndarray | None:
         """One scoring step without each unit, which for least squares is exact."""
@@ -94,7 +107,29 @@ class LeastSquares(Pairs):
         self._scores = self.basis.columns * (weights * self.residuals)[:, None]
         self._raw = (matrix, y) if _has_far_rows(matrix, weights) else None
 
+    @cached_property
+    def _by_cluster(self) -> np.ndarray | None:
+        """Each cluster's scores and packed cross-products, so that a resample reads no rows."""
+        plan, p = self.plan, len(self.estimate)
+        if plan.clusters is None or self._raw is not None or plan.n_units * p * p > _MOST_SUMS:
+            return None
+        table = np.empty((plan.n_units, p + p * (p + 1) // 2))
+        for some, rows in by_size(plan.clusters, p):
+            columns = self.basis.columns[rows]
+            weighted = (columns * self.weights[rows][:, :, None]).swapaxes(1, 2)
+            table[some, :p] = (weighted @ self.residuals[rows][:, :, None])[:, :, 0]
+            table[some, p:] = (weighted @ columns)[:, *np.tril_indices(p)]
+        return table
+
+    def batch_size(self, n_resamples: int) -> int:
+        if self._by_cluster is None:
+            return super().batch_size(n_resamples)
+        return int(np.clip(2**19 // sum(self._by_cluster.shape), 16, 1024))
+
     def __call__(self, scheme: Scheme, start: int, stop: int) -> np.ndarray:
+        if self._by_cluster is not None:
+            sums, p = scheme.counts(start, stop) @ self._by_cluster, len(self.estimate)
+            return self._params(*self.basis.solve(sums[:, p:], sums[:, :p]))
         if self._raw is None:
             return super().__call__(scheme, start, stop)
         weights = self.plan.per_row(scheme.counts(start, stop)) * self.weights

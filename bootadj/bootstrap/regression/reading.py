@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from bootadj.design import fitted
-from bootadj.design.factors import Grouping
+from bootadj.design.factors import Grouping, crossed
 from bootadj.design.families import read_family, read_outcome
 from bootadj.design.model import read_model
 from bootadj.design.variables import Variable, identified, rows_at
@@ -29,7 +29,7 @@ class Regression:
     offset: np.ndarray | float
     family: Any
     strata: Grouping | None
-    cluster: Grouping | None
+    clusters: tuple[Grouping, ...]
     kept: np.ndarray
     fitted: np.ndarray | None = None
 
@@ -78,7 +78,7 @@ def _from_formula(
         offset=0.0 if matrix.offset is None else matrix.offset,
         family=family,
         strata=identified(frame.ways("strata"), "strata"),
-        cluster=identified(frame.ways("cluster"), "cluster"),
+        clusters=_clusters(frame.ways("cluster")),
         kept=frame.kept,
     )
 
@@ -109,10 +109,22 @@ def _from_fit(fit: Any, options: dict[str, Any], missing: str, linear: bool) -> 
         offset=found.offset,
         family=found.family,
         strata=identified(found.ways("strata", options["strata"]), "strata"),
-        cluster=identified(clusters, "cluster"),
+        clusters=_clusters(clusters),
         kept=found.kept,
         fitted=found.params,
     )
+
+
+def _clusters(ways: list[Variable]) -> tuple[Grouping, ...]:
+    """One way, or two that cross. Of two that are nested, the outer is all that counts."""
+    if len(ways) > 2:
+        raise FormulaError("cluster= takes one or two ways. For the cells of several, write a:b.")
+    found = tuple(way.grouping(identifiers=True) for way in ways)
+    n_cells = len(crossed(*found).levels) if len(found) == 2 else 0
+    for inner, outer in (found, found[::-1]) if n_cells else ():
+        if len(inner.levels) == n_cells:
+            return (replace(outer, name=f"{outer.name}, within which {inner.name} is nested"),)
+    return found
 
 
 def _check_covariance(kind: str, n_fitted_ways: int, n_ways: int) -> None:

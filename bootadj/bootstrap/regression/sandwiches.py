@@ -27,7 +27,9 @@ class Sandwiches:
             partial(quietly, estimator.variances, scheme.loaded()),
             self.run,
             width=len(estimator.estimate),
-            batch_size=min(64, estimator.batch_size(self.run.n_resamples)),
+            batch_size=min(
+                64, estimator.batch_size(self.run.n_resamples), 1 + 2**23 // scheme.plan.n_rows
+            ),
             threaded=True,
         )
         return Variances(quietly(estimator.variances, Observed(scheme.plan), 0, 1)[0], replicates)

@@ -21,10 +21,12 @@ from bootadj.arguments import (
 from bootadj.bootstrap.core.distribution import Deferred, Variances
 from bootadj.bootstrap.core.engine import nested_variances, resample
 from bootadj.bootstrap.core.estimators import Estimator, replicate
-from bootadj.bootstrap.core.result import BootResult, Description
+from bootadj.bootstrap.core.result import BootResult
+from bootadj.bootstrap.core.summary import Description
 from bootadj.bootstrap.core.units import Draws
+from bootadj.bootstrap.statistic.defaults import Subject, with_default
 from bootadj.bootstrap.statistic.definitions import Named, as_named
-from bootadj.bootstrap.statistic.functions import Function, keywords, name_of
+from bootadj.bootstrap.statistic.functions import Function, is_spread, keywords, name_of
 from bootadj.bootstrap.statistic.named import Difference, compile_statistic, plain
 from bootadj.bootstrap.statistic.parametric import Simulated
 from bootadj.bootstrap.statistic.samples import BootData, as_samples, column_names, read_samples
@@ -98,7 +100,7 @@ def boot(
         Incomplete rows are dropped and counted. A function gets a table, or with `stype` any
         data, as they are.
     rng : int, Generator or RRandom, optional
-        The seed. `RRandom` gives R's replicates and intervals.
+        The seed. `RRandom` gives R's replicates and intervals, with BCa as the default.
     n_jobs : int, optional
         How many workers; -1 is one for each core. By default a compiled statistic uses every
         core and a function uses one.
@@ -157,10 +159,10 @@ def boot(
             f"variance must return a number of at least 0 for each of the statistic's "
             f"{len(terms)} values, not {studentizer.estimate.tolist()!r:.80}."
         )
-    if len(parts) > 1:
-        samples.layout.warn_if_thin(strata_are="samples")
-    else:
-        samples.layout.warn_if_thin(with_replacement=not kind.under_null)
+    samples.layout.warn_if_thin(
+        "samples" if len(parts) > 1 else "strata",
+        uncorrected=draws.r_stream is not None and not kind.under_null,
+    )
     drawn = _draw(draws, samples, kind, stype, simulate, length)
     distribution = resample(
         estimator,
@@ -177,6 +179,18 @@ def boot(
     elif n_inner is not None:
         given = nested_variances(estimator, drawn, draws.run, n_inner, distribution.replicates)
         distribution = replace(distribution, variances=Deferred.of(given))
+    reason = ""
+    if kind.treats_units_alike:
+        about = _subject(named, statistic, samples, stype or vectorized or kind.reweights)
+        distribution, reason = with_default(
+            distribution,
+            estimator,
+            drawn,
+            draws.run,
+            about,
+            independent=kind.independent,
+            as_released=draws.r_stream is not None,
+        )
     how = kind.words.format(unit=samples.layout.unit, length=length)
     within = " within each sample" if len(parts) > 1 else " within strata" * (strata is not None)
     description = Description(
@@ -189,9 +203,22 @@ def boot(
             *([("Inner resamples", f"{n_inner:,}")] if n_inner else []),
         ),
         scheme=scheme,
+        reason=reason,
         notes=(function.note,) if named is None and function.note else (),
     )
-    return BootResult._of(distribution, drawn, description, samples.positions)
+    return BootResult._of(
+        distribution, drawn, description, samples.positions, _inverts=draws.r_stream is None
+    )
+
+
+def _subject(named: Named | None, function: Any, samples: BootData, indirect: Any) -> Subject:
+    if named is not None:
+        tables = np.split(samples.numbers(), np.cumsum([len(p) for p in samples.parts])[:-1])
+        return Subject(named, named.kind in ("var", "std"), tuple(tables))
+    (part, *others), tables = samples.parts, [np.empty((len(p), 0)) for p in samples.parts]
+    if not (others or indirect) and len(part) <= 2000 and is_spread(function, part):
+        return Subject(None, True, (np.asarray(part, dtype=float),))
+    return Subject(None, False, tuple(tables))
 
 
 def _check_scheme(

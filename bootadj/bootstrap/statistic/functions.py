@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -275,6 +276,19 @@ class Function(Estimator):
         if rows is not None and any(one.spoilt(rows).all() for one in self._baselines):
             return "the resample lost the reference level, so its contrasts mean something else"
         return f"the {self._role} returned NaN or infinity, or left a value out"
+
+
+def is_spread(function: Callable[..., Any], sample: SampleData) -> bool:
+    """Whether a function of one column scales as a standard deviation or a variance does."""
+    if sample.ndim != 1 or getattr(sample.dtype, "kind", "") not in "iuf":
+        return False
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            shift = np.ptp(np.asarray(sample, dtype=float))
+            plain, moved = (float(function(one)) for one in (1.0 * sample, 2.0 * sample + shift))
+    except Exception:
+        return False
+    return plain > 0 and bool(np.isclose(moved / plain, [2, 4], rtol=1e-6).any())
 
 
 def name_of(function: Any) -> str:

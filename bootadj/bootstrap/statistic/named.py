@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
@@ -94,10 +95,26 @@ class Moments(Compiled):
             gaps = self.values - self.values[counts.argmax()]
             gaps -= counts @ gaps / counts.sum()
             squares[i], products[i] = counts @ gaps**2, counts @ (gaps[:, left] * gaps[:, right])
+        return self._of_sums(squares, products, n)
+
+    def _of_sums(self, squares: np.ndarray, products: np.ndarray, n: Any) -> np.ndarray:
         if self.statistic.kind == "corr":
-            roots = np.sqrt(squares)
-            return np.clip(products / (roots[:, left] * roots[:, right]), -1, 1)
+            roots, (left, right) = np.sqrt(squares), self._pairs
+            return np.clip(products / (roots[..., left] * roots[..., right]), -1, 1)
         return squares / (n - 1) if self.statistic.kind == "var" else np.sqrt(squares / (n - 1))
+
+    def without_each(self, counts: np.ndarray) -> np.ndarray:
+        """For each row of `counts`, the statistic with one copy less of each unit in turn."""
+        totals, k = (counts @ self._table)[:, None] - self._table, len(self._centre)
+        by_row = self.plan.clusters is None
+        n = counts.sum(axis=1)[:, None, None] - 1 if by_row else totals[..., -1:]
+        means = totals[..., :k] / n
+        if self.statistic.kind == "mean":
+            return self._centre + means
+        squares, (left, right) = totals[..., k : 2 * k] - n * means**2, self._pairs
+        squares[squares < 1e-12 * totals[..., k : 2 * k]] = 0
+        products = totals[..., 2 * k : 2 * k + len(left)] - n * means[..., left] * means[..., right]
+        return self._of_sums(squares, products, n)
 
     def left_out(self) -> np.ndarray:
         return self(LeaveOut(self.plan), 0, self.plan.n_units)
