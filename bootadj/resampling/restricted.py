@@ -95,7 +95,9 @@ class RestrictedTests:
             count += self.n_opposite * (side * t <= 0)
         return float(self.multipliers.share(int(count) + self.n_same))
 
-    def reach(self, alpha: float, side: int, alternative: str, marked: float) -> float:
+    def reach(
+        self, alpha: float, side: int, alternative: str, marked: float, precision: float = 1e-8
+    ) -> float:
         """The last t on `side` that the test does not reject.
 
         The search passes through the `marked` t, so that the interval and that p-value agree.
@@ -113,18 +115,19 @@ class RestrictedTests:
             size *= 2
         if far == np.inf:
             return side * far
-        while far - near > 1e-8 * max(1, far):
+        while far - near > precision * max(1, far):
             middle = (near + far) / 2
             near, far = (middle, far) if kept(middle) else (near, middle)
         return side * near
 
-    def mc_error(self, t: float, alpha: float, alternative: str) -> float:
-        """Of a limit at `t`, in standard errors."""
-        if self.multipliers.enumerated or not np.isfinite(t):
+    def mc_error(self, alpha: float, side: int, alternative: str) -> float:
+        """Of a limit, in standard errors: its move when alpha moves by its own error."""
+        if self.multipliers.enumerated:
             return 0.0
-        slope = abs(self.p_value(0.9 * t, alternative) - self.p_value(1.1 * t, alternative))
-        count = self.multipliers.count
-        return 0.2 * abs(t) * (alpha * (1 - alpha) / count) ** 0.5 / max(slope, 1 / count)
+        step = min(2 * (alpha * (1 - alpha) / self.multipliers.count) ** 0.5, alpha / 2)
+        far, near = (self.reach(alpha + s * step, side, alternative, 0, 1e-3) for s in (-1, 1))
+        slope = abs(far - near) / (2 * step) if np.isfinite(far) else np.inf
+        return slope * (alpha * (1 - alpha) / self.multipliers.count) ** 0.5
 
 
 def restricted_tests(

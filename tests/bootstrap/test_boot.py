@@ -13,6 +13,7 @@ import bootadj as ba
 
 X = np.random.default_rng(0).exponential(size=60)
 quiet = pytest.mark.filterwarnings("ignore::bootadj.errors.InferenceWarning")
+pytestmark = pytest.mark.filterwarnings("ignore:The error of a spread")  # X is skewed
 PLAIN = {
     "mean": lambda x: x.mean(),
     "median": lambda x: np.median(x),
@@ -72,7 +73,7 @@ def test_bca_agrees_with_scipy_on_the_same_replicates():
     theirs = stats.bootstrap(
         (X[:15], X[15:]), lambda a, b: a.mean() - b.mean(), n_resamples=0, bootstrap_result=given
     )
-    assert_allclose(ours.conf_int().iloc[0], theirs.confidence_interval, atol=1e-3)
+    assert_allclose(ours.conf_int(method="bca").iloc[0], theirs.confidence_interval, atol=1e-3)
 
 
 @pytest.mark.parametrize("method", ["normal", "percentile", "bca"])

@@ -36,7 +36,7 @@ def test_pairs_equal_refits(options, z):
     fast = ba.boot_lm("y ~ x + z", d, weights="w", n_resamples=40, rng=1, **options)
     plain = ba.boot(d, refit, 40, rng=1, **options)
     assert np.abs((fast.replicates - plain.replicates.to_numpy()) / fast.bse).max(axis=None) < 1e-7
-    assert_allclose(fast.conf_int(0.4), plain.conf_int(0.4), rtol=1e-5)
+    assert_allclose(fast.conf_int(0.4, "bca"), plain.conf_int(0.4, "bca"), rtol=1e-5)
 
 
 @pytest.mark.parametrize(

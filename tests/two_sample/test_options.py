@@ -91,3 +91,19 @@ def test_box_cox_at_a_given_power(power):
     assert result.lr_test(power) == pytest.approx((deviance, stats.chi2.sf(deviance, 1)))
     assert result.transform(Y, power) == pytest.approx(special.boxcox(Y, power))
     assert result.inverse(special.boxcox(Y, power), power) == pytest.approx(Y)
+
+
+def test_a_transform_that_would_overflow_is_refused():
+    years = {"y": [2003.0, 1950, 1995, 2002, 2011, 2007, 1983, 1999, 2005, 1991]}
+    result = ba.boxcox("y ~ 1", years)
+    with pytest.raises(ba.DataError, match="too large to hold"):
+        result.transform(lmbda=100)
+    with pytest.raises(ba.DataError, match="too large to hold"):
+        result.inverse([1e5], lmbda=0)
+
+
+def test_a_significant_rank_test_beside_an_interval_of_zero_is_explained():
+    result = ba.wilcox_test([0] * 70 + [1] * 30, [0] * 95 + [1] * 5)
+    assert result.pvalue < 1e-4 and result.conf_int() == (0, 0)
+    assert "yet the interval includes it" in result.summary().notes[0]
+    assert "yet" not in str(ba.wilcox_test(range(30), range(9, 39)))

@@ -12,7 +12,18 @@ from validation.measure import table
 from validation.r.ledger import LEDGER, Ledger
 from validation.r.session import r
 
-_PACKAGES = ("boot", "MASS", "car", "coin", "sandwich", "haven", "mets", "HSAUR3")
+_PACKAGES = (
+    "boot",
+    "MASS",
+    "car",
+    "coin",
+    "sandwich",
+    "clubSandwich",
+    "survey",
+    "haven",
+    "mets",
+    "HSAUR3",
+)
 
 
 def versions() -> str:

@@ -122,3 +122,38 @@ def test_from_r():
     same_intervals("from_r", ours, theirs, {"studentized": "stud"}, [1, 2])
     series = r_object("set.seed(1); boot::tsboot(lynx, mean, 199, l = 9, sim = 'geom')")
     same_intervals("from_r", ba.from_r(series), series, {"basic": "basic"})
+
+
+ON_BOTH = {
+    "boot.array": "boot::boot.array(b, indices = TRUE)",
+    "empinf": "boot::empinf(b)",
+    "control": "unlist(boot::control(b)[c('bias', 'var', 'k3')])",
+    "jack.after.boot": "pdf(NULL); on.exit(dev.off()); boot::jack.after.boot(b); par('usr')",
+    "boot.ci(t0=, t=)": "boot::boot.ci(b, type = 'bca', t0 = b$t0^-2, t = b$t[, 1]^-2)$bca[4:5]",
+}
+SKEWED = np.random.default_rng(8).lognormal(size=25)
+
+
+@pytest.mark.parametrize("name", ON_BOTH)
+@pytest.mark.parametrize("scheme", ["ordinary", "balanced"])
+@pytest.mark.parametrize("strata", [np.ones(25), 1.0 + (np.arange(25) % 3 > 0)])
+def test_rs_functions_on_to_r(name, scheme, strata):
+    ours = ba.boot(SKEWED, "mean", 499, scheme=scheme, strata=strata, rng=ba.RRandom(3)).to_r()
+    code = "set.seed(3); boot::boot(x, function(x, i) mean(x[i]), 499, sim = sim, strata = s)"
+    theirs = r_object(code, x=SKEWED, sim=scheme, s=strata)
+    found, expected = (r(ON_BOTH[name], b=b) for b in (ours, theirs))
+    agree("to_r", name, found, expected, 1e-7, scale=np.abs(expected).max())
+
+
+def test_rs_functions_refuse_draws_that_r_cannot_repeat(tmp_path):
+    ours = ba.boot(SKEWED, "mean", 499, rng=3).to_r()
+    agree("to_r", "empinf", r("boot::empinf(b)", b=ours), SKEWED - SKEWED.mean(), 1e-7, scale=1)
+    for name in ON_BOTH.keys() - {"empinf"}:
+        with pytest.raises(Exception, match="cannot draw these resamples"):
+            r(ON_BOTH[name], b=ours)
+    for code in ("boot::empinf(b, type = 'jack')", "boot::control(b, bias.adj = TRUE)"):
+        with pytest.raises(Exception, match=r"R cannot (call it|draw)"):
+            r(code, b=ours)
+    # As in an R that has read it from a file, and lacks the class's method.
+    with pytest.raises(Exception, match="same length"):
+        r("class(b) <- 'boot'; on.exit(set.seed(1)); boot::boot.array(b)", b=ours)

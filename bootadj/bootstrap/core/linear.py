@@ -109,7 +109,9 @@ class Linear:
                 marked = (estimate[j] - null[j]) / tests.error
                 t = tests.reach(alpha, 1 - 2 * side, alternative, marked)
                 found.limits[j, side] = estimate[j] - t * tests.error
-                found.mc_errors[j, side] = tests.mc_error(t, alpha, alternative) * tests.error
+                found.mc_errors[j, side] = (
+                    tests.mc_error(alpha, 1 - 2 * side, alternative) * tests.error
+                )
             if np.isinf(found.limits[j, sides]).any():
                 found.cautions.setdefault(_UNBOUNDED.format(unit=self.unit), []).append(terms[j])
         return found

@@ -403,8 +403,10 @@ class BootResult(ModelResult):
             else:
                 notes.append(summary.NORMAL_P_VALUES)
             if found.methods[0] == "jackknife":
-                table.insert(4, "jackknife", self._fit().errors)
-                table.insert(5, "df", [f"{df:,.1f}" for df in self._fit().spread.df])
+                table.insert(4, "df", [f"{df:,.1f}" for df in self._fit().spread.df])
+                if len(self._fit().ways) == 1:
+                    table.insert(4, "jackknife", self._fit().errors)
+                    notes[-1] += " The bias and the other standard error are the bootstrap's."
             excluded = found.exclude(self._nulls)
             notes += summary.discord_note(self.params.index, tested.values, excluded, alpha, why)
         failed = [("Failed", f"{self.n_failed:,}")] if self.n_failed else []
@@ -425,7 +427,7 @@ class BootResult(ModelResult):
         if "bca" in found.methods and influence and influence.get().values is not None:
             words += f", with its acceleration from {influence.get().source}"
         if "studentized" in found.methods and variances and (given := variances.get()).by_jackknife:
-            words += " by the jackknife" + f", on the scale of {given.scale}" * bool(given.scale)
+            words += " by the jackknife" + f", on the {given.scale} scale" * bool(given.scale)
             if len(given.replicates) < self.n_resamples:
                 words += f", from the first {len(given.replicates):,} resamples"
         if "restricted" in found.methods:

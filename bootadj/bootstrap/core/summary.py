@@ -57,7 +57,7 @@ def p_value_note(method: str, found: PValues, unit: str) -> str:
         return (
             f"The intervals and p-values come from the jackknife's standard error, which leaves "
             f"out each {unit} in turn, and Student's t with each term's effective degrees of "
-            "freedom. The bias and the other standard error are the bootstrap's."
+            "freedom."
         )
     bound = " One marked ≤ is the least that these resamples can give." * bool(found.bounded.any())
     return (
@@ -80,7 +80,7 @@ def discord_note(
 def mc_note(found: Intervals) -> list[str]:
     """How far another seed would move the limits."""
     widths = found.limits[:, 1] - found.limits[:, 0]
-    usable = np.isfinite(widths) & (widths > 0)
+    usable = np.isfinite(widths) & (widths > 0) & np.isfinite(found.mc_errors).all(axis=1)
     if not usable.any() or not found.mc_errors[usable].any():
         return []
     share = (found.mc_errors[usable].max(axis=1) / widths[usable]).max()

@@ -103,7 +103,7 @@ def _is_smooth(distribution: Distribution) -> bool:
 def _warn_if_too_few(df: float, plan: Plan, subject: Subject, is_smooth: bool) -> None:
     unit, named = "row" if plan.clusters is None else "cluster", subject.named
     if df < _FEWEST_DF:
-        problem = f"The estimate rests in effect on {df + 1:.2g} {unit}s. That is too few"
+        problem = f"The {unit}s give only {df:.2g} effective degrees of freedom. That is too few"
     elif named and named.kind in ("quantile", "median") and _is_beyond(named, subject.samples, df):
         problem = f"The true {named!r} could well lie beyond all the values. They are too few"
     elif subject.is_spread and is_smooth and any(map(_spread_is_unsteady, subject.samples)):
