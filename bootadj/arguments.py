@@ -17,6 +17,7 @@ from bootadj.errors import (
     InferenceWarning,
     UnknownArgumentError,
     listed,
+    recorded_facts,
     recorded_warnings,
     suggestion,
     warn,
@@ -69,11 +70,15 @@ def entry_point(function: Callable[P, T]) -> Callable[P, T]:
                 advice = _advice(keyword, [ours for ours in parameters if ours != "self"])
                 raise UnknownArgumentError(f"{name}() has no argument {keyword!r}.{advice}")
         with recorded_warnings() as record:
-            token = _enclosing.set(record)
+            facts: dict[str, str] = {}
+            token, facts_token = _enclosing.set(record), recorded_facts.set(facts)
             try:
                 result = function(*args, **kwargs)
             finally:
                 _enclosing.reset(token)
+                recorded_facts.reset(facts_token)
+        if facts and hasattr(type(result), "_with_facts"):
+            result = result._with_facts(facts)  # type: ignore[attr-defined]
         if record and hasattr(type(result), "_with_warnings"):
             return result._with_warnings(record)  # type: ignore[attr-defined]
         if record and (outer := _enclosing.get()) is not None:
@@ -95,7 +100,7 @@ def _advice(keyword: str, ours: list[str]) -> str:
             " The interval comes from the result: call .conf_int(alpha=0.05) or "
             ".summary(alpha=0.05), where alpha is 1 minus the level."
         )
-    if keyword == "subset":
+    if keyword == "subset":  # where there is no formula
         return " Select the rows first, and pass that table."
     return suggestion(keyword, ours) or f" Its arguments are {', '.join(ours)}."
 

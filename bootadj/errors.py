@@ -57,6 +57,8 @@ class InferenceWarning(BootadjWarning):
 
 _record: ContextVar[list[str] | None] = ContextVar("bootadj_warnings", default=None)
 
+recorded_facts: ContextVar[dict[str, str] | None] = ContextVar("bootadj_facts", default=None)
+
 
 @contextmanager
 def recorded_warnings() -> Iterator[list[str]]:
@@ -77,6 +79,12 @@ def warn(message: str, category: type[BootadjWarning]) -> None:
             return
         record.append(message)
     warnings.warn(message, category, stacklevel=user_frame()[1])
+
+
+def record_fact(name: str, value: str) -> None:
+    """Keep a line for the summary that only the reader of the data knows, such as the subset."""
+    if (facts := recorded_facts.get()) is not None:
+        facts[name] = value
 
 
 def user_frame() -> tuple[FrameType, int]:

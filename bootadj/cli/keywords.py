@@ -12,7 +12,7 @@ import bootadj
 
 # Columns, levels and marks, which stay text even when they look like numbers.
 _TEXT = {"toward", "focal", "reference", "cluster", "strata", "weights", "time", "subject"}
-_TEXT |= {"sep", "decimal", "encoding", "na_values", "as_text"}
+_TEXT |= {"sep", "decimal", "encoding", "na_values", "as_text", "subset"}
 
 
 @dataclass(frozen=True)

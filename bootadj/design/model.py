@@ -19,6 +19,7 @@ from bootadj.design.matrices import Matrix, Recipe, evaluate_variable, whole_col
 from bootadj.design.options import Option, match_rows, read_options
 from bootadj.design.other_rows import split_off
 from bootadj.design.sources import Source
+from bootadj.design.subsets import chosen_rows
 from bootadj.design.terms import Terms, parse_terms
 from bootadj.design.variables import Variable, cells, one_way
 from bootadj.errors import DataError, FormulaError, counted, listed
@@ -148,6 +149,7 @@ def read_model(
     adjusted: bool | None = False,
     offsets: bool = False,
     missing: str = "drop",
+    subset: Any = None,
 ) -> ModelFrame:
     """Read a formula against its data.
 
@@ -160,6 +162,8 @@ def read_model(
         Whether a ``|`` part is required (True), refused (False) or optional (None).
     offsets
         Whether ``offset()`` terms are allowed.
+    subset
+        The rows to use: an expression, or a mask. The formula may carry it too.
     """
     check_choice("missing", missing, ("drop", "raise"))
     parsed = parse_formula(formula)
@@ -171,8 +175,11 @@ def read_model(
         )
     source = Source(data)
     response = compile_expression(parsed.response, source) if parsed.response else None
-    given = read_options(parsed, options or {}, source)
-    parts = _read_parts(parsed, source, _columns_of(_expressions(response, {}, given)))
+    options = {**(options or {}), "subset": subset}
+    given = read_options(parsed, options, source)
+    # `.` takes in the columns that the subset reads, as in R.
+    taken = _expressions(response, {}, {n: o for n, o in given.items() if n != "subset"})
+    parts = _read_parts(parsed, source, _columns_of(taken))
     if response and any(response.identity == f.identity for f in parts["compared"].factors):
         raise FormulaError(f"{response.label} is on both sides of '~'. Remove it from one.")
     if not offsets and any(terms.offsets for terms in parts.values()):
@@ -190,14 +197,22 @@ def read_model(
     for name, value in given.items():
         if isinstance(value, Option):
             given[name] = Option(tuple(tuple(map(settled, way)) for way in value.ways))
+    chosen = np.ones(len(table), dtype=bool)
+    if (rule := given.pop("subset", None)) is not None:
+        chosen = chosen_rows(rule, subset, table)
     whole = whole_columns(_expressions(response, parts, given), table)
     checked = dict(whole)
     for name, value in given.items():
         if isinstance(value, pd.Series):
-            by_label = isinstance((options or {})[name], pd.Series)
+            by_label = isinstance(options[name], pd.Series)
             checked[f"{name}="] = given[name] = match_rows(name, value, table.index, by_label)
-    kept = complete_rows(checked, len(table), missing)
-    return ModelFrame(parsed, table, kept, int((~kept).sum()), response, parts, given, whole)
+    kept = chosen.copy()
+    if not chosen.all():
+        checked = {name: column[chosen] for name, column in checked.items()}
+    kept[chosen] = complete_rows(checked, int(chosen.sum()), missing)
+    return ModelFrame(
+        parsed, table, kept, int(chosen.sum() - kept.sum()), response, parts, given, whole
+    )
 
 
 def _how_to_adjust(parsed: Formula) -> str:

@@ -74,7 +74,7 @@ def read_options(
     given: dict[str, Option | pd.Series] = {}
     for name, text in parsed.options.items():
         if name not in keywords:
-            known = f"Its options are {listed(keywords)}." if keywords else "It takes none."
+            known = f"Its options are {listed(keywords)}."
             raise FormulaError(f"This function has no formula option {name!r}. {known}")
         given[name] = _compile(name, text, source)
     for name, value in keywords.items():
@@ -85,7 +85,7 @@ def read_options(
             option: Option | pd.Series = as_series(value, f"{name}=")
         elif source.has_column(value):
             option = Option(((Expression.of_column(value),),))
-        elif set(value) & set("(`:+*/" if name in _GROUPINGS else "("):
+        elif name == "subset" or set(value) & set("(`:+*/" if name in _GROUPINGS else "("):
             option = _compile(name, value, source)
         else:
             raise FormulaError(f"{name}={value!r}: {source.no_column(value)}")

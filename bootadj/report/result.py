@@ -55,10 +55,11 @@ class Result(ABC):
     # The format of the release that ran the analysis. A stored result keeps that release's
     # defaults and the words of its summary, so whatever changes either must look here.
     _edition: int = storage.FORMAT
+    _more_facts: tuple[tuple[str, str], ...] = ()
 
     @abstractmethod
     def _summary(self, alpha: float) -> Summary:
-        """The summary, without the warnings."""
+        """The summary, without the analysis's own warnings."""
 
     @abstractmethod
     def _tidy(self, alpha: float) -> pd.DataFrame: ...
@@ -74,7 +75,11 @@ class Result(ABC):
     @entry_point
     def summary(self, alpha: float = 0.05) -> Summary:
         """The result in words and tables, with intervals at level ``1 - alpha``."""
-        return replace(self._summary(check_alpha(alpha)), warnings=self.warnings)
+        return self._completed(self._summary(check_alpha(alpha)))
+
+    def _completed(self, summary: Summary) -> Summary:
+        warnings = tuple(dict.fromkeys([*self.warnings, *summary.warnings]))
+        return replace(summary, facts=[*summary.facts, *self._more_facts], warnings=warnings)
 
     @entry_point
     def tidy(self, alpha: float = 0.05) -> pd.DataFrame:
@@ -103,6 +108,11 @@ class Result(ABC):
     def _with_warnings(self, raised: Sequence[str]) -> Self:
         result = copy.copy(self)
         object.__setattr__(result, "warnings", tuple(dict.fromkeys([*self.warnings, *raised])))
+        return result
+
+    def _with_facts(self, facts: dict[str, str]) -> Self:
+        result = copy.copy(self)
+        object.__setattr__(result, "_more_facts", tuple((dict(self._more_facts) | facts).items()))
         return result
 
     def __repr__(self) -> str:

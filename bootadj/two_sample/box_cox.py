@@ -13,7 +13,9 @@ from bootadj.two_sample.likelihood import Profile, Residuals, centred_logs
 
 
 @entry_point
-def boxcox(formula: str, data: Any = None, *, missing: str = "drop") -> BoxCoxResult:
+def boxcox(
+    formula: str, data: Any = None, *, subset: Any = None, missing: str = "drop"
+) -> BoxCoxResult:
     """The Box–Cox power under which a linear model's errors are most nearly normal.
 
     The transform is ``(y**lmbda - 1) / lmbda``, or the log at 0. The power is the maximum of the
@@ -25,6 +27,8 @@ def boxcox(formula: str, data: Any = None, *, missing: str = "drop") -> BoxCoxRe
         A linear model with a positive response, such as ``"y ~ group + x"`` or ``"y ~ 1"``.
     data : table, optional
         The formula's data.
+    subset : str or array, optional
+        The rows to use: an expression such as ``"age >= 18"``, or a mask.
     missing : {"drop", "raise"}
         Whether rows with missing values are dropped and counted, or refused.
 
@@ -40,7 +44,7 @@ def boxcox(formula: str, data: Any = None, *, missing: str = "drop") -> BoxCoxRe
     >>> round(result.lmbda, 3)
     0.025
     """
-    frame = read_model(formula, data, missing=missing)
+    frame = read_model(formula, data, missing=missing, subset=subset)
     response = frame.response()
     y = response.numbers()
     if (y <= 0).any():

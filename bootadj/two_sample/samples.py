@@ -60,7 +60,9 @@ class Samples:
         return f"{self.response} where {self.factor} is {name}" if self.factor else name
 
 
-def read_samples(x: Any, y: Any, data: Any, *, paired: bool, missing: str, ranked: bool) -> Samples:
+def read_samples(
+    x: Any, y: Any, data: Any, *, paired: bool, missing: str, ranked: bool, subset: Any
+) -> Samples:
     """Read a test's leading arguments. `ranked` admits infinities and ordered categories."""
     check_flag("paired", paired)
     if isinstance(x, str):
@@ -69,10 +71,13 @@ def read_samples(x: Any, y: Any, data: Any, *, paired: bool, missing: str, ranke
                 "With data=, give one formula and no y: 'response ~ group' for two groups, or "
                 "'Pair(a, b) ~ 1' for two columns of pairs."
             )
-        frame = read_model(x, data if y is None else y, missing=missing)
+        frame = read_model(x, data if y is None else y, missing=missing, subset=subset)
         return _from_formula(frame, paired, ranked)
-    if data is not None:
-        raise DataError("data= goes with a formula, such as 'response ~ group', not with samples.")
+    if data is not None or subset is not None:
+        raise DataError(
+            f"{'data' if subset is None else 'subset'}= goes with a formula, such as "
+            "'response ~ group', not with samples."
+        )
     if paired and y is None:
         raise DataError("paired=True needs the second sample, y. For differences, leave it out.")
     given = {"x": x} if y is None else {"x": x, "y": y}

@@ -27,6 +27,7 @@ def t_test(
     paired: bool = False,
     equal_var: bool = False,
     transform: str | float | None = None,
+    subset: Any = None,
     missing: str = "drop",
 ) -> TTestResult:
     """Welch's, the pooled, the paired or the one-sample t test, as R's ``t.test``.
@@ -50,6 +51,8 @@ def t_test(
     transform : {"log", "sqrt", "boxcox"} or float, optional
         Applied to the values first. A number is the power p in (y^p - 1) / p, and "boxcox"
         estimates that power. After a log, the result also has the ratio of medians.
+    subset : str or array, optional
+        The rows to use: an expression such as ``"age >= 18"``, or a mask.
     missing : {"drop", "raise"}
         Whether missing values are dropped and counted, or refused.
 
@@ -67,7 +70,7 @@ def t_test(
     """
     alternative, mu = check_alternative(alternative), check_number("mu", mu)
     equal_var = check_flag("equal_var", equal_var)
-    samples = read_samples(x, y, data, paired=paired, missing=missing, ranked=False)
+    samples = read_samples(x, y, data, paired=paired, missing=missing, subset=subset, ranked=False)
     _check_sizes(samples, equal_var)
     scaled = transforms.apply(samples, transform)
     inner = _contrast(scaled.samples, equal_var)

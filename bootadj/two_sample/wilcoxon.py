@@ -38,6 +38,7 @@ def wilcox_test(
     correct: bool = True,
     digits_rank: int | None = None,
     zeros: str = "auto",
+    subset: Any = None,
     missing: str = "drop",
 ) -> WilcoxonResult:
     """Wilcoxon's rank-sum (Mann–Whitney) or signed-rank test, as R's ``wilcox.test``.
@@ -69,6 +70,8 @@ def wilcox_test(
         Whether differences equal to `mu` count in the signed-rank estimate and interval. The test
         always leaves them out. "drop" is R's way, which "auto" follows unless the test is exact
         or that would bias the estimate by over half a standard error.
+    subset : str or array, optional
+        The rows to use: an expression such as ``"age >= 18"``, or a mask.
     missing : {"drop", "raise"}
         Whether missing values are dropped and counted, or refused.
 
@@ -91,7 +94,7 @@ def wilcox_test(
     check_choice("zeros", zeros, ("auto", "keep", "drop"))
     unrounded = digits_rank is None or (isinstance(digits_rank, float) and digits_rank == math.inf)
     digits = None if unrounded else check_count("digits_rank", digits_rank)
-    samples = read_samples(x, y, data, paired=paired, missing=missing, ranked=True)
+    samples = read_samples(x, y, data, paired=paired, missing=missing, subset=subset, ranked=True)
     if samples.paired:
         samples = _with_defined_differences(samples)
 

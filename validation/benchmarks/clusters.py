@@ -47,9 +47,10 @@ def run(scale: float) -> str:
         took, peak = in_fresh_process(warm + _DATA.format(n=10 * n, count=count), job)
         large.append([f"{count:,}", duration(took), f"{peak:.0f} MB"])
     return f"""
-After warm-up, on {n:,} simulated rows with ten terms and 9,999 resamples. bootadj's time is for the
-fit, the bootstrap, and the p-values and intervals of all ten terms. wildboottest's is for one term's
-p-value, by its default, from a model that is built already. The speed-up is the restricted method's.
+After warm-up, on {n:,} simulated rows with ten terms and 9,999 resamples. bootadj's time is for
+the fit, the bootstrap, and the p-values and intervals of all ten terms. wildboottest's is for
+one term's p-value, by its default, from a model that is built already. The speed-up is the
+restricted method's.
 
 {table(header, [_against_peer(n, count) for count in (50, 1000)])}
 

@@ -115,7 +115,7 @@ def _statistic(name: str, sampler: str, n: int, as_function: bool = False) -> De
     def analyse(rng: np.random.Generator) -> Any:
         x = _SAMPLERS[sampler](rng, n)
         statistic = (lambda values: values.sum() / len(values)) if as_function else name
-        return ba.boot(x, statistic, 1999 if as_function else _RESAMPLES, rng=rng)
+        return ba.boot(x, statistic, 2000 if as_function else _RESAMPLES, rng=rng)
 
     return Design(f"{name}{' by a function' * as_function}: {n} {sampler} values", analyse, truth)
 
@@ -178,6 +178,7 @@ _DESIGNS = {
     "Statistics": [
         *(_statistic("mean", sampler, n) for sampler in _SAMPLERS for n in (10, 25)),
         _statistic("mean", "lognormal", 120),
+        _statistic("mean", "lognormal", 250),
         _statistic("mean", "exponential", 10, as_function=True),
         _statistic("mean", "exponential", 30, as_function=True),
         _statistic("median", "exponential", 10),
@@ -259,11 +260,13 @@ def run(scale: float) -> str:
         disagreements += sum(count for _, count, _ in found)
         total += sum(count for _, _, count in found)
         sections += [f"## {title}", table([*header, "width"], [row for row, _, _ in found])]
-    note = f"""Simulated data, {round(_RUNS * scale):,} runs a design with {_RESAMPLES} resamples
-(1,999 for a function), so a coverage's standard error is about {(0.0475 / _RUNS / scale) ** 0.5:.1%}.
-Intervals are at 95%. Unequal cluster sizes are lognormal with a log SD of 0.6, and very unequal ones
-1.2. *Warns* leaves out the warning that some resamples failed. *Width* is the default's median width
-over that of the narrowest method that covered at least 92.5%, among the uncorrected normal,
-percentile, BCa, widened, studentized (for statistics), jackknife and restricted. The p-value and the
-interval disagreed at 5% in {disagreements:,} of the {total:,} runs."""
+    runs = round(_RUNS * scale)
+    note = f"""
+Simulated data, {runs:,} runs a design with {_RESAMPLES} resamples (2,000 for a function), so a
+coverage's standard error is about {(0.0475 / runs) ** 0.5:.1%}. Intervals are at 95%. Unequal
+cluster sizes are lognormal with a log SD of 0.6, and very unequal ones 1.2. *Warns* leaves out the
+warning that some resamples failed. *Width* is the default's median width over that of the narrowest
+method that covered at least 92.5%, among the uncorrected normal, percentile, BCa, widened,
+studentized (for statistics), jackknife and restricted. The p-value and the interval disagreed
+at 5% in {disagreements:,} of the {total:,} runs."""
     return "\n\n".join([note, *sections])

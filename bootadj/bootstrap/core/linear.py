@@ -14,9 +14,9 @@ from bootadj.numerics.blas import one_blas_thread
 from bootadj.numerics.jackknife import Deletions, Spread, two_way
 from bootadj.resampling.restricted import Multipliers, RestrictedTests, joint_test, restricted_tests
 
-# In effective degrees of freedom: from the first on BCa holds its level, and below the second
-# no method can be checked.
-LARGE, _FEWEST = 50, 2
+# In effective degrees of freedom. From the first on, BCa holds its level. A term that one or two
+# units determine falls below the second, and one with three or more seldom does.
+LARGE, _FEWEST = 50, {"cluster": 1.5, "row": 1.25}
 _ONE_UNIT = (
     "there is no restricted interval or p-value, since one {unit} alone determines it, or the "
     "model fits exactly."
@@ -155,10 +155,10 @@ class Linear:
 
 
 def warn_if_too_few(linear: Linear, terms: tuple[str, ...]) -> None:
-    few = [term for term, df in zip(terms, linear.spread.df, strict=True) if df < _FEWEST]
-    if few:
+    fewest = _FEWEST[linear.unit]
+    if few := [term for term, df in zip(terms, linear.spread.df, strict=True) if df < fewest]:
         warn(
-            f"For {listed(few)}, the estimate rests on one or two {linear.unit}s (under {_FEWEST} "
+            f"For {listed(few)}, the estimate rests on one or two {linear.unit}s (under {fewest} "
             "effective degrees of freedom), so no method can show its error. The bootstrap's "
             "standard error is too small, and the jackknife's interval is wide out of caution.",
             InferenceWarning,

@@ -365,7 +365,7 @@ class BootResult(ModelResult):
     @entry_point
     def summary(self, alpha: float = 0.05, method: str | None = None) -> Summary:
         """The result in words and tables, with the interval that `conf_int` gives."""
-        return self._summary(alpha, method)
+        return self._completed(self._summary(alpha, method))
 
     def _tidy(self, alpha: float) -> pd.DataFrame:
         return self.tidy(alpha)
@@ -418,7 +418,7 @@ class BootResult(ModelResult):
             [*about.facts, *failed, ("Interval", self._interval_words(alpha, found, method))],
             [Table.of_tidy(table, alpha)],
             [*notes, NOT_AN_INTERVAL] if permuted else [*notes, *summary.mc_note(found)],
-            tuple(dict.fromkeys([*self.warnings, *raised])),
+            raised,
         )
 
     def _interval_words(self, alpha: float, found: Intervals, method: str | None = None) -> str:

@@ -49,6 +49,7 @@ def boot_test(
     strata: Any = None,
     cluster: Any = None,
     n_resamples: int = 9999,
+    subset: Any = None,
     missing: str = "drop",
     rng: Any = None,
     n_jobs: int | None = None,
@@ -88,6 +89,8 @@ def boot_test(
         Resample or permute these groups of rows whole. Each must lie in one group.
     n_resamples : int
         The least possible p-value is 1 / (`n_resamples` + 1).
+    subset : str or array, optional
+        The rows to use: an expression such as ``"age >= 18"``, or a mask.
     missing : {"drop", "raise"}
         Incomplete rows are dropped and counted, or refused.
     rng : int, Generator or RRandom, optional
@@ -120,7 +123,11 @@ def boot_test(
     n_inner = None if n_inner is None else check_count("n_inner", n_inner, 2)
     studentize = _check_studentizing(studentize, n_inner, named, permuted)
     frame = read_model(
-        formula, data, options={"strata": strata, "cluster": cluster}, missing=missing
+        formula,
+        data,
+        options={"strata": strata, "cluster": cluster},
+        missing=missing,
+        subset=subset,
     )
     sample = Tested.read(frame, named or statistic, permuted)
     layout = sample.layout

@@ -149,11 +149,6 @@ class BootTestResult(Result):
         inverted = self._inverted(check_alpha(alpha))
         return inverted or self._bootstrap._intervals(alpha, self._method(None), self.alternative)
 
-    @entry_point
-    def summary(self, alpha: float = 0.05) -> Summary:
-        """The result in words and tables, with an interval at level ``1 - alpha``."""
-        return self._summary(alpha)
-
     def _summary(self, alpha: float) -> Summary:
         about, found, mu = self._bootstrap._description, self._usual(alpha), f"{self.mu:g}"
         if self._flipped:
@@ -195,7 +190,7 @@ class BootTestResult(Result):
                 )
             ],
             notes,
-            tuple(dict.fromkeys([*self.warnings, *found.messages])),
+            found.messages,
         )
 
     def _is_bounded(self) -> np.ndarray:

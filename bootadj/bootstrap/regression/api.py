@@ -24,6 +24,7 @@ def boot_lm(
     residuals: str = "modified",
     multipliers: str | None = None,
     n_resamples: int = 9999,
+    subset: Any = None,
     missing: str = "drop",
     rng: Any = None,
     n_jobs: int | None = None,
@@ -56,6 +57,8 @@ def boot_lm(
         signs, but the restricted interval takes Webb's six values below 12 clusters.
     n_resamples : int
         R's ``R``.
+    subset : str or array, optional
+        The rows to use: an expression such as ``"age >= 18"``, or a mask.
     missing : {"drop", "raise"}
         Incomplete rows are dropped and counted, or refused.
     rng : int, Generator or RRandom, optional
@@ -85,7 +88,7 @@ def boot_lm(
         raise DataError("residuals= applies to method='residual' or 'wild'. Give one of them.")
     if multipliers not in (None, "rademacher") and method != "wild":
         raise DataError("multipliers= applies to method='wild'. Give that too.")
-    options = {"weights": weights, "strata": strata, "cluster": cluster}
+    options = {"weights": weights, "strata": strata, "cluster": cluster, "subset": subset}
     problem = read_problem(formula, data, options, missing, None, linear=True)
     return bootstrap_regression(problem, method, draws, residuals, multipliers)
 
@@ -101,6 +104,7 @@ def boot_glm(
     strata: Any = None,
     cluster: Any = None,
     n_resamples: int = 9999,
+    subset: Any = None,
     missing: str = "drop",
     rng: Any = None,
     n_jobs: int | None = None,
@@ -129,6 +133,8 @@ def boot_glm(
         ``"firm:year"`` by their cells.
     n_resamples : int
         R's ``R``.
+    subset : str or array, optional
+        The rows to use: an expression such as ``"age >= 18"``, or a mask.
     missing : {"drop", "raise"}
         Incomplete rows are dropped and counted, or refused.
     rng : int, Generator or RRandom, optional
@@ -152,7 +158,7 @@ def boot_glm(
     """
     draws = Draws.of(n_resamples, rng, n_jobs, progress)
     check_choice("method", method, ("pairs", "within"))
-    options = {"weights": weights, "strata": strata, "cluster": cluster}
+    options = {"weights": weights, "strata": strata, "cluster": cluster, "subset": subset}
     return bootstrap_regression(
         read_problem(formula, data, options, missing, family, linear=False), method, draws
     )

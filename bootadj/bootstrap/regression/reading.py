@@ -31,6 +31,7 @@ class Regression:
     strata: Grouping | None
     clusters: tuple[Grouping, ...]
     kept: np.ndarray
+    n_dropped: int
     fitted: np.ndarray | None = None
 
 
@@ -38,10 +39,12 @@ def read_problem(
     formula: Any, data: Any, options: dict[str, Any], missing: str, family: Any, linear: bool
 ) -> Regression:
     if hasattr(formula, "params") and hasattr(formula, "model"):
-        if data is not None or options["weights"] is not None or family is not None:
+        if data is not None or any(
+            one is not None for one in (options["weights"], options["subset"], family)
+        ):
             raise DataError(
-                "A fitted model brings its own data, weights and family. Leave those out, or pass "
-                "its formula."
+                "A fitted model brings its own data, rows, weights and family. Leave those out, "
+                "or pass its formula."
             )
         return _from_fit(formula, options, missing, linear)
     if hasattr(formula, "exog") and hasattr(formula, "fit"):
@@ -54,7 +57,9 @@ def read_problem(
 def _from_formula(
     formula: str, data: Any, options: dict[str, Any], missing: str, family: Any
 ) -> Regression:
-    frame = read_model(formula, data, options=options, offsets=True, missing=missing)
+    frame = read_model(
+        formula, data, options=options, offsets=True, missing=missing, subset=options["subset"]
+    )
     response, matrix, given = frame.response(), frame.matrix(), frame.option("weights")
     if not matrix.names:
         raise FormulaError(f"The formula {formula!r} has no term to estimate.")
@@ -80,6 +85,7 @@ def _from_formula(
         strata=identified(frame.ways("strata"), "strata"),
         clusters=_clusters(frame.ways("cluster")),
         kept=frame.kept,
+        n_dropped=frame.n_dropped,
     )
 
 
@@ -111,6 +117,7 @@ def _from_fit(fit: Any, options: dict[str, Any], missing: str, linear: bool) -> 
         strata=identified(found.ways("strata", options["strata"]), "strata"),
         clusters=_clusters(clusters),
         kept=found.kept,
+        n_dropped=int((~found.kept).sum()),
         fitted=found.params,
     )
 

@@ -115,7 +115,7 @@ def bootstrap_regression(
         facts=(
             ("Formula", problem.formula),
             ("Design", design),
-            ("Rows", rows_used(len(problem.y), int((~problem.kept).sum()))),
+            ("Rows", rows_used(len(problem.y), problem.n_dropped)),
             *facts,
             draws.fact(kind),
         ),

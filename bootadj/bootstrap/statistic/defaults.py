@@ -17,7 +17,7 @@ from bootadj.resampling.runner import Run
 from bootadj.resampling.schemes import Scheme
 
 # In effective degrees of freedom. From these on, BCa holds its level.
-LARGE, LARGE_FOR_SPREADS = 100, 1000
+LARGE, LARGE_FOR_SPREADS = 200, 1000
 _FEWEST_DF = 3
 # A function's jackknives may take about twice the calls of the bootstrap itself.
 _RESAMPLES_PER_UNIT = 200
@@ -106,10 +106,10 @@ def _warn_if_too_few(df: float, plan: Plan, subject: Subject, is_smooth: bool) -
         problem = f"The {unit}s give only {df:.2g} effective degrees of freedom. That is too few"
     elif named and named.kind in ("quantile", "median") and _is_beyond(named, subject.samples, df):
         problem = f"The true {named!r} could well lie beyond all the values. They are too few"
-    elif subject.is_spread and is_smooth and any(map(_spread_is_unsteady, subject.samples)):
+    elif is_smooth and _tails_are_unsteady(subject):
         problem = (
-            "The error of a spread is set by the distribution's tails. These values are too few, "
-            "or too long-tailed,"
+            f"The error of a {'spread' if subject.is_spread else 'correlation'} is set by the "
+            "distribution's tails. These values are too few, or too long-tailed,"
         )
     else:
         return
@@ -125,16 +125,22 @@ def _is_beyond(named: Named, samples: tuple[np.ndarray, ...], df: float) -> bool
     return 0 < named.share < 1 and max(named.share, 1 - named.share) ** n > 0.025
 
 
-def _spread_is_unsteady(table: np.ndarray) -> bool:
+def _tails_are_unsteady(subject: Subject) -> bool:
+    if subject.is_spread and min(map(len, subject.samples)) < _FEWEST_FOR_SPREADS:
+        return True
+    if not (subject.is_spread or (subject.named and subject.named.kind == "corr")):
+        return False
+    columns = (column for table in subject.samples for column in table.reshape(len(table), -1).T)
+    return any(map(_is_long_tailed, columns))
+
+
+def _is_long_tailed(column: np.ndarray) -> bool:
     """A small sample often lacks the long tail that it came from, so its skew counts too."""
     from scipy.stats import shapiro
 
-    if len(table) < _FEWEST_FOR_SPREADS:
-        return True
-    for column in table.reshape(len(table), -1).T:
-        if np.ptp(column) > 0:
-            standard = (column - column.mean()) / column.std()
-            df = 2 * len(column) / max(np.mean(standard**4) - 1, 1e-9)
-            if df < _STEADY_SPREAD_DF and shapiro(standard[:5000]).pvalue < 0.05:
-                return True
-    return False
+    if np.ptp(column) == 0:
+        return False
+    standard = (column - column.mean()) / column.std()
+    skew, kurtosis = np.mean(standard**3), np.mean(standard**4)
+    unsteady = 2 * len(column) < _STEADY_SPREAD_DF * (kurtosis - 1)
+    return unsteady and (kurtosis > 3 or abs(skew) > 0.5) and shapiro(standard[:5000]).pvalue < 0.05
