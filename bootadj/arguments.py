@@ -46,6 +46,7 @@ _OUR_SPELLING = {
     "nan_policy": ("missing",),
     "which": ("kind",),
     "newdata": ("data",),
+    "exog": ("data",),
 }
 _LEVEL_KEYWORDS = ("conf", "conf_level", "conf_int", "confidence_level", "level", "alpha")
 

@@ -8,6 +8,7 @@ STORED = {
     "boot deferred": "core.distribution:Deferred",
     "boot variances": "core.distribution:Variances",
     "boot linearisation": "core.linear:Linear",
+    "boot scatter": "core.deriving:Scatter",
     "boot influence": "core.influence:Influence",
     "named statistic": "statistic.definitions:Named",
     "boot test result": "hypothesis.result:BootTestResult",

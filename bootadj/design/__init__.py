@@ -7,6 +7,8 @@ STORED = {
     "expression": "expressions:Expression",
     "terms": "terms:Terms",
     "model matrix": "matrices:Matrix",
+    "predictor": "predictor:Predictor",
+    "predicted points": "predictor:Points",
     "recipe": "matrices:Recipe",
     "learnt constant": "learnt:Constant",
     "learnt scale": "learnt:Scaled",

@@ -25,6 +25,8 @@ from bootadj.errors import DataError, DataWarning, listed, warn
 
 _STAND_IN = re.compile(r"(?:C\()?f(\d+)(?:, k\d+\))?(?:\[([A-Z]\.)?([^\]]*)\])?")
 
+_STEPS = re.compile(r"\b(?:_ranked|cut|floor|ceil|ceiling|round|trunc|sign|as_integer)\(|//")
+
 
 @dataclass(frozen=True)
 class Matrix:
@@ -71,9 +73,42 @@ class Recipe:
         """The table's columns that it reads."""
         return list(dict.fromkeys(name for e in self._terms.expressions for name in e.reads))
 
+    @property
+    def inputs(self) -> list[str]:
+        """The columns that `build` takes: the table's own, and those derived from them."""
+        return list(dict.fromkeys(n for e in self._terms.expressions for n in e.columns.values()))
+
+    @property
+    def variables(self) -> list[str]:
+        """The table's columns that its terms read."""
+        return list(dict.fromkeys(name for e in self._terms.factors for name in e.reads))
+
+    def tied_to(self, name: str) -> str:
+        """The label of a factor that reads the column `name` along with other rows, if any."""
+        for e in self._terms.factors:
+            inner = any(name in part.expression.reads for part in e.derived)
+            if inner or (name in e.reads and e.label in (self._tied or ())):
+                return e.label
+        return ""
+
+    def level_counts(self, name: str) -> list[int]:
+        """Those of the categorical factors that read the column `name` alone."""
+        factors = self._terms.factors
+        return [len(found) for i, found in self._levels.items() if factors[i].reads == [name]]
+
+    def is_stepped(self, name: str) -> bool:
+        """Whether the column `name` enters through a category, a rank or a rounding."""
+        reading = [(i, e) for i, e in enumerate(self._terms.factors) if name in e.reads]
+        return any(i in self._levels or _STEPS.search(e.source) for i, e in reading)
+
     def apply(self, data: Any, argument: str = "data") -> Matrix:
         """The matrix for new rows, which must be complete."""
-        table = as_frame(data, argument).rename(columns=str)
+        table = as_frame(data, argument)
+        return self.build(self.columns_in(table, argument), table.index)
+
+    def columns_in(self, table: pd.DataFrame, argument: str = "data") -> dict[str, pd.Series]:
+        """What `build` needs of new rows, checked."""
+        table = table.rename(columns=str)
         if absent := [name for name in self.columns if name not in table.columns]:
             raise DataError(f"{argument} lacks the column {listed(absent)}. Add it.")
         check_distinct(table, self.columns)
@@ -86,7 +121,7 @@ class Recipe:
             if (missing := is_missing(column)).any():
                 where = rows_at(table.index, missing)
                 raise DataError(f"In {argument}, {name} is missing in {where}. Drop those rows.")
-        return self.build(columns, table.index)
+        return columns
 
     def _tied_in(self, columns: dict[str, pd.Series]) -> Iterator[tuple[str, bytes]]:
         for expression in self._terms.expressions:

@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bootadj.arguments import check_alpha, entry_point
+from bootadj.arguments import check_alpha, check_flag, entry_point
 from bootadj.design.restrictions import read_restrictions
 from bootadj.errors import DataError
 from bootadj.r.portable import RList, htest
+from bootadj.report.ratios import as_ratios, exponentiated
 from bootadj.report.result import Result, result_class
 from bootadj.report.summary import Summary, Table
 
@@ -40,6 +41,8 @@ class ModelResult(Result):
     _intercept: str = "Intercept"
     # What each term is when there is no effect: 1 for a ratio.
     _null: float | np.ndarray = 0.0
+    # A statsmodels link, on whose scale a symmetric interval is made and then brought back.
+    _scale: Any = None
 
     def _series(self, values: np.ndarray) -> pd.Series:
         return pd.Series(values, index=list(self._terms), dtype=float, copy=True)
@@ -60,7 +63,26 @@ class ModelResult(Result):
 
     @property
     def _gaps(self) -> pd.Series:
-        return self.params - self._nulls
+        return self._series(self._gaps_from(self._nulls))
+
+    def _gaps_from(self, values: np.ndarray, terms: Any = slice(None)) -> np.ndarray:
+        """How far the estimates are from `values`, along the tangent if there is a scale."""
+        params, scale = self._params[terms], self._scale
+        if scale is None:
+            return params - values
+        with np.errstate(all="ignore"):
+            return (scale(params) - scale(np.array(values, float))) / scale.deriv(params)
+
+    def _bent(self, limits: np.ndarray) -> np.ndarray:
+        """Limits on the tangent, as limits of the estimates themselves."""
+        params, scale = self._params[:, None], self._scale
+        if scale is None:
+            return limits
+        with np.errstate(all="ignore"):
+            return scale.inverse(scale(params) + scale.deriv(params) * (limits - params))
+
+    def _scale_words(self) -> str:
+        return "" if self._scale is None else f", on the {type(self._scale).__name__.lower()} scale"
 
     @property
     def tvalues(self) -> pd.Series:
@@ -81,7 +103,29 @@ class ModelResult(Result):
         """Intervals at level ``1 - alpha``, in the columns ``lower`` and ``upper``."""
         tail = check_alpha(alpha) / 2
         half = -special.stdtrit(np.minimum(self._df, 1e15), tail) * self.bse
-        return pd.DataFrame({"lower": self.params - half, "upper": self.params + half})
+        limits = self._bent(np.c_[self.params - half, self.params + half])
+        return pd.DataFrame(limits, list(self._terms), ["lower", "upper"])
+
+    @entry_point
+    def summary(self, alpha: float = 0.05, *, exponentiate: bool = False) -> Summary:
+        """The result in words and tables, with intervals at level ``1 - alpha``.
+
+        With `exponentiate`, coefficients on a log scale are shown as odds or rate ratios.
+        """
+        found = super().summary(alpha)
+        if not check_flag("exponentiate", exponentiate):
+            return found
+        return as_ratios(found, self._tidy(alpha), alpha)
+
+    @entry_point
+    def tidy(self, alpha: float = 0.05, *, exponentiate: bool = False) -> pd.DataFrame:
+        """One row a term: ``term, estimate, std_error, statistic, p_value, conf_low, conf_high``.
+
+        `exponentiate` applies to the estimate and the limits. As in R's broom, the standard error
+        stays on the log scale.
+        """
+        table = super().tidy(alpha)
+        return exponentiated(table) if check_flag("exponentiate", exponentiate) else table
 
     @entry_point
     def wald_test(self, hypothesis: Any = None) -> WaldTest:
@@ -102,7 +146,10 @@ class ModelResult(Result):
         """The hypothesis as a matrix, how far the estimates are from it, and its words."""
         intercepts = (self._intercept, "Intercept", "(Intercept)", "const")
         matrix, values, text = read_restrictions(hypothesis, self._terms, intercepts, self._nulls)
-        return matrix, matrix @ self._params - values, text
+        gaps = matrix @ self._params - values
+        for i in np.flatnonzero((matrix.sum(axis=1) == 1) & ((matrix != 0).sum(axis=1) == 1)):
+            gaps[i] = self._gaps_from(values[i : i + 1], matrix[i] == 1)[0]
+        return matrix, gaps, text
 
     def _wald(self, gaps: np.ndarray, covariance: np.ndarray, text: str, df: float) -> WaldTest:
         spread = np.sqrt(np.maximum(np.diag(covariance), 0))

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +23,7 @@ _FEWEST_FOR_SIGNS = 12
 _TABLE_CELLS = 2**24
 # In standard errors. A value this far off that is not rejected never will be.
 _FARTHEST = 2.0**13
+_NARROW = 0.05
 _TIE = 1 - 1e-10
 
 
@@ -85,15 +87,13 @@ class RestrictedTests:
     multipliers: Multipliers
 
     def p_value(self, t: float, alternative: str) -> float:
-        n0, n1, a, b, c = self.terms
-        top, bottom = n0 + t * n1, np.maximum(a + t * (b + t * c), 0)
-        if alternative == "two-sided":
-            count = np.count_nonzero(top * top >= _TIE * t * t * bottom) + self.n_opposite
-        else:
-            side = 1 if alternative == "greater" else -1
-            count = np.count_nonzero(side * top >= side * t * np.sqrt(bottom))
-            count += self.n_opposite * (side * t <= 0)
-        return float(self.multipliers.share(int(count) + self.n_same))
+        return self._share(
+            np.count_nonzero(_as_extreme(self.terms, t, alternative)), t, alternative
+        )
+
+    def _share(self, count: Any, t: float, alternative: str) -> float:
+        opposite = {"two-sided": True, "greater": t <= 0, "less": t >= 0}[alternative]
+        return float(self.multipliers.share(int(count) + self.n_same + self.n_opposite * opposite))
 
     def reach(
         self, alpha: float, side: int, alternative: str, marked: float, precision: float = 1e-8
@@ -115,9 +115,16 @@ class RestrictedTests:
             size *= 2
         if far == np.inf:
             return side * far
+        terms, settled = self.terms, 0
         while far - near > precision * max(1, far):
+            if terms is self.terms and far - near < _NARROW * abs(far):
+                # Over so short a stretch, only a resample that differs at its ends changes side.
+                ends = [_as_extreme(terms, side * end, alternative) for end in (near, far)]
+                terms, settled = terms[:, ends[0] != ends[1]], int((ends[0] & ends[1]).sum())
             middle = (near + far) / 2
-            near, far = (middle, far) if kept(middle) else (near, middle)
+            count = settled + np.count_nonzero(_as_extreme(terms, side * middle, alternative))
+            is_kept = self._share(count, side * middle, alternative) >= alpha
+            near, far = (middle, far) if is_kept else (near, middle)
         return side * near
 
     def mc_error(self, alpha: float, side: int, alternative: str) -> float:
@@ -128,6 +135,15 @@ class RestrictedTests:
         far, near = (self.reach(alpha + s * step, side, alternative, 0, 1e-3) for s in (-1, 1))
         slope = abs(far - near) / (2 * step) if np.isfinite(far) else np.inf
         return slope * (alpha * (1 - alpha) / self.multipliers.count) ** 0.5
+
+
+def _as_extreme(terms: np.ndarray, t: float, alternative: str) -> np.ndarray:
+    n0, n1, a, b, c = terms
+    top, bottom = n0 + t * n1, a + t * (b + t * c)
+    if alternative == "two-sided":
+        return top * top >= _TIE * t * t * bottom
+    side = 1 if alternative == "greater" else -1
+    return side * top >= side * t * np.sqrt(np.maximum(bottom, 0))
 
 
 def restricted_tests(

@@ -13,7 +13,7 @@ from bootadj.arguments import entry_point
 from bootadj.design.matrices import Matrix
 from bootadj.design.sources import as_frame
 from bootadj.r.portable import RList
-from bootadj.report.model_result import ModelResult
+from bootadj.report.after.result import FittedModel
 from bootadj.report.result import result_class
 from bootadj.report.summary import Summary, Table
 from bootadj.varying import plots
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 
 @result_class
-class CarResult(ModelResult):
+class CarResult(FittedModel):
     """A regression with the confounder's distortion removed.
 
     The covariance is the bootstrap's, plus the square of the estimated bias of smoothing.
@@ -50,7 +50,7 @@ class CarResult(ModelResult):
         return self._series(self._unadjusted)
 
     @entry_point
-    def predict(self, data: Any = None) -> pd.Series:
+    def predict(self, data: Any = None) -> pd.Series:  # type: ignore[override]
         """The undistorted response, for predictors that are taken as undistorted.
 
         The confounder plays no part. By default, `data` is the model's own rows.

@@ -112,6 +112,19 @@ def _first_calls() -> str:
     return table(["job", "first ever, compiling", "first in a later process"], rows)
 
 
+def _after_the_fit(scale: float) -> str:
+    setup = _DATA.format(n=5000, p=10) + "fit = ba.boot_lm('y ~ .', d); fit.predict(d[:9]).tidy()"
+    n = round(100_000 * scale)
+    jobs = {
+        "a ratio of two coefficients": "fit.derive('x0 / (1 + x1)').conf_int()",
+        "every marginal effect": "fit.effects().conf_int()",
+        f"predictions at {n:,} new rows": f"fit.predict(d.sample({n}, replace=True)).conf_int()",
+    }
+    found = {name: in_fresh_process(setup, job) for name, job in jobs.items()}
+    rows = [[name, duration(took), f"{peak:.0f} MB"] for name, (took, peak) in found.items()]
+    return table(["with BCa, from 9,999 replicates of pairs OLS", "time", "peak memory"], rows)
+
+
 def run(scale: float) -> str:
     note = (
         "After warm-up, on simulated data. Statistics: n = 10,000 and B = 9,999. Regressions: "
@@ -119,4 +132,5 @@ def run(scale: float) -> str:
         "the peers run as they do by default, on one. R is given the mean's influence values."
     )
     sections = [note, _against_peers(scale), "## Ten times the size", _growth()]
+    sections += ["## After the fit", _after_the_fit(scale)]
     return "\n\n".join([*sections, "## The first call", _first_calls()])

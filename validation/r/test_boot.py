@@ -157,3 +157,38 @@ def test_rs_functions_refuse_draws_that_r_cannot_repeat(tmp_path):
     # As in an R that has read it from a file, and lacks the class's method.
     with pytest.raises(Exception, match="same length"):
         r("class(b) <- 'boot'; on.exit(set.seed(1)); boot::boot.array(b)", b=ours)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_derived_quantities_and_predictions(seed):
+    d = r("mtcars[c('mpg', 'wt', 'hp', 'carb')]")
+    new = pd.DataFrame({"wt": [2.2, 3.5], "hp": [100.0, 180.0]})
+    options = {"n_resamples": 399, "rng": ba.RRandom(seed)}
+    fit = ba.boot_lm("mpg ~ wt + hp", d, **options)
+    options["rng"] = ba.RRandom(seed)
+    counts = ba.boot_glm("carb ~ wt + hp", d, family="poisson", **options)
+    glm = "glm(carb ~ wt + hp, poisson, d[i, ], epsilon = 1e-14)"
+    for name, ours, code in [
+        ("derive", fit.derive("wt / hp"), "{b <- coef(lm(mpg ~ wt + hp, d[i, ])); b[2] / b[3]}"),
+        ("predict", fit.predict(new), "predict(lm(mpg ~ wt + hp, d[i, ]), new)"),
+        ("predict", counts.predict(new), f"predict({glm}, new, type = 'response')"),
+    ]:
+        call = f"set.seed(seed); boot::boot(d, function(d, i) {code}, 399)"
+        theirs = r_object(call, d=d, new=new, seed=seed)
+        agree(name, "boot(d, the same function)$t", ours.replicates, r("b$t", b=theirs), 1e-8)
+        limits = r("boot::boot.ci(b, 0.8, type = 'bca')$bca[4:5]", b=theirs)
+        agree(name, "boot.ci(b, type = 'bca')", ours.conf_int(0.2).iloc[0], limits, 1e-7)
+    call = "set.seed(seed); boot::empinf(boot::boot(d, function(d, i) coef(lm(mpg ~ wt + hp, d[i, ])), 399))"
+    expected = r(call, d=d, seed=seed)
+    agree(
+        "influence", "empinf(b)", fit.influence().iloc[:, 0], expected, 1e-8, scale=expected.std()
+    )
+
+
+def test_blocks_of_a_regression():
+    d = r("data.frame(y = as.numeric(LakeHuron), x = seq_along(LakeHuron))")
+    ours = ba.boot_lm("y ~ x", d, scheme="block", block_length=8, n_resamples=99, rng=ba.RRandom(1))
+    call = "boot::tsboot(as.matrix(d), function(m) coef(lm(m[, 1] ~ m[, 2])), 99, 8, 'fixed')$t"
+    agree(
+        "boot_lm", "tsboot(sim = 'fixed')$t", ours.replicates, r(f"set.seed(1); {call}", d=d), 1e-8
+    )

@@ -17,6 +17,8 @@ _GROUPS = 2_000
 # R's regression has a coefficient for each unit.
 _MOST_REGRESSED = 10_000
 
+BY_REGRESSION = "a regression of the replicates on the counts, as in R"
+
 
 @dataclass(frozen=True)
 class Influence:
@@ -40,9 +42,9 @@ def find_influence(
     """By the jackknife, or `as_r` finds it: by regression, or by derivatives if `weighted`."""
     plan = estimator.plan
     if as_r and not weighted:
-        values = _by_regression(scheme, replicates)
+        values = by_regression(scheme, replicates)
         if values is not None:
-            return Influence(values, "a regression of the replicates on the counts, as in R")
+            return Influence(values, BY_REGRESSION)
     if not estimator.threaded and not _repeats(estimator):
         return Influence(
             None,
@@ -96,7 +98,7 @@ def _grouped(plan: Plan, run: Run) -> tuple[np.ndarray, Plan]:
     return groups, Plan(np.repeat(np.arange(len(per_stratum)), per_stratum))
 
 
-def _by_regression(scheme: Scheme, replicates: np.ndarray) -> np.ndarray | None:
+def by_regression(scheme: Scheme, replicates: np.ndarray) -> np.ndarray | None:
     """The slopes of the replicates on each unit's share of its stratum, if they are determined."""
     from scipy import linalg
 

@@ -91,6 +91,7 @@ class Linear:
         alpha: float,
         method: str,
         alternative: str,
+        with_errors: bool,
     ) -> Intervals:
         sides = sides_of(alternative)
         found = Intervals.unbounded(len(terms))
@@ -109,9 +110,10 @@ class Linear:
                 marked = (estimate[j] - null[j]) / tests.error
                 t = tests.reach(alpha, 1 - 2 * side, alternative, marked)
                 found.limits[j, side] = estimate[j] - t * tests.error
-                found.mc_errors[j, side] = (
-                    tests.mc_error(alpha, 1 - 2 * side, alternative) * tests.error
-                )
+                if with_errors:
+                    found.mc_errors[j, side] = (
+                        tests.mc_error(alpha, 1 - 2 * side, alternative) * tests.error
+                    )
             if np.isinf(found.limits[j, sides]).any():
                 found.cautions.setdefault(_UNBOUNDED.format(unit=self.unit), []).append(terms[j])
         return found

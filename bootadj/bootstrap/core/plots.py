@@ -1,22 +1,28 @@
-"""Histograms and normal Q-Q plots of the replicates."""
+"""Histograms and normal Q-Q plots of the replicates, and the jackknife after the bootstrap."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from bootadj.arguments import check_choice
 from bootadj.bootstrap.core.distribution import Distribution
+from bootadj.bootstrap.core.estimators import batches
 from bootadj.bootstrap.core.findings import LABELS, Intervals
 from bootadj.errors import DataError
+from bootadj.report.escaping import plot_text
 from bootadj.report.plotting import GREY, colour, label, normal_qq, panels
+from bootadj.resampling.schemes import Scheme
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _MOST_PANELS = 24
+_MOST_UNITS, _NAMED_UNITS = 300, 3
+_PERCENTILES = (5, 16, 50, 84, 95)
 
 
 def _chosen(names: tuple[str, ...], terms: Any) -> list[int]:
@@ -82,6 +88,39 @@ def qq(distribution: Distribution, ax: Any, terms: Any = None) -> Figure:
         column = distribution.replicates[:, j]
         normal_qq(one, column[~np.isnan(column)])
         label(one, "normal quantile", "replicate", distribution.terms[j])
+    return figure
+
+
+def jackknife(
+    distribution: Distribution, scheme: Scheme, influence: pd.DataFrame, ax: Any, terms: Any
+) -> Figure:
+    """For each unit, percentiles of the centred replicates that lack it, against its influence."""
+    chosen = _chosen(distribution.terms, terms)
+    figure, axes = panels(ax, len(chosen))
+    parts = batches(len(distribution.replicates), 1 + 2**22 // len(influence))
+    for j, one in zip(chosen, axes, strict=True):
+        values, column = np.nan_to_num(influence.iloc[:, j]), distribution.replicates[:, j]
+        most = np.argsort(-np.abs(values))[:_MOST_UNITS]
+        units = most[np.argsort(values[most])]
+        absent = np.concatenate([scheme.counts(*part)[:, units] == 0 for part in parts])
+        absent &= ~np.isnan(column)[:, None]
+        units, absent = units[absent.any(axis=0)], absent[:, absent.any(axis=0)]
+        found = np.array(
+            [np.percentile(column[a] - column[a].mean(), _PERCENTILES) for a in absent.T]
+        )
+        across = values[units] / (values.std() or 1)
+        one.plot(across, found, ".-", color=colour(0), lw=0.6, markersize=4)
+        for line in np.nanpercentile(column - np.nanmean(column), _PERCENTILES):
+            one.axhline(line, color=GREY, ls="--", lw=0.8)
+        for line, i in enumerate(np.flatnonzero(np.isin(units, most[:_NAMED_UNITS]))):
+            place = (across[i], found[i, -1 - line])  # each on a line of its own
+            name = plot_text(influence.index[units[i]])
+            one.annotate(name, place, (0, 4), textcoords="offset points", ha="center", size="small")
+        one.margins(0.1)
+        percentiles = f"percentiles {', '.join(map(str, _PERCENTILES))} without it"
+        label(
+            one, "standardised influence of the unit left out", percentiles, distribution.terms[j]
+        )
     return figure
 
 

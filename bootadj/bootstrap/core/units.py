@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from bootadj.arguments import check_count, check_number
 from bootadj.design.factors import Grouping
 from bootadj.errors import DataError, InferenceWarning, counted, listed, warn
 from bootadj.resampling.kinds import Kind
@@ -46,6 +48,12 @@ class Units:
         named = (("Strata", self.strata), ("Clusters", self.cluster))
         return [(what, f"{len(g.levels):,}, by {g.name}") for what, g in named if g is not None]
 
+    def labels(self, rows: pd.Index | None) -> pd.Index | None:
+        """Those of the units, given those of the `rows`."""
+        return (
+            rows if self.cluster is None else pd.Index(self.cluster.levels, name=self.cluster.name)
+        )
+
     def warn_if_thin(self, strata_are: str, *, uncorrected: bool) -> None:
         """`strata_are` what the user knows them as, since not all come from ``strata=``.
 
@@ -77,6 +85,17 @@ class Units:
                 f"standard errors are too small by about {1 - kept**0.5:.0%}. {enlarge}",
                 InferenceWarning,
             )
+
+
+def check_block_length(kind: Kind, given: Any, n: int) -> float:
+    if kind.in_blocks != (given is not None):
+        raise DataError(
+            "scheme='block' or 'stationary' and block_length= go together. The cube root of the "
+            "number of rows is a common first choice of length."
+        )
+    if kind.whole_blocks:
+        check_count("block_length", given)
+    return 1 if given is None else check_number("block_length", given, 1, n - 1)
 
 
 def lay_out(n: int, strata: Grouping | None, cluster: Grouping | None) -> Units:

@@ -187,7 +187,14 @@ def boot_test(
     )
     positions = None if frame.kept.all() else np.flatnonzero(frame.kept)
     bootstrap = BootResult._of(
-        distribution, scheme, description, positions, _linear=linear, _null=mu, _inverts=True
+        distribution,
+        scheme,
+        description,
+        positions,
+        _linear=linear,
+        _null=mu,
+        _inverts=True,
+        _units=layout.labels(frame.index),
     )
     pvalue, agreement = p_value(null, observed, alternative, doubled=doubled), ""
     # The studentized test of two means holds its level in small samples as it is.

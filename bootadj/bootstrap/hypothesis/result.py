@@ -128,6 +128,10 @@ class BootTestResult(Result):
         """The interval by several methods, as for `boot`."""
         return self._bootstrap.intervals(alpha, alternative=self.alternative, methods=methods)
 
+    def influence(self) -> pd.DataFrame:
+        """Each row's, or each cluster's, empirical influence on the estimate."""
+        return self._bootstrap.influence()
+
     def indices(self) -> np.ndarray | list[np.ndarray]:
         """The rows behind each of the `replicates`."""
         return self._bootstrap.indices()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from typing import Any
 
 from bootadj.arguments import check_choice, entry_point
@@ -10,6 +11,9 @@ from bootadj.bootstrap.core.units import Draws
 from bootadj.bootstrap.regression.reading import read_problem
 from bootadj.bootstrap.regression.running import METHODS, bootstrap_regression
 from bootadj.errors import DataError
+from bootadj.resampling.kinds import KINDS, Kind
+
+_SCHEMES = ("ordinary", "bayesian", "block", "stationary")
 
 
 @entry_point
@@ -18,6 +22,8 @@ def boot_lm(
     data: Any = None,
     *,
     method: str = "pairs",
+    scheme: str = "ordinary",
+    block_length: float | None = None,
     weights: Any = None,
     strata: Any = None,
     cluster: Any = None,
@@ -42,6 +48,11 @@ def boot_lm(
         Resample rows whole, which takes the design as random. Or keep it fixed, and resample the
         residuals, or the responses within each distinct row of predictors, or multiply each
         residual by a random weight.
+    scheme : {"ordinary", "bayesian", "block", "stationary"}
+        How the pairs are resampled: with replacement, by random weights, or for a time series in
+        blocks of consecutive rows.
+    block_length : float, optional
+        The length of the blocks, or for ``"stationary"`` their mean length.
     weights : str or array, optional
         Those of weighted least squares, as in R's ``lm``.
     strata : str or array, optional
@@ -80,7 +91,7 @@ def boot_lm(
     [0.38, 0.57]
     """
     draws = Draws.of(n_resamples, rng, n_jobs, progress)
-    check_choice("method", method, METHODS)
+    kind = _check_scheme(scheme, method, METHODS)
     check_choice("residuals", residuals, ("modified", "raw"))
     if multipliers is not None:
         check_choice("multipliers", multipliers, ("rademacher", "mammen", "webb"))
@@ -89,8 +100,9 @@ def boot_lm(
     if multipliers not in (None, "rademacher") and method != "wild":
         raise DataError("multipliers= applies to method='wild'. Give that too.")
     options = {"weights": weights, "strata": strata, "cluster": cluster, "subset": subset}
+    options["in_blocks"] = kind.in_blocks
     problem = read_problem(formula, data, options, missing, None, linear=True)
-    return bootstrap_regression(problem, method, draws, residuals, multipliers)
+    return bootstrap_regression(problem, method, kind, block_length, draws, residuals, multipliers)
 
 
 @entry_point
@@ -100,6 +112,8 @@ def boot_glm(
     *,
     family: Any = None,
     method: str = "pairs",
+    scheme: str = "ordinary",
+    block_length: float | None = None,
     weights: Any = None,
     strata: Any = None,
     cluster: Any = None,
@@ -124,6 +138,11 @@ def boot_glm(
     method : {"pairs", "within"}
         Resample rows whole, which takes the design as random, or resample the responses within
         each distinct row of predictors, which keeps it fixed.
+    scheme : {"ordinary", "bayesian", "block", "stationary"}
+        How the pairs are resampled: with replacement, by random weights, or for a time series in
+        blocks of consecutive rows.
+    block_length : float, optional
+        The length of the blocks, or for ``"stationary"`` their mean length.
     weights : str or array, optional
         Prior weights, as in R's ``glm``. A row is resampled whole, whatever its weight.
     strata : str or array, optional
@@ -157,8 +176,22 @@ def boot_glm(
     [1.0, 1.4]
     """
     draws = Draws.of(n_resamples, rng, n_jobs, progress)
-    check_choice("method", method, ("pairs", "within"))
+    kind = _check_scheme(scheme, method, ("pairs", "within"))
     options = {"weights": weights, "strata": strata, "cluster": cluster, "subset": subset}
+    options["in_blocks"] = kind.in_blocks
     return bootstrap_regression(
-        read_problem(formula, data, options, missing, family, linear=False), method, draws
+        read_problem(formula, data, options, missing, family, linear=False),
+        method,
+        kind,
+        block_length,
+        draws,
     )
+
+
+def _check_scheme(scheme: Any, method: Any, methods: Collection[str]) -> Kind:
+    if method in _SCHEMES[1:]:
+        raise DataError(f"Here that is spelt scheme={method!r}.")
+    check_choice("method", method, methods)
+    if check_choice("scheme", scheme, _SCHEMES) != "ordinary" and method != "pairs":
+        raise DataError(f"scheme={scheme!r} resamples pairs. Leave out method={method!r}.")
+    return KINDS[scheme]

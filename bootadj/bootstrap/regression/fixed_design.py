@@ -55,18 +55,18 @@ class FixedDesign(Estimator):
             return self.plan.per_row(scheme.counts(start, stop)) * self._errors
         return self._errors[scheme.units(start, stop)]
 
-    def variances(self, scheme: Scheme, start: int, stop: int) -> np.ndarray:
+    def covariances(self, scheme: Scheme, start: int, stop: int) -> np.ndarray:
         """The sandwich or, where the errors are exchangeable, the classical variance."""
         errors = self._new_errors(scheme, start, stop)
         errors = errors - (errors @ self._columns) @ self._columns.T
         loadings = self._columns @ self.fit.basis.to_params.T
         if self.plan.clusters is not None:
             totals = (self.plan.per_unit(loadings * row[:, None]) for row in errors)
-            return np.array([(total**2).sum(axis=0) for total in totals])
+            return np.array([total.T @ total for total in totals])
         if self._wild or len(self.plan.sizes) > 1:
-            return errors**2 @ loadings**2
+            return np.array([loadings.T * row**2 @ loadings for row in errors])
         n, p = loadings.shape
-        return np.outer((errors**2).sum(axis=1) / (n - p), (loadings**2).sum(axis=0))
+        return np.multiply.outer((errors**2).sum(axis=1) / (n - p), loadings.T @ loadings)
 
     def batch_size(self, n_resamples: int) -> int:
         if self._wild:

@@ -72,19 +72,20 @@ class Pairs(Estimator):
     def __call__(self, scheme: Scheme, start: int, stop: int) -> np.ndarray:
         return self._params(*self.steps(self.plan.per_row(scheme.counts(start, stop))))
 
-    def variances(self, scheme: Scheme, start: int, stop: int) -> np.ndarray:
+    def covariances(self, scheme: Scheme, start: int, stop: int) -> np.ndarray:
         """The sandwich, by cluster and centred within strata."""
         plan, basis, counts = self.plan, self.basis, scheme.counts(start, stop)
         by_row = plan.per_row(counts)
         steps, _ = self.steps(by_row)
         weights, scores = self.working(by_row, steps)
-        packed, out = basis.cross_products(weights), np.full(steps.shape, np.nan)
+        packed, out = basis.cross_products(weights), np.full((*steps.shape, steps.shape[1]), np.nan)
         for i in np.flatnonzero(np.isfinite(packed).all(axis=1)):
             totals = plan.per_unit(basis.columns * scores[i][:, None])
             totals = totals @ (basis.invert(packed[i])[0] @ basis.to_params.T)
-            out[i] = (1 / np.maximum(counts[i], 1)) @ totals**2
+            out[i] = totals.T / np.maximum(counts[i], 1) @ totals
             if len(plan.sizes) > 1:
-                out[i] -= (1 / plan.sizes) @ plan.per_stratum(totals) ** 2
+                sums = plan.per_stratum(totals)
+                out[i] -= sums.T / plan.sizes @ sums
         return out
 
 

@@ -6,11 +6,13 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bootadj.design import fitted
 from bootadj.design.factors import Grouping, crossed
 from bootadj.design.families import read_family, read_outcome
 from bootadj.design.model import read_model
+from bootadj.design.predictor import Predictor, predictor_of_fit
 from bootadj.design.variables import Variable, identified, rows_at
 from bootadj.errors import DataError, DataWarning, FormulaError, warn
 from bootadj.numerics.families import traits
@@ -32,6 +34,8 @@ class Regression:
     clusters: tuple[Grouping, ...]
     kept: np.ndarray
     n_dropped: int
+    index: pd.Index | None
+    predictor: Predictor | None
     fitted: np.ndarray | None = None
 
 
@@ -58,7 +62,12 @@ def _from_formula(
     formula: str, data: Any, options: dict[str, Any], missing: str, family: Any
 ) -> Regression:
     frame = read_model(
-        formula, data, options=options, offsets=True, missing=missing, subset=options["subset"]
+        formula,
+        data,
+        options={n: options[n] for n in ("weights", "strata", "cluster")},
+        offsets=True,
+        missing=missing,
+        subset=options["subset"],
     )
     response, matrix, given = frame.response(), frame.matrix(), frame.option("weights")
     if not matrix.names:
@@ -86,7 +95,13 @@ def _from_formula(
         clusters=_clusters(frame.ways("cluster")),
         kept=frame.kept,
         n_dropped=frame.n_dropped,
+        index=frame.index,
+        predictor=Predictor.of(name, matrix, family, frame, y=y, weights=_uneven(weights)),
     )
+
+
+def _uneven(weights: np.ndarray) -> np.ndarray | None:
+    return None if (weights == 1).all() else weights
 
 
 def _not_negative(variable: Variable, columns: int) -> np.ndarray:
@@ -104,7 +119,8 @@ def _from_fit(fit: Any, options: dict[str, Any], missing: str, linear: bool) -> 
     if linear and found.family is not None:
         raise DataError(f"boot_lm fits least squares. For a {found.kind} model, use boot_glm.")
     clusters = found.ways("cluster", options["cluster"])
-    _check_covariance(found.covariance, found.n_cluster_ways, len(clusters))
+    if not (options["in_blocks"] and found.covariance == "hac"):
+        _check_covariance(found.covariance, found.n_cluster_ways, len(clusters))
     return Regression(
         response=found.response,
         formula=found.formula,
@@ -118,6 +134,18 @@ def _from_fit(fit: Any, options: dict[str, Any], missing: str, linear: bool) -> 
         clusters=_clusters(clusters),
         kept=found.kept,
         n_dropped=int((~found.kept).sum()),
+        index=None if found._data.row_labels is None else pd.Index(found._data.row_labels),
+        predictor=predictor_of_fit(
+            getattr(fit.model, "formula", None),
+            getattr(found._data, "frame", None),
+            found.terms,
+            found.matrix,
+            response=found.response,
+            family=found.family,
+            y=found.y,
+            weights=_uneven(found.weights),
+            offset=np.asarray(found.offset) if np.ndim(found.offset) else None,
+        ),
         fitted=found.params,
     )
 

@@ -13,7 +13,7 @@ from bootadj.bootstrap.core.engine import resample
 from bootadj.bootstrap.core.linear import LARGE, Linear, warn_if_too_few
 from bootadj.bootstrap.core.result import BootResult
 from bootadj.bootstrap.core.summary import Description
-from bootadj.bootstrap.core.units import Draws, Units, lay_out
+from bootadj.bootstrap.core.units import Draws, Units, check_block_length, lay_out
 from bootadj.bootstrap.regression.fixed_design import FixedDesign
 from bootadj.bootstrap.regression.generalized import Generalized
 from bootadj.bootstrap.regression.pairs import LeastSquares, Pairs
@@ -59,22 +59,37 @@ METHODS = {
 def bootstrap_regression(
     problem: Regression,
     method: str,
+    asked: Kind,
+    block_length: float | None,
     draws: Draws,
     residuals: str = "",
     multipliers: str | None = None,
 ) -> BootResult:
     layout, two_way = _layout(problem, method), len(problem.clusters) == 2
+    length = check_block_length(asked, block_length, len(problem.y))
+    if (asked.in_blocks and (problem.clusters or problem.strata)) or (
+        two_way and asked != ORDINARY
+    ):
+        raise DataError(
+            f"scheme={asked.name!r} cannot use these clusters or strata. Leave one out."
+        )
     with one_blas_thread():
         fit = _fit(problem, layout)
-        linear = _linearised(fit, problem, layout, draws.run, multipliers)
+        linear = (
+            None if asked.in_blocks else _linearised(fit, problem, layout, draws.run, multipliers)
+        )
         estimator: Pairs | FixedDesign = fit
         if isinstance(fit, LeastSquares) and method in ("wild", "residual"):
             estimator = FixedDesign(fit, wild=method == "wild", modified=residuals == "modified")
     as_released = draws.r_stream is not None and not two_way
-    default, reason = (None, "") if as_released else _default(linear, method, problem)
+    default, reason = (
+        (None, "") if as_released or linear is None else _default(linear, method, problem)
+    )
     strata_are = "settings of the predictors" if method == "within" else "strata"
     layout.warn_if_thin(strata_are, uncorrected=default is None)
-    kind, scheme = _scheme(problem, layout, method, draws, multipliers or "rademacher")
+    kind, scheme = _scheme(
+        problem, layout, method, draws, multipliers or "rademacher", asked, length
+    )
     # Counts say nothing of where a residual lands, so R's regression on them suits only pairs.
     as_r = draws.follows_r(kind) and method != "residual"
     distribution = resample(
@@ -83,18 +98,30 @@ def bootstrap_regression(
         scheme,
         draws.run,
         as_r=as_r,
-        accelerated=not two_way,
+        accelerated=not (two_way or asked.in_blocks),
         failures_matter=default != "jackknife",
     )
-    if method != "residual":  # which borrows the other rows' errors
+    if linear and method != "residual":  # which borrows the other rows' errors
         warn_if_too_few(linear, problem.terms)
-    variances = None if two_way else Deferred(Sandwiches(estimator, scheme.to_keep(), draws.run))
+    variances = covariances = None
+    if not two_way and asked.independent:
+        sandwiches = Sandwiches(estimator, scheme.to_keep(), draws.run)
+        variances, covariances = Deferred(sandwiches), Deferred(replace(sandwiches, whole=True))
     how, design, assumption = METHODS[method]
     named = (multipliers or "rademacher").title()
     how = how.format(unit=layout.unit, residuals=residuals, multipliers=named)
     facts, notes = layout.facts, [assumption]
     fields: dict[str, Any] = {"_linear": linear, "_inverts": not as_released}
-    if two_way:
+    fields |= {"_covariances": covariances, "_predictor": problem.predictor}
+    fields["_units"] = layout.labels(problem.index)
+    if asked != ORDINARY:
+        how = asked.words.format(unit=layout.unit, length=length)
+    if asked.in_blocks:
+        notes = [
+            "The rows must be in order of time, and the series stationary. Blocks that are short "
+            "beside its memory give intervals that are too narrow."
+        ]
+    if linear and two_way:
         how = "resampling the clusters of each way apart (pigeonhole)"
         ways = (f"{len(way.levels):,} by {way.name}" for way in problem.clusters)
         facts, fields["_cov"] = [("Clusters", ", and ".join(ways))], linear.adjusted_covariance()
@@ -133,11 +160,17 @@ def bootstrap_regression(
 
 
 def _scheme(
-    problem: Regression, layout: Units, method: str, draws: Draws, multipliers: str
+    problem: Regression,
+    layout: Units,
+    method: str,
+    draws: Draws,
+    multipliers: str,
+    asked: Kind,
+    length: float,
 ) -> tuple[Kind, Scheme]:
     plan, streams = layout.plan, draws.run.streams
     if method != "wild" and len(problem.clusters) < 2:
-        return ORDINARY, draws.scheme(plan, ORDINARY)
+        return asked, draws.scheme(plan, asked, length)
     draws.move_on()
     if method == "wild":
         return WILD, Wild(plan, streams, multipliers)

@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
+
 from bootadj.bootstrap.core.distribution import Variances
 from bootadj.bootstrap.core.estimators import quietly
 from bootadj.bootstrap.regression.fixed_design import FixedDesign
@@ -15,21 +17,28 @@ from bootadj.resampling.schemes import Observed, Scheme
 
 @dataclass(frozen=True)
 class Sandwiches:
-    """Few users ask for them, so a result keeps this and calls it when they do."""
+    """Few users ask for them, so a result keeps this and calls it when they do.
+
+    With `whole`, each is a covariance matrix, as a derived quantity needs.
+    """
 
     estimator: Pairs | FixedDesign
     scheme: Scheme
     run: Run
+    whole: bool = False
+
+    def _some(self, scheme: Scheme, start: int, stop: int) -> np.ndarray:
+        matrices = self.estimator.covariances(scheme, start, stop)
+        return matrices if self.whole else np.einsum("bii->bi", matrices).copy()
 
     def __call__(self) -> Variances:
         estimator, scheme = self.estimator, self.scheme
+        p, size = len(estimator.estimate), estimator.batch_size(self.run.n_resamples)
         replicates = run_replicates(
-            partial(quietly, estimator.variances, scheme.loaded()),
+            partial(quietly, self._some, scheme.loaded()),
             self.run,
-            width=len(estimator.estimate),
-            batch_size=min(
-                64, estimator.batch_size(self.run.n_resamples), 1 + 2**23 // scheme.plan.n_rows
-            ),
+            width=p ** (1 + self.whole),
+            batch_size=min(64, size, 1 + 2**23 // (scheme.plan.n_rows + p * p)),
             threaded=True,
         )
-        return Variances(quietly(estimator.variances, Observed(scheme.plan), 0, 1)[0], replicates)
+        return Variances(quietly(self._some, Observed(scheme.plan), 0, 1)[0], replicates)

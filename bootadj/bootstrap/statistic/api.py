@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from itertools import combinations
 from typing import Any
@@ -15,7 +15,6 @@ from bootadj.arguments import (
     check_choice,
     check_count,
     check_flag,
-    check_number,
     entry_point,
 )
 from bootadj.bootstrap.core.distribution import Deferred, Variances
@@ -23,10 +22,16 @@ from bootadj.bootstrap.core.engine import nested_variances, resample
 from bootadj.bootstrap.core.estimators import Estimator, replicate
 from bootadj.bootstrap.core.result import BootResult
 from bootadj.bootstrap.core.summary import Description
-from bootadj.bootstrap.core.units import Draws
+from bootadj.bootstrap.core.units import Draws, check_block_length
 from bootadj.bootstrap.statistic.defaults import Subject, with_default
 from bootadj.bootstrap.statistic.definitions import Named, as_named
-from bootadj.bootstrap.statistic.functions import Function, is_spread, keywords, name_of
+from bootadj.bootstrap.statistic.functions import (
+    Function,
+    is_spread,
+    keywords,
+    name_of,
+    with_arguments,
+)
 from bootadj.bootstrap.statistic.named import Difference, compile_statistic, plain
 from bootadj.bootstrap.statistic.parametric import Simulated
 from bootadj.bootstrap.statistic.samples import BootData, as_samples, column_names, read_samples
@@ -44,6 +49,8 @@ def boot(
     statistic: str | Callable[..., Any],
     n_resamples: int = 9999,
     *,
+    args: tuple[Any, ...] = (),
+    kwargs: Mapping[str, Any] | None = None,
     stype: str | None = None,
     strata: Any = None,
     cluster: Any = None,
@@ -71,6 +78,8 @@ def boot(
         to each column, and of two samples they give the first minus the second.
     n_resamples : int
         R's ``R``.
+    args, kwargs : tuple, dict, optional
+        More arguments for `statistic` and `variance`, after those that the bootstrap gives them.
     stype : {"i", "f", "w"}, optional
         Call ``statistic(data, indices)``, ``(data, counts)`` or ``(data, weights)``, as R does.
         Indices start at 0, and weights sum to 1 in each stratum.
@@ -127,14 +136,16 @@ def boot(
     if stype is not None:
         check_choice("stype", stype, ("i", "f", "w"))
     parts = as_samples(data)
+    statistic = with_arguments(statistic, args, kwargs)
+    variance = variance and with_arguments(variance, args, kwargs)
     named = as_named(statistic, len(parts) == 1 and parts[0].ndim == 1)
     options = {"strata": strata, "cluster": cluster}
-    _check_scheme(kind, len(parts), options, simulate, block_length)
+    _check_scheme(kind, len(parts), options, simulate)
     _check_calling(kind, len(parts), named, stype, vectorized, cluster)
     n_inner = _check_studentizing(kind, variance, n_inner)
     samples = read_samples(parts, options, missing, named=bool(named), whole=bool(stype))
     plan = samples.layout.plan
-    length = _block_length(kind, block_length, plan.n_rows)
+    length = check_block_length(kind, block_length, plan.n_rows)
 
     def bind(function: Any, role: str) -> Function:
         form = stype or (_weighted_form(function, role, samples) if kind.reweights else None)
@@ -207,7 +218,12 @@ def boot(
         notes=(function.note,) if named is None and function.note else (),
     )
     return BootResult._of(
-        distribution, drawn, description, samples.positions, _inverts=draws.r_stream is None
+        distribution,
+        drawn,
+        description,
+        samples.positions,
+        _inverts=draws.r_stream is None,
+        _units=samples.layout.labels(samples.index),
     )
 
 
@@ -221,17 +237,10 @@ def _subject(named: Named | None, function: Any, samples: BootData, indirect: An
     return Subject(None, False, tuple(tables))
 
 
-def _check_scheme(
-    kind: Kind, n_samples: int, options: dict[str, Any], simulate: Any, block_length: Any
-) -> None:
+def _check_scheme(kind: Kind, n_samples: int, options: dict[str, Any], simulate: Any) -> None:
     if kind.simulates != (simulate is not None) or not callable(simulate or print):
         raise DataError(
             "scheme='parametric' and simulate=, a function of (data, rng), go together."
-        )
-    if kind.in_blocks != (block_length is not None):
-        raise DataError(
-            "scheme='block' or 'stationary' and block_length= go together. The cube root of the "
-            "number of rows is a common first choice of length."
         )
     refused = {
         "strata": not kind.takes_strata,
@@ -277,14 +286,6 @@ def _check_studentizing(kind: Kind, variance: Any, n_inner: Any) -> int | None:
     if n_inner is not None and not kind.independent:
         raise DataError("n_inner needs the ordinary or the balanced scheme. Give variance=.")
     return None if n_inner is None else check_count("n_inner", n_inner, 2)
-
-
-def _block_length(kind: Kind, given: Any, n: int) -> float:
-    if given is None:
-        return 1
-    if kind.whole_blocks:
-        check_count("block_length", given)
-    return check_number("block_length", given, 1, n - 1)
 
 
 def _weighted_form(function: Any, role: str, samples: BootData) -> str:

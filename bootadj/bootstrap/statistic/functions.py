@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+import functools
 import inspect
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -113,13 +113,15 @@ class Function(Estimator):
         if self._vectorized or self._stype not in (None, "i"):
             return
         if len(self.parts) > 1 and labelled:
-            apart, together = (Trials(partial(self._try, way), self.plan) for way in (False, True))
+            apart, together = (
+                Trials(functools.partial(self._try, way), self.plan) for way in (False, True)
+            )
             self._fresh = relabelling.choose_for_several(apart, together)
         elif len(self.parts) == 1 and (labelled or self.plan.clusters is not None):
             if self._stype and labelled:
                 self._index_by_position()
             self._fresh, self.note = relabelling.choose(
-                Trials(partial(self._try, False), self.plan),
+                Trials(functools.partial(self._try, False), self.plan),
                 part,
                 cluster_columns,
                 only_if_needed=bool(self._stype),
@@ -276,6 +278,22 @@ class Function(Estimator):
         if rows is not None and any(one.spoilt(rows).all() for one in self._baselines):
             return "the resample lost the reference level, so its contrasts mean something else"
         return f"the {self._role} returned NaN or infinity, or left a value out"
+
+
+def with_arguments(function: Any, args: Any, kwargs: Any) -> Any:
+    """`function`, given the user's `args` and `kwargs` after the bootstrap's own."""
+    if not isinstance(args, tuple | list) or not isinstance(kwargs, Mapping | None):
+        raise DataError("args must be a tuple, such as (formula,), and kwargs a dict.")
+    if not (args or kwargs):
+        return function
+    if not callable(function):
+        raise DataError(f"args= and kwargs= are for a function, and {function!r:.40} is not one.")
+
+    @functools.wraps(function)
+    def completed(*given: Any, **options: Any) -> Any:
+        return function(*given, *args, **options, **(kwargs or {}))
+
+    return completed
 
 
 def is_spread(function: Callable[..., Any], sample: SampleData) -> bool:

@@ -35,6 +35,13 @@ class BootData:
     positions: np.ndarray | None
     n_dropped: int
 
+    @property
+    def index(self) -> pd.Index | None:
+        """The rows' labels, or their positions in the caller's data."""
+        if len(self.parts) == 1 and not isinstance(self.parts[0], np.ndarray):
+            return self.parts[0].index
+        return None if self.positions is None else pd.Index(self.positions)
+
     def numbers(self) -> np.ndarray:
         """Every row, as a matrix."""
         tables = [_numbers(part) for part in self.parts]

@@ -1,0 +1,160 @@
+"""The replicates of quantities derived from a bootstrap, and of new responses."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from bootadj.bootstrap.core.distribution import Deferred, Distribution, Variances
+from bootadj.bootstrap.core.estimators import batches, snap_ties
+from bootadj.bootstrap.core.influence import BY_REGRESSION, Influence, by_regression
+from bootadj.design.predictor import Predictor
+from bootadj.errors import DataError, InferenceWarning, warn
+from bootadj.numerics.basis import orthonormalise
+from bootadj.numerics.families import traits
+from bootadj.report.after.means import Means
+from bootadj.report.after.quantities import Quantities, product
+from bootadj.resampling.schemes import Scheme
+
+
+def derived(
+    source: Distribution,
+    scheme: Scheme,
+    covariances: Deferred[Variances] | None,
+    quantities: Quantities,
+    gradient: np.ndarray,
+    errors: np.ndarray,
+) -> Distribution:
+    """`covariances` are whole matrices, where the source has them, for the studentized interval."""
+    estimate, values = quantities(source.estimate[None])[0], quantities(source.replicates)
+    values[np.isinf(values)] = np.nan
+    if (~np.isnan(values)).sum(axis=0).min() < 2:
+        raise DataError("A quantity is NaN or infinite in nearly every resample.")
+    snap_ties(values, estimate)
+    influence = variances = None
+    if source.influence is not None:
+        find = partial(_influence, source.influence, scheme, values, gradient)
+        influence = Deferred(find, settle=True)
+    if covariances is not None:
+        find_variances = partial(_variances, covariances, source, quantities, errors)
+        variances = Deferred(find_variances, settle=True)
+    lacking = source.default == "studentized" and variances is None
+    return Distribution(
+        quantities.names,
+        estimate,
+        values,
+        influence,
+        variances,
+        source.as_r,
+        "widened" if lacking else source.default,
+        source.df,
+        source.inflation,
+    )
+
+
+def _influence(
+    known: Deferred[Influence], scheme: Scheme, values: np.ndarray, gradient: np.ndarray
+) -> Influence:
+    source = known.get()
+    if source.source == BY_REGRESSION and (found := by_regression(scheme, values)) is not None:
+        return Influence(found, BY_REGRESSION)
+    if source.values is None:
+        return source
+    return Influence(product(source.values, gradient), source.source)
+
+
+def _variances(
+    known: Deferred[Variances], source: Distribution, quantities: Quantities, errors: np.ndarray
+) -> Variances:
+    given, found = known.get(), []
+    params = np.vstack([source.estimate, source.replicates])
+    matrices = np.concatenate([given.estimate[None], given.replicates])
+    for start, stop in batches(len(params), 1 + 2**21 // (len(quantities.names) * len(errors))):
+        slopes = np.nan_to_num(quantities.gradient(params[start:stop], errors))
+        found.append(np.einsum("bkp,bkp->bk", slopes @ matrices[start:stop], slopes))
+    variances = np.concatenate(found)
+    return Variances(variances[0], variances[1:])
+
+
+@dataclass(frozen=True)
+class Scatter:
+    """How a new response lies about its mean.
+
+    Attributes
+    ----------
+    residuals : one for each replicate, in units of the family's standard deviation
+    dispersion : that of counts, which are drawn rather than built from residuals; or None
+    """
+
+    family: Any
+    residuals: np.ndarray
+    dispersion: float | None
+
+    @classmethod
+    def of(cls, predictor: Predictor, params: np.ndarray, n_resamples: int) -> Scatter:
+        family, y = predictor.family, predictor.y
+        if y is None or predictor.weights is not None or (family and traits(family).is_binomial):
+            raise DataError(
+                "interval='prediction' needs a model without weights, of a measurement or a "
+                "count. For a yes-or-no response, the mean is its whole distribution."
+            )
+        points = predictor.points()
+        means = Means.at((), points.matrix, points.offset, family)(params[None])[0]
+        weights = np.ones(len(y)) if family is None else family.weights(means)
+        left = 1 - weights * (orthonormalise(points.matrix, weights)[0] ** 2).sum(axis=1)
+        pearson, usable = (y - means) / _deviation(family, means), left > 1e-9
+        _warn_if_uneven(means[usable], pearson[usable] / np.sqrt(left[usable]))
+        # Each as if it had been left out of the fit, since a new response was.
+        residuals = pearson[usable] / left[usable]
+        residuals -= residuals.mean()
+        ranks = np.random.default_rng(0).permutation(n_resamples) + 0.5
+        even = np.quantile(residuals, ranks / n_resamples, method="weibull")
+        counts = (
+            family and traits(family).name in ("Poisson", "NegativeBinomial") and not (y % 1).any()
+        )
+        return cls(family, even, pearson @ pearson / left.sum() if counts else None)
+
+    def added(self, means: Distribution) -> Distribution:
+        """Its percentiles are the prediction interval."""
+        values = means.replicates
+        if self.dispersion is not None:
+            known, rng = np.nan_to_num(values).clip(1e-12, 1e15), np.random.default_rng(0)
+            excess = self.dispersion * self.family.variance(known) / known - 1
+            scales = np.maximum(excess, 1e-9)
+            drawn = rng.poisson(rng.gamma(known / scales, scales).clip(0, 1e15))
+            values = np.where(np.isnan(values), np.nan, drawn)
+        elif self.family is None:
+            # The new response's error is its own, less that of the fit.
+            values = 2 * means.estimate - values + self.residuals[:, None]
+        else:
+            values = values + _deviation(self.family, values) * self.residuals[:, None]
+            values = np.maximum(values, traits(self.family).low)
+        return Distribution(means.terms, means.estimate, values)
+
+
+def _deviation(family: Any, means: np.ndarray) -> np.ndarray | float:
+    return 1.0 if family is None else np.sqrt(family.variance(means.ravel())).reshape(means.shape)
+
+
+def _warn_if_uneven(means: np.ndarray, residuals: np.ndarray) -> None:
+    from scipy.stats import rankdata
+
+    n = len(means)
+    if n < 39:
+        warn(
+            f"The prediction interval's ends come from the tails of only {n} residuals, and a 95% "
+            "one needs 39. It may be too narrow.",
+            InferenceWarning,
+        )
+    if min(np.ptp(means), np.ptp(np.abs(residuals))) > 0:
+        rho = np.corrcoef(rankdata(means), rankdata(np.abs(residuals)))[0, 1]
+        if abs(rho) > max(0.15, 2.8 / n**0.5):
+            warn(
+                f"The residuals {'grow' if rho > 0 else 'shrink'} as the mean grows, but the "
+                "prediction interval takes them to be alike. It is too narrow for some rows and "
+                "too wide for others. Transform the response, or use another family.",
+                InferenceWarning,
+            )

@@ -1,0 +1,1 @@
+"""Internal: what comes after a fit. Functions of its coefficients, predictions and effects."""

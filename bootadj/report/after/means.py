@@ -1,0 +1,194 @@
+"""The mean response at given rows, and its average change with one variable."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bootadj.design.predictor import Points, Predictor
+from bootadj.errors import DataError
+from bootadj.numerics.families import traits
+from bootadj.report.after.quantities import Quantities, product
+
+_CELLS_AT_ONCE = 2**21
+# In standard deviations of the variable.
+_STEP = 1e-5
+_WORDS = {"difference": "difference in the", "ratio": "ratio of the", "odds": "odds ratio of the"}
+
+
+def _links() -> Any:
+    from statsmodels.genmod.families import links
+
+    return links
+
+
+def link_of(family: Any) -> Any:
+    """None for the identity."""
+    probe = np.array([0.3, 0.7])
+    return None if family is None or (family.link.inverse(probe) == probe).all() else family.link
+
+
+def _means(link: Any, predictors: np.ndarray) -> np.ndarray:
+    with np.errstate(all="ignore"):
+        return predictors if link is None else link.inverse(predictors)
+
+
+def _slopes(link: Any, predictors: np.ndarray) -> np.ndarray:
+    with np.errstate(all="ignore"):
+        return np.ones_like(predictors) if link is None else link.inverse_deriv(predictors)
+
+
+def _padded(gradient: np.ndarray, n_params: int) -> np.ndarray:
+    """With zeros for the params, such as a dispersion, that the mean does not depend on."""
+    return np.pad(gradient, [(0, 0)] * (gradient.ndim - 1) + [(0, n_params - gradient.shape[-1])])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Means(Quantities):
+    matrix: np.ndarray
+    offset: np.ndarray
+    link: Any
+
+    @classmethod
+    def at(
+        cls, names: tuple[str, ...], matrix: np.ndarray, offset: np.ndarray, family: Any
+    ) -> Means:
+        link = link_of(family)
+        # Any other link may not take every number back to a mean.
+        scale = link if link and isinstance(link, _links().Logit | _links().Log) else None
+        fields = {"matrix": matrix, "offset": offset, "link": link, "scale": scale}
+        return cls(names=names, title="Predictions", lead="", null=None, **fields)
+
+    def __call__(self, params: np.ndarray) -> np.ndarray:
+        return _means(self.link, product(params, self.matrix) + self.offset)
+
+    def gradient(self, params: np.ndarray, errors: np.ndarray) -> np.ndarray:
+        slopes = _slopes(self.link, product(params, self.matrix) + self.offset)
+        return _padded(slopes[:, :, None] * self.matrix, params.shape[1])
+
+
+@dataclass(frozen=True)
+class _Average:
+    """The mean response over some rows, with `shares` that sum to 1."""
+
+    matrix: np.ndarray
+    offset: np.ndarray
+    shares: np.ndarray
+    link: Any
+
+    @classmethod
+    def over(cls, points: Points, shares: np.ndarray, link: Any) -> _Average:
+        if link is None:
+            return cls((shares @ points.matrix)[None], shares @ points.offset, np.ones(1), None)
+        return cls(points.matrix, points.offset, shares, link)
+
+    def __call__(self, params: np.ndarray, gradient: bool = False) -> np.ndarray:
+        found = []
+        for some in np.array_split(params, 1 + len(params) * len(self.shares) // _CELLS_AT_ONCE):
+            predictors = product(some, self.matrix) + self.offset
+            if gradient:
+                found.append(_slopes(self.link, predictors) * self.shares @ self.matrix)
+            else:
+                found.append(_means(self.link, predictors) @ self.shares)
+        return (
+            _padded(np.concatenate(found), params.shape[1]) if gradient else np.concatenate(found)
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Effects(Quantities):
+    """Each of `pairs` is an average after a change, the average before, and the change's size."""
+
+    pairs: tuple[tuple[_Average, _Average, float], ...]
+    kind: str
+
+    def __call__(self, params: np.ndarray) -> np.ndarray:
+        found = []
+        with np.errstate(all="ignore"):
+            for after, before, size in self.pairs:
+                a, b = after(params), before(params)
+                a, b = (a / (1 - a), b / (1 - b)) if self.kind == "odds" else (a, b)
+                found.append((a - b) / size if self.kind == "difference" else a / b)
+        return np.column_stack(found)
+
+    def gradient(self, params: np.ndarray, errors: np.ndarray) -> np.ndarray:
+        found = []
+        for (after, before, size), value in zip(self.pairs, self(params).T, strict=True):
+            slopes = [one(params, gradient=True) for one in (after, before)]
+            if self.kind == "difference":
+                found.append((slopes[0] - slopes[1]) / size)
+                continue
+            a, b = (one(params)[:, None] for one in (after, before))
+            a, b = (a * (1 - a), b * (1 - b)) if self.kind == "odds" else (a, b)
+            found.append(value[:, None] * (slopes[0] / a - slopes[1] / b))
+        return np.stack(found, axis=1)
+
+
+def read_effects(
+    predictor: Predictor,
+    params: np.ndarray,
+    variables: list[str],
+    kind: str,
+    points: Points,
+    weights: np.ndarray,
+    over: str,
+) -> Effects:
+    """The effect of each of `variables`, averaged over `points`, which are described as `over`."""
+    if kind == "odds" and not (predictor.family and traits(predictor.family).is_binomial):
+        raise DataError("scale='odds' needs the binomial family. Use 'difference' or 'ratio'.")
+    link, shares = link_of(predictor.family), weights / weights.sum()
+    names, pairs = [], []
+    for name in variables:
+        if (levels := predictor.levels(name)) is not None:
+            first, *rest = (
+                _Average.over(predictor.set_to(points, name, v), shares, link) for v in levels
+            )
+            shown = [f"{v:g}" if isinstance(v, float) else str(v) for v in levels]
+            names += [f"{name}: {level} vs {shown[0]}" for level in shown[1:]]
+            pairs += [(one, first, 1.0) for one in rest]
+            continue
+        after, before, size = _moved(predictor, points, name, kind)
+        names.append(name)
+        pairs.append(
+            (_Average.over(after, shares, link), _Average.over(before, shares, link), size)
+        )
+    means = np.concatenate([one(params[None]) for pair in pairs for one in pair[:2]])
+    if kind != "difference" and not (means > 0).all():
+        raise DataError(f"A ratio needs means above 0, and the model gives {means.min():.4g}.")
+    slope = "A number's is the slope" if kind == "difference" else "A number's is for one unit more"
+    return Effects(
+        names=tuple(names),
+        title="Average marginal effects",
+        lead=f"The {_WORDS[kind]} mean of {predictor.response}, averaged over {over}, when one "
+        f"variable changes and the others stay as they are. {slope}.",
+        null=0.0 if kind == "difference" else 1.0,
+        scale=None if kind == "difference" else _links().Log(),
+        notes=("The rows that are averaged over are taken as fixed.",),
+        pairs=tuple(pairs),
+        kind=kind,
+    )
+
+
+def _moved(
+    predictor: Predictor, points: Points, name: str, kind: str
+) -> tuple[Points, Points, float]:
+    column = points.columns[name]
+    if column.dtype.kind not in "iuf":
+        raise DataError(f"{name} holds dates or durations. Make it a column of numbers first.")
+
+    def by(step: Any) -> Points:
+        return predictor.rebuilt(points, **{name: column + step})
+
+    if kind != "difference":
+        return by(1.0), points, 1.0
+    # So small a step keeps a positive value positive, for its logarithm.
+    least = column[column != 0].abs().min() if column.any() else np.inf
+    step = min(_STEP * predictor.columns[name].std(), max(1e-3 * least, 1e-9 * column.abs().max()))
+    if predictor.recipe.is_stepped(name):
+        raise DataError(
+            f"{name} enters the model in steps, as through cut() or a comparison, so it has no "
+            "slope. Make the steps a column, and ask for the effect of that."
+        )
+    return by(step), by(-step), 2 * step

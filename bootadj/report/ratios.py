@@ -1,0 +1,32 @@
+"""Coefficients on a log scale, shown as odds ratios or rate ratios."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bootadj.report.summary import Summary, Table
+
+
+def exponentiated(tidy: pd.DataFrame) -> pd.DataFrame:
+    with np.errstate(over="ignore"):
+        return tidy.assign(**{n: np.exp(tidy[n]) for n in ("estimate", "conf_low", "conf_high")})
+
+
+def as_ratios(summary: Summary, tidy: pd.DataFrame, alpha: float) -> Summary:
+    """`summary` with its first table, which shows `tidy`, exponentiated."""
+    first, *others = summary.tables
+    table = exponentiated(tidy[["term", "estimate", "conf_low", "conf_high"]])
+    if "p-value" in first.header:  # as it is shown, since it may be a bound
+        table.insert(2, "p_value", [row[first.header.index("p-value")] for row in first.rows])
+    shown = Table.of_tidy(table, alpha, first.title)
+    shown = replace(shown, header=(shown.header[0], "exp(estimate)", *shown.header[2:]))
+    note = (
+        "Estimates and limits are exponentiated: odds ratios under a logit link, and ratios of "
+        "means or rates under a log. The intercept's is the baseline itself."
+    )
+    if any("std. error" in other.header for other in others):
+        note += " The other tables stay on the link's scale."
+    return replace(summary, tables=[shown, *others], notes=[note, *summary.notes])
