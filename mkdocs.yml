@@ -31,12 +31,14 @@ nav:
   - Methods:
       - align.md
       - bootstrap.md
+      - intervals.md
       - cavcm.md
       - two-sample.md
       - sign-test.md
   - Using it:
       - formulas.md
       - results.md
+      - after.md
       - files.md
       - command-line.md
       - from-r.md

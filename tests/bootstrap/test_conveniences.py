@@ -60,7 +60,7 @@ def test_a_statistic_gets_its_own_arguments():
 def test_influence_values_are_labelled_and_on_rs_scale():
     strata = np.arange(300) < 100
     found = ba.boot(D.y, "mean", strata=strata, **FEW).influence()["mean"]
-    shares = np.where(strata, 1 / 3, 2 / 3)
+    shares = np.where(strata, 99, 199) / 299  # a stratum's, without one of its rows
     assert_allclose(found, shares * (D.y - D.y.groupby(strata).transform("mean")))
     assert found.index.equals(D.index)
     d = D.assign(site=np.repeat(list("abcdefghij"), 30))
@@ -78,3 +78,9 @@ def test_the_jackknife_plot_shows_the_replicates_without_each_row():
     without = result.replicates["mean"][~(result.indices() == 19).any(axis=1)]
     assert ax.lines[4].get_ydata()[-1] == pytest.approx(np.percentile(without - without.mean(), 95))
     assert "19" in [text.get_text() for text in ax.texts]
+
+
+def test_blocks_that_are_short_for_the_memory_are_warned_of():
+    series = D.ewm(alpha=0.35).mean()
+    with pytest.warns(ba.InferenceWarning, match="blocks of 3 do not suit"):
+        ba.boot_lm("y ~ x", series, scheme="block", block_length=3, **FEW)

@@ -107,6 +107,7 @@ MODELS = [
 ]
 
 
+@quiet  # of so few resamples
 @pytest.mark.parametrize(("function", "formula", "family"), MODELS)
 def test_predictions_are_those_of_each_refit(function, formula, family):
     options = {"n_resamples": 5, "rng": 1}
@@ -158,8 +159,8 @@ def test_a_prediction_interval_is_the_textbooks_where_that_holds():
 def test_a_prediction_interval_says_where_it_fails():
     with pytest.warns(ba.InferenceWarning, match="residuals grow"):
         ba.boot_lm("I(y * x**2) ~ poly(x, 3)", D, **FEW).predict(NEW, interval="prediction")
-    with pytest.warns(ba.InferenceWarning, match="only 20 residuals"):
-        ba.boot_lm("y ~ x * t", D[:20], **FEW).predict(interval="prediction")
+    with pytest.warns(ba.InferenceWarning, match="only 18 residuals"):
+        ba.boot_lm("y ~ x * t", D[:18], **FEW).predict(interval="prediction")
     with pytest.raises(ba.DataError, match="yes-or-no"):
         ba.boot_glm("b ~ x", D, family="binomial", **FEW).predict(interval="prediction")
 

@@ -178,7 +178,8 @@ def test_derived_quantities_and_predictions(seed):
         agree(name, "boot(d, the same function)$t", ours.replicates, r("b$t", b=theirs), 1e-8)
         limits = r("boot::boot.ci(b, 0.8, type = 'bca')$bca[4:5]", b=theirs)
         agree(name, "boot.ci(b, type = 'bca')", ours.conf_int(0.2).iloc[0], limits, 1e-7)
-    call = "set.seed(seed); boot::empinf(boot::boot(d, function(d, i) coef(lm(mpg ~ wt + hp, d[i, ])), 399))"
+    call = "function(d, i) coef(lm(mpg ~ wt + hp, d[i, ]))"
+    call = f"set.seed(seed); boot::empinf(boot::boot(d, {call}, 399))"
     expected = r(call, d=d, seed=seed)
     agree(
         "influence", "empinf(b)", fit.influence().iloc[:, 0], expected, 1e-8, scale=expected.std()

@@ -143,10 +143,10 @@ def _warn_if_uneven(means: np.ndarray, residuals: np.ndarray) -> None:
     from scipy.stats import rankdata
 
     n = len(means)
-    if n < 39:
+    if n < 20:
         warn(
-            f"The prediction interval's ends come from the tails of only {n} residuals, and a 95% "
-            "one needs 39. It may be too narrow.",
+            f"The prediction interval's ends come from the tails of only {n} residuals, so "
+            "it may be too narrow.",
             InferenceWarning,
         )
     if min(np.ptp(means), np.ptp(np.abs(residuals))) > 0:

@@ -22,7 +22,7 @@ from bootadj.bootstrap.regression.sandwiches import Sandwiches
 from bootadj.design.factors import Grouping, crossed
 from bootadj.design.families import family_label
 from bootadj.design.matrices import check_full_rank
-from bootadj.errors import DataError, DataWarning, warn
+from bootadj.errors import DataError, DataWarning, InferenceWarning, listed, warn
 from bootadj.numerics.blas import one_blas_thread
 from bootadj.numerics.jackknife import Deletions
 from bootadj.report.summary import rows_used
@@ -54,6 +54,9 @@ METHODS = {
         "The model's form must be right, but the errors' variances may differ.",
     ),
 }
+
+# A share of the variance. Losing more takes a 95% interval under 92.5%.
+_MOST_LOST_TO_BLOCKS = 0.17
 
 
 def bootstrap_regression(
@@ -117,6 +120,7 @@ def bootstrap_regression(
     if asked != ORDINARY:
         how = asked.words.format(unit=layout.unit, length=length)
     if asked.in_blocks:
+        _warn_if_blocks_are_short(fit, problem.terms, length)
         notes = [
             "The rows must be in order of time, and the series stationary. Blocks that are short "
             "beside its memory give intervals that are too narrow."
@@ -202,6 +206,32 @@ def _default(linear: Linear, method: str, problem: Regression) -> tuple[str | No
     if linear.spread.df.min() >= LARGE:
         return None, ""
     return "jackknife", f"the default when a term has under {LARGE} effective degrees of freedom"
+
+
+def _warn_if_blocks_are_short(fit: Pairs, terms: tuple[str, ...], length: float) -> None:
+    """Blocks cut the dependence between them, and lose one block's worth to centring.
+
+    If a term's scores have autocorrelation r, the first costs its variance 2r / (1 − r²) / length.
+    """
+    columns, residuals = fit.working_model()
+    scores = columns @ fit.basis.to_params.T * residuals[:, None]
+    totals = np.maximum((scores**2).sum(axis=0), np.finfo(float).tiny)
+    r = np.clip((scores[1:] * scores[:-1]).sum(axis=0) / totals, 0, 0.999)
+    cut = 2 * r / (1 - r**2)
+    short = cut / length + length / len(scores) > _MOST_LOST_TO_BLOCKS
+    if short.any():
+        best = (cut[short].max() * len(scores)) ** 0.5
+        hopeless = 2 * best / len(scores) > _MOST_LOST_TO_BLOCKS
+        fix = (
+            "The series is too short for any length"
+            if hopeless
+            else f"Try block_length={max(best, 1):.0f}"
+        )
+        warn(
+            f"For {listed(np.array(terms)[short].tolist())}, blocks of {length:g} do not suit the "
+            f"series' length and memory, so the interval is too narrow. {fix}.",
+            InferenceWarning,
+        )
 
 
 def _layout(problem: Regression, method: str) -> Units:
