@@ -160,7 +160,7 @@ def test_a_prediction_interval_says_where_it_fails():
     with pytest.warns(ba.InferenceWarning, match="residuals grow"):
         ba.boot_lm("I(y * x**2) ~ poly(x, 3)", D, **FEW).predict(NEW, interval="prediction")
     with pytest.warns(ba.InferenceWarning, match="only 18 residuals"):
-        ba.boot_lm("y ~ x * t", D[:18], **FEW).predict(interval="prediction")
+        ba.boot_lm("y ~ x", D[:18], **FEW).predict(interval="prediction")
     with pytest.raises(ba.DataError, match="yes-or-no"):
         ba.boot_glm("b ~ x", D, family="binomial", **FEW).predict(interval="prediction")
 
