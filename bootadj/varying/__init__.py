@@ -2,12 +2,12 @@
 
 # The permanent tag of each class that is stored; see storage/tags.py.
 STORED = {
-    "cavcm result": "result:CavcmResult",
-    "car result": "car_result:CarResult",
-    "curve test": "curve_result:CurveTest",
-    "curves": "curves:Curves",
-    "curve rows": "curves:FittedRows",
-    "curve sample": "inference:Sample",
-    "curve kernel": "kernels:Kernel",
-    "time scale": "times:TimeScale",
+    "cavcm result": "results.result:CavcmResult",
+    "car result": "results.car_result:CarResult",
+    "curve test": "results.curve_result:CurveTest",
+    "curves": "core.curves:Curves",
+    "curve rows": "core.curves:FittedRows",
+    "curve sample": "core.inference:Sample",
+    "curve kernel": "core.kernels:Kernel",
+    "time scale": "core.times:TimeScale",
 }

@@ -8,13 +8,13 @@ from bootadj.arguments import check_choice, check_count, check_number, entry_poi
 from bootadj.design.model import read_model
 from bootadj.errors import DataError, FormulaError
 from bootadj.resampling.runner import Run
-from bootadj.varying.kernels import KERNELS
-from bootadj.varying.rows import read_rows
+from bootadj.varying.core.kernels import KERNELS
+from bootadj.varying.two_step.rows import read_rows
 
 if TYPE_CHECKING:
-    from bootadj.varying.car_result import CarResult
-    from bootadj.varying.fitting import Settings
-    from bootadj.varying.result import CavcmResult
+    from bootadj.varying.results.car_result import CarResult
+    from bootadj.varying.results.result import CavcmResult
+    from bootadj.varying.two_step.fitting import Settings
 
 
 @entry_point
@@ -109,7 +109,7 @@ def cavcm(
     40        0.48   -0.14
     55        0.39   -0.14
     """  # noqa: E501
-    from bootadj.varying.fitting import fit_cavcm
+    from bootadj.varying.two_step.fitting import fit_cavcm
 
     check_count("n_resamples", n_resamples, 0)
     settings = _settings(bandwidth, kernel, bootstrap, n_resamples, rng, n_jobs, progress)
@@ -194,7 +194,7 @@ def car(
     intake      -0.14
     dtype: float64
     """  # noqa: E501
-    from bootadj.varying.fitting import fit_car
+    from bootadj.varying.two_step.fitting import fit_car
 
     refits = check_choice("bootstrap", bootstrap, ("wild", "subjects")) == "subjects"
     default = 1000 if refits else 0
@@ -208,7 +208,7 @@ def car(
 def _settings(
     bandwidth: Any, kernel: Any, bootstrap: Any, count: int, rng: Any, n_jobs: Any, progress: Any
 ) -> Settings:
-    from bootadj.varying.fitting import Settings
+    from bootadj.varying.two_step.fitting import Settings
 
     by_gcv = isinstance(bandwidth, str) and bandwidth == "gcv"
     return Settings(

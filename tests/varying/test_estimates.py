@@ -7,9 +7,10 @@ import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 
 import bootadj as ba
-from bootadj.varying import local, smoothing
-from bootadj.varying.kernels import KERNELS
-from bootadj.varying.sections import Sections
+from bootadj.varying.core import smoothing
+from bootadj.varying.core.kernels import KERNELS
+from bootadj.varying.two_step import local
+from bootadj.varying.two_step.sections import Sections
 from tests.varying import literal
 
 MODEL = "y ~ x1 + x2 | u, time=time, subject=subject"

@@ -21,8 +21,8 @@ from bootadj.errors import (
     listed,
     warn,
 )
-from bootadj.varying.sections import Sections, full_rank, least_rows
-from bootadj.varying.times import Bins, TimeScale, bin_times
+from bootadj.varying.core.times import Bins, TimeScale, bin_times
+from bootadj.varying.two_step.sections import Sections, full_rank, least_rows
 
 FEWEST_TIMES = 3
 _FEW_SUBJECTS = 20

@@ -10,9 +10,9 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from bootadj.varying import compiled
-from bootadj.varying.kernels import OPEN_END, Kernel
-from bootadj.varying.sections import Sections, full_rank, least_rows
+from bootadj.varying.core.kernels import OPEN_END, Kernel
+from bootadj.varying.two_step import compiled
+from bootadj.varying.two_step.sections import Sections, full_rank, least_rows
 
 # In ranges of the confounder. The widest is close to a fit that is linear in it throughout.
 _GRID = 2.0 ** np.arange(2, -6.5, -0.5)

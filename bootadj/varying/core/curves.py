@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bootadj.varying.kernels import Kernel
-from bootadj.varying.smoothing import smooth, smoother
+from bootadj.varying.core.kernels import Kernel
+from bootadj.varying.core.smoothing import smooth, smoother
 
 
 @dataclass(frozen=True)

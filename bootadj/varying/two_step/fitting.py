@@ -12,14 +12,14 @@ import pandas as pd
 from bootadj.errors import DataError, InferenceWarning, counted, listed, suggestion, warn
 from bootadj.report.summary import number, rows_used
 from bootadj.resampling.runner import Run, check_replicate_size
-from bootadj.varying import local, replicates
-from bootadj.varying.car_result import CarResult
-from bootadj.varying.curves import Curves, FittedRows
-from bootadj.varying.inference import Sample, satterthwaite
-from bootadj.varying.kernels import KERNELS
-from bootadj.varying.result import CavcmResult
-from bootadj.varying.rows import Rows
-from bootadj.varying.smoothing import cross_validated
+from bootadj.varying.core.curves import Curves, FittedRows
+from bootadj.varying.core.inference import Sample, satterthwaite
+from bootadj.varying.core.kernels import KERNELS
+from bootadj.varying.core.smoothing import cross_validated
+from bootadj.varying.results.car_result import CarResult
+from bootadj.varying.results.result import CavcmResult
+from bootadj.varying.two_step import local, replicates
+from bootadj.varying.two_step.rows import Rows
 
 _NARROWEST = 1e-6
 

@@ -16,8 +16,8 @@ from bootadj.r.portable import RList
 from bootadj.report.model_result import ModelResult
 from bootadj.report.result import result_class
 from bootadj.report.summary import Summary, Table
-from bootadj.varying import plots
-from bootadj.varying.curves import FittedRows
+from bootadj.varying.core.curves import FittedRows
+from bootadj.varying.results import plots
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

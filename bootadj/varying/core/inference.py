@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from bootadj.varying.kernels import Kernel
-from bootadj.varying.smoothing import smoother
+from bootadj.varying.core.kernels import Kernel
+from bootadj.varying.core.smoothing import smoother
 
 # As shares of the range of times. Chosen from the response, they would bias the tests.
 _TEST_BANDWIDTHS = (0.125, 0.25, 0.5, 4.0)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from bootadj.varying.kernels import Kernel
+from bootadj.varying.core.kernels import Kernel
 
 _GRID_STEP = 2.0**0.25
 _MOST_CANDIDATES = 40

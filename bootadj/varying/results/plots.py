@@ -10,9 +10,9 @@ import numpy as np
 from bootadj.arguments import check_choice
 from bootadj.errors import DataError
 from bootadj.report.plotting import GREY, colour, label, panels
-from bootadj.varying.curves import FittedRows
-from bootadj.varying.kernels import KERNELS
-from bootadj.varying.smoothing import smoother
+from bootadj.varying.core.curves import FittedRows
+from bootadj.varying.core.kernels import KERNELS
+from bootadj.varying.core.smoothing import smoother
 
 if TYPE_CHECKING:
     import pandas as pd

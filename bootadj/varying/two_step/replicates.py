@@ -10,11 +10,11 @@ from scipy import sparse, special
 from bootadj.errors import DataError, InferenceWarning, warn
 from bootadj.resampling import draws
 from bootadj.resampling.runner import Run, check_replicate_size, run_replicates
-from bootadj.varying import compiled
-from bootadj.varying.inference import Sample
-from bootadj.varying.kernels import Kernel
-from bootadj.varying.local import RawFit, raw_estimates
-from bootadj.varying.sections import Sections
+from bootadj.varying.core.inference import Sample
+from bootadj.varying.core.kernels import Kernel
+from bootadj.varying.two_step import compiled
+from bootadj.varying.two_step.local import RawFit, raw_estimates
+from bootadj.varying.two_step.sections import Sections
 
 # Normal multipliers, as evenly spread quantiles. Random signs have lighter tails than the errors
 # that they stand for, which leaves simultaneous bands too narrow.

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from bootadj.report.summary import Summary, Table
-from bootadj.varying.curves import FittedRows
-from bootadj.varying.times import TimeScale
+from bootadj.varying.core.curves import FittedRows
+from bootadj.varying.core.times import TimeScale
 
 _MOST_TIMES = 7
 

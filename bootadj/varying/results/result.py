@@ -17,12 +17,12 @@ from bootadj.errors import DataError, listed
 from bootadj.r.portable import RList
 from bootadj.report.result import Result, result_class
 from bootadj.report.summary import Summary, level
-from bootadj.varying import plots
-from bootadj.varying.curve_result import CurveTest
-from bootadj.varying.curves import Curves, FittedRows
-from bootadj.varying.inference import Contrasts, Sample, corrected_smoother, null_contrasts
-from bootadj.varying.summary import summarise
-from bootadj.varying.times import TimeScale
+from bootadj.varying.core.curves import Curves, FittedRows
+from bootadj.varying.core.inference import Contrasts, Sample, corrected_smoother, null_contrasts
+from bootadj.varying.core.times import TimeScale
+from bootadj.varying.results import plots
+from bootadj.varying.results.curve_result import CurveTest
+from bootadj.varying.results.summary import summarise
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -1,0 +1,1 @@
+"""What `cavcm` and `car` return, with their summaries and plots."""
