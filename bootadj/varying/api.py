@@ -24,11 +24,14 @@ def cavcm(
     *,
     time: Any = None,
     subject: Any = None,
+    estimator: str = "two-step",
     bins: Any = "auto",
     min_per_time: int = 20,
     bandwidth: float | str = "gcv",
     smoothing: Any = "cv",
     kernel: str = "epanechnikov",
+    distortion: Any = "auto",
+    correlation: str = "auto",
     outliers: str = "drop",
     bootstrap: str = "wild",
     n_resamples: int = 1000,
@@ -39,15 +42,16 @@ def cavcm(
 ) -> CavcmResult:
     """Fit coefficients that vary with time, when a confounder distorts every variable.
 
+    The distortion may be multiplicative, additive or absent, and need not be known. The default is
     Şentürk's two-step estimator. At each time, step 1 fits a regression whose coefficients are
-    locally linear in the confounder, and averages them. Step 2 smooths each coefficient over
-    time. The distortion may be multiplicative, additive or absent, and need not be known.
+    locally linear in the confounder, and averages them. Step 2 smooths each coefficient over time.
 
     Parameters
     ----------
     formula : str
         ``"response ~ predictors | confounder, time=column"``. Without the ``|`` part, the model
-        is Fan and Zhang's unadjusted one. With it, no predictor may have a mean near zero.
+        is unadjusted. With it, the two-step estimator takes one confounder, numeric or with two
+        levels, and no predictor with a mean near zero.
     data : table, optional
         A pandas or polars frame, a dict, an R data frame or a file's path. Left out, names are
         looked up among the caller's variables.
@@ -56,26 +60,41 @@ def cavcm(
     subject : str or array, optional
         The column that says which rows belong together. Without it, rows are taken as
         independent.
+    estimator : {"two-step", "pooled"}
+        "pooled" learns each variable's distortion from all the times, and fits penalised splines
+        that allow for correlation within a subject. It is the more precise, and takes several
+        confounders, categorical ones, ones that drift, and sparse times.
     bins : str, int, sequence or mapping, default "auto"
         How rows are gathered into times. "auto" merges thin neighbouring times, and None or
         "none" merges nothing. Otherwise a number of bins of equal width, their edges (each bin
-        holds its upper edge), or a mapping from times to the times that they join.
+        holds its upper edge), or a mapping from times to the times that they join. The
+        pooled estimator fits each row at its own time, and uses bins only for the times that it
+        shows; "auto" merges none if there are at most 100.
     min_per_time : int, default 20
         The rows that a time needs for a raw estimate. A thinner one gets the smooth's value.
     bandwidth : float or str, default "gcv"
         Step 1's bandwidth, in the confounder's units, or "gcv" for generalised cross-validation.
-    smoothing : float, str, sequence or mapping, default "cv"
-        Step 2's bandwidth, in the units of time (days for dates): one number, one for each term,
-        or "cv" for leave-one-time-out cross-validation.
+    smoothing : float, str, None, sequence or mapping, default "cv"
+        The bandwidth in the units of time (days for dates), for all the terms or for each. "cv"
+        chooses it: by leave-one-time-out cross-validation, or for the pooled estimator by REML.
+        None or "none" gives each time its own estimate, with bands.
     kernel : {"epanechnikov", "biweight", "triweight", "tricube", "triangular", "uniform", "gaussian"}
         The kernel of both steps. A bandwidth is its half-width, or the Gaussian's standard
         deviation.
+    distortion : {"auto", "multiplicative", "additive", "none"} or mapping
+        For the pooled estimator, the distortion's form, for all the variables or by name. "auto"
+        chooses each from the data.
+    correlation : {"auto", "exchangeable", "independent"}
+        For the pooled estimator, the correlation of a subject's errors that weights the fit. "auto"
+        lets it fade with time, and "independent" weights all rows alike. The bands do not rely on
+        it.
     outliers : {"drop", "keep"}
         What to do with the few rows whose confounder lies far from all its other values. Those
         dropped are named in a warning.
     bootstrap : {"wild", "subjects"}
         "wild" gives each subject's residuals a random multiplier. "subjects" is the paper's: it
-        draws whole subjects and fits again, which is slower and less exact.
+        draws whole subjects and fits again, which is slower and less exact, and is for the
+        two-step estimator alone.
     n_resamples : int, default 1000
         The number of resamples. 0 skips the bootstrap, and with it all inference.
     rng : int, Generator or RRandom, optional
@@ -91,8 +110,8 @@ def cavcm(
     -------
     CavcmResult
         With ``params``, ``raw``, ``unadjusted`` and ``bse``, time by term; ``conf_int``,
-        ``params_at``, ``predict``, ``test_constant`` and ``test_zero``; and the plots
-        "coefficients", "distortion", "local" and "bootstrap".
+        ``params_at``, ``predict``, ``test_constant`` and ``test_zero``; the pooled estimator's
+        ``distortions``; and the plots "coefficients", "distortion", "local" and "bootstrap".
 
     References
     ----------
@@ -108,16 +127,28 @@ def cavcm(
     age
     40        0.48   -0.14
     55        0.39   -0.14
+    >>> fit = ba.cavcm("absorb ~ intake | bsa, time=age, subject=id", df, estimator="pooled", rng=1)
+    >>> list(fit.distortions["form"])
+    ['multiplicative', 'multiplicative']
     """  # noqa: E501
-    from bootadj.varying.two_step.fitting import fit_cavcm
-
+    pooled = check_choice("estimator", estimator, ("two-step", "pooled")) == "pooled"
+    check_choice("correlation", correlation, ("auto", "exchangeable", "independent"))
+    if pooled:
+        _refuse(
+            "two-step",
+            bandwidth=(bandwidth, "gcv"),
+            kernel=(kernel, "epanechnikov"),
+            bootstrap=(bootstrap, "wild"),
+        )
+    else:
+        _refuse("pooled", distortion=(distortion, "auto"), correlation=(correlation, "auto"))
     check_count("n_resamples", n_resamples, 0)
     settings = _settings(bandwidth, kernel, bootstrap, n_resamples, rng, n_jobs, progress)
     least = check_count("min_per_time", min_per_time)
     check_choice("outliers", outliers, ("drop", "keep"))
     options = {"time": time, "subject": subject}
     frame = read_model(formula, data, options=options, adjusted=None, missing=missing)
-    if frame.option("time") is None:
+    if (times := frame.option("time")) is None:
         raise FormulaError(
             f"Name the column of times, as in '{frame.formula.text}, time=age'. For data from a "
             "single time, use car()."
@@ -127,6 +158,13 @@ def cavcm(
             "bandwidth= is for the confounder, and the formula has none after '|'. The bandwidth "
             "in time is smoothing=."
         )
+    if pooled:
+        from bootadj.varying.pooled import fitting, rows
+
+        screened = rows.read_rows(frame, times, bins, least, outliers)
+        return fitting.fit_pooled(screened, smoothing, distortion, correlation, settings.run)
+    from bootadj.varying.two_step.fitting import fit_cavcm
+
     return fit_cavcm(read_rows(frame, bins, least, outliers), settings, smoothing)
 
 
@@ -203,6 +241,13 @@ def car(
     check_choice("outliers", outliers, ("drop", "keep"))
     frame = read_model(formula, data, options={"subject": subject}, adjusted=True, missing=missing)
     return fit_car(read_rows(frame, None, 1, outliers), settings)
+
+
+def _refuse(owner: str, **arguments: tuple[Any, str]) -> None:
+    """Refuse those of the other estimator's `arguments`, each with its default, that were set."""
+    for name, (value, default) in arguments.items():
+        if not (isinstance(value, str) and value == default):
+            raise DataError(f"{name}= is for estimator={owner!r}. Use that, or leave {name}= out.")
 
 
 def _settings(

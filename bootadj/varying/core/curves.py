@@ -1,4 +1,5 @@
-"""The parts that results keep: smoothed curves, and the rows behind the plots."""
+"""The curves that a result keeps. Each kind gives the weights that its bands and tests apply to a
+`Sample`."""
 
 from __future__ import annotations
 
@@ -6,8 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bootadj.varying.core.inference import corrected_smoother, null_contrasts
 from bootadj.varying.core.kernels import Kernel
 from bootadj.varying.core.smoothing import smooth, smoother
+from bootadj.varying.core.splines import Spline
 
 
 @dataclass(frozen=True)
@@ -26,35 +29,45 @@ class Curves:
         """The matrix that takes one term's raw estimates to its curve at `times`."""
         return smoother(self.times, times, self.bandwidths[term], self.kernel)
 
+    def band_weights(self, times: np.ndarray, term: int) -> np.ndarray:
+        return corrected_smoother(self.times, times, self.bandwidths[term], self.kernel)
+
+    def null_weights(self, term: int, constant: bool) -> np.ndarray:
+        return null_contrasts(self.times, self.kernel, constant)
+
 
 @dataclass(frozen=True)
-class FittedRows:
-    """The model's names and its fitted rows, in order of time.
+class SplineCurves:
+    """Curves that were fitted to all the rows at once.
 
     Attributes
     ----------
-    u : the confounder
-    values : the response, then each term after the intercept
-    sizes : the rows at each time
-    departures : each row's local coefficients, less its time's raw estimates
+    times, raw : least squares estimates, at the times that have the rows for them
+    bandwidths : for each term, that of the kernel smoother with as many degrees of freedom
+    values : knot by term
+    smoothers : term by degree of smoothing by knot by knot; each takes a rough fit's values to
+        those of a smoother fit
     """
 
-    formula: str
-    response: str
-    confounder: str | None
-    subject: str | None
-    terms: tuple[str, ...]
-    u: np.ndarray | None
+    times: np.ndarray
+    raw: np.ndarray
+    bandwidths: np.ndarray
+    spline: Spline
     values: np.ndarray
-    sizes: np.ndarray
-    departures: np.ndarray
+    smoothers: np.ndarray
 
-    def caveats(self) -> list[str]:
-        """The summary's notes on what the model takes for granted."""
-        if not self.confounder:
-            return []
-        return [
-            f"Assumes that {self.confounder} is independent of the undistorted variables, and "
-            "distorts none on average. A multiplicative distortion of the response with an "
-            "additive one of a predictor is not removed."
-        ]
+    def at(self, times: np.ndarray) -> np.ndarray:
+        return self.spline.basis(times) @ self.values
+
+    def weights(self, times: np.ndarray, term: int) -> np.ndarray:
+        return self.spline.basis(times)
+
+    band_weights = weights
+
+    def null_weights(self, term: int, constant: bool) -> np.ndarray:
+        smoothers = self.smoothers[term]
+        means = smoothers.mean(axis=1, keepdims=True)
+        if not constant:
+            return np.vstack([*smoothers, means[-1]])
+        weights = np.vstack(smoothers - means)
+        return weights[np.abs(weights).max(axis=1) > 1e-6]

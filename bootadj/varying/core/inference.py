@@ -1,4 +1,4 @@
-"""Bands and tests for the curves. Each is about linear contrasts of the raw estimates."""
+"""Bands and tests for the curves. Each is about linear contrasts of a `Sample`."""
 
 from __future__ import annotations
 
@@ -11,13 +11,13 @@ from bootadj.varying.core.kernels import Kernel
 from bootadj.varying.core.smoothing import smoother
 
 # As shares of the range of times. Chosen from the response, they would bias the tests.
-_TEST_BANDWIDTHS = (0.125, 0.25, 0.5, 4.0)
+TEST_BANDWIDTHS = (0.125, 0.25, 0.5, 4.0)
 _WIDEST_FOR_BANDS = 1 / 3
 
 
 @dataclass(frozen=True)
 class Sample:
-    """Raw estimates and their bootstrap.
+    """Raw estimates, or a spline's values at its knots, and their bootstrap.
 
     Attributes
     ----------
@@ -98,7 +98,7 @@ def null_contrasts(times: np.ndarray, kernel: Kernel, constant: bool) -> np.ndar
     """Contrasts that vanish if the curve is zero, or if it is `constant`: its smooths, from
     narrow to a straight line, so that both a bump and a trend show."""
     span, mean = (times[-1] - times[0]) / kernel.width, np.full((1, len(times)), 1 / len(times))
-    weights = np.vstack([smoother(times, times, h * span, kernel) for h in _TEST_BANDWIDTHS])
+    weights = np.vstack([smoother(times, times, h * span, kernel) for h in TEST_BANDWIDTHS])
     if not constant:
         return np.vstack([weights, mean])
     weights -= mean

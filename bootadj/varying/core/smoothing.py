@@ -11,6 +11,15 @@ _MOST_CANDIDATES = 40
 _BLOCK_CELLS = 250_000
 
 
+def interpolation(times: np.ndarray, at: np.ndarray) -> np.ndarray:
+    """The weights that join values at `times` by straight lines, and keep them level outside."""
+    left = np.clip(np.searchsorted(times, at, side="right") - 1, 0, len(times) - 2)
+    share = np.clip((at - times[left]) / (times[left + 1] - times[left]), 0, 1)
+    weights, rows = np.zeros((len(at), len(times))), np.arange(len(at))
+    weights[rows, left], weights[rows, left + 1] = 1 - share, share
+    return weights
+
+
 def smoother(
     times: np.ndarray,
     at: np.ndarray,
@@ -25,8 +34,10 @@ def smoother(
 
     Across a gap, the window grows until it just holds the points that the polynomial
     needs. With `leave_out`, `at` is `times`, and each is estimated from the others. `counts`
-    says how many points each time stands for.
+    says how many points each time stands for. A `bandwidth` of 0 does not smooth.
     """
+    if bandwidth == 0:
+        return interpolation(times, at)
     gaps = times - at[:, None]
     distances = np.abs(gaps)
     if leave_out:

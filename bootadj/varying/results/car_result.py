@@ -16,8 +16,8 @@ from bootadj.r.portable import RList
 from bootadj.report.model_result import ModelResult
 from bootadj.report.result import result_class
 from bootadj.report.summary import Summary, Table
-from bootadj.varying.core.curves import FittedRows
-from bootadj.varying.results import plots
+from bootadj.varying.core.records import FittedRows
+from bootadj.varying.results import bootstrap_plots, plots
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -78,7 +78,9 @@ class CarResult(ModelResult):
         return {
             "coefficients": local,
             "distortion": functools.partial(plots.distortion, self._observed),
-            "bootstrap": functools.partial(plots.car_replicates, self._terms, self._departures),
+            "bootstrap": functools.partial(
+                bootstrap_plots.car_densities, self._observed, self._departures
+            ),
             "local": local,
         }
 

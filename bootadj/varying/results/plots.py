@@ -1,4 +1,4 @@
-"""The curves, the distortion, the local coefficients and the bootstrap distributions."""
+"""The curves, and the two-step estimator's distortion and local coefficients."""
 
 from __future__ import annotations
 
@@ -10,8 +10,8 @@ import numpy as np
 from bootadj.arguments import check_choice
 from bootadj.errors import DataError
 from bootadj.report.plotting import GREY, colour, label, panels
-from bootadj.varying.core.curves import FittedRows
 from bootadj.varying.core.kernels import KERNELS
+from bootadj.varying.core.records import FittedRows
 from bootadj.varying.core.smoothing import smoother
 
 if TYPE_CHECKING:
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_POINTS = 4000
+NEEDS_CONFOUNDER = "This plot needs a confounder. Name one after '|' in the formula."
 
 
 def chosen_terms(names: Sequence[str], terms: Any) -> list[int]:
@@ -30,7 +31,7 @@ def chosen_terms(names: Sequence[str], terms: Any) -> list[int]:
     return [list(names).index(check_choice("terms", term, names)) for term in wanted]
 
 
-def _legend(figure: Figure, ax: Axes, own_figure: bool) -> None:
+def legend(figure: Figure, ax: Axes, own_figure: bool) -> None:
     if own_figure:
         handles, names = ax.get_legend_handles_labels()
         figure.legend(handles, names, loc="outside lower center", ncols=4, frameon=False)
@@ -43,41 +44,46 @@ def coefficients(
     raw: pd.DataFrame,
     unadjusted: pd.DataFrame | None,
     bands: dict[int, np.ndarray | None],
+    bars: bool,
     text: str,
     name: str,
     ax: Any,
 ) -> Figure:
     """The curve of each term in `bands`, with its raw estimates and the unadjusted curve.
 
-    `text` names the bands, and `name` the time.
+    A band is a ribbon along the curve, or with `bars` an interval at each time of `raw`. `text`
+    names the bands, and `name` the time.
     """
     figure, axes = panels(ax, len(bands))
-    times = params.index
+    times, visits = params.index, raw.index
     if times.dtype.kind == "m":
-        times, name = times / np.timedelta64(1, "D"), f"{name} (days)"
+        day = np.timedelta64(1, "D")
+        times, visits, name = times / day, visits / day, f"{name} (days)"
     for one, (term, band) in zip(axes, bands.items(), strict=True):
         fitted = "estimate" if unadjusted is None else "adjusted"
         one.plot(times, params.iloc[:, term], color=colour(0), lw=2, label=fitted, zorder=4)
-        if band is not None:
+        if band is not None and bars:
+            one.vlines(visits, *band, color=colour(0), alpha=0.3, lw=7, label=text)
+        elif band is not None:
             one.fill_between(times, *band, color=colour(0), alpha=0.18, lw=0, label=text)
-        one.plot(times, raw.iloc[:, term], ".", color=GREY, label="raw")
+        one.plot(visits, raw.iloc[:, term], ".", color=GREY, label="raw")
         if unadjusted is not None:
             one.plot(times, unadjusted.iloc[:, term], "--", color=colour(1), label="unadjusted")
         if times.dtype.kind == "M":
             from matplotlib.dates import ConciseDateFormatter
 
             one.xaxis.set_major_formatter(ConciseDateFormatter(one.xaxis.get_major_locator()))
-        elif times.dtype.kind == "i":
+        elif visits.dtype.kind == "i":
             one.locator_params(axis="x", integer=True)
         label(one, name, "coefficient", params.columns[term])
-    _legend(figure, axes[0], ax is None)
+    legend(figure, axes[0], ax is None)
     return figure
 
 
 def _thinned(observed: FittedRows) -> tuple[np.ndarray, np.ndarray]:
     """The confounder in order and its rows, evenly thinned if there are very many."""
     if observed.u is None:
-        raise DataError("This plot needs a confounder. Name one after '|' in the formula.")
+        raise DataError(NEEDS_CONFOUNDER)
     rows = np.argsort(observed.u, kind="stable")
     rows = rows[np.linspace(0, len(rows) - 1, min(len(rows), _MOST_POINTS)).astype(int)]
     return observed.u[rows], rows
@@ -122,7 +128,7 @@ def distortion(observed: FittedRows, ax: Any = None, *, form: str = "multiplicat
         _scatter_with_trend(one, u, shown, ("rows", "estimated distortion"))
         one.axhline(float(divide), color=colour(1), ls="--", lw=1, label="no distortion")
         label(one, observed.confounder, "value / mean" if divide else "value − mean", name)
-    _legend(figure, axes[0], ax is None)
+    legend(figure, axes[0], ax is None)
     return figure
 
 
@@ -141,34 +147,5 @@ def local_coefficients(
             _scatter_with_trend(one, u, local, ("local coefficient", "trend"))
         one.axhline(mean, color=colour(1), ls="--", lw=1, label="adjusted average")
         label(one, observed.confounder, "coefficient", observed.terms[term])
-    _legend(figure, axes[0], ax is None)
+    legend(figure, axes[0], ax is None)
     return figure
-
-
-def densities(ax: Any, replicates: dict[str, np.ndarray], text: str) -> Figure:
-    """A panel for each term, with a density for each column of its standardised replicates."""
-    figure, axes = panels(ax, len(replicates))
-    edges = np.linspace(-6, 6, 241)
-    grid = (edges[1:] + edges[:-1]) / 2
-    for one, (name, columns) in zip(axes, replicates.items(), strict=True):
-        width = 1.06 * len(columns) ** -0.2
-        blur = np.exp(-(((grid - grid[:, None]) / width) ** 2) / 2) / (width * np.sqrt(2 * np.pi))
-        for i, values in enumerate(columns.T):
-            scores = (values - values.mean()) / (values.std() or 1.0)
-            density = blur @ np.histogram(scores, edges)[0] / len(values)
-            one.plot(grid, density, color=colour(0), lw=0.7, alpha=0.6, label=None if i else text)
-        one.plot(grid, np.exp(-(grid**2) / 2) / np.sqrt(2 * np.pi), color=colour(1), label="normal")
-        one.set_xlim(-4.5, 4.5)
-        label(one, "standardised replicate", "density", name)
-    _legend(figure, axes[0], ax is None)
-    return figure
-
-
-def car_replicates(
-    names: Sequence[str], departures: np.ndarray | None, ax: Any = None, *, terms: Any = None
-) -> Figure:
-    """The density of each coefficient's replicates, beside the normal."""
-    if departures is None:
-        raise DataError("This fit drew no resamples. Fit again with n_resamples=1000.")
-    chosen = chosen_terms(names, terms)
-    return densities(ax, {names[term]: departures[:, [term]] for term in chosen}, "bootstrap")

@@ -17,17 +17,20 @@ from bootadj.errors import DataError, listed
 from bootadj.r.portable import RList
 from bootadj.report.result import Result, result_class
 from bootadj.report.summary import Summary, level
-from bootadj.varying.core.curves import Curves, FittedRows
-from bootadj.varying.core.inference import Contrasts, Sample, corrected_smoother, null_contrasts
+from bootadj.varying.core.curves import Curves, SplineCurves
+from bootadj.varying.core.inference import Contrasts, Sample
+from bootadj.varying.core.records import FittedRows, PooledRows
 from bootadj.varying.core.times import TimeScale
-from bootadj.varying.results import plots
+from bootadj.varying.results import bootstrap_plots, plots, pooled_plots
 from bootadj.varying.results.curve_result import CurveTest
-from bootadj.varying.results.summary import summarise
+from bootadj.varying.results.summary import distortion_table, summarise
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_DENSITIES = 25
+# With no more times, each interval follows its own raw estimate, and a ribbon would zigzag.
+_MOST_BARS = 9
 
 
 @result_class
@@ -42,19 +45,25 @@ class CavcmResult(Result):
         The independent units: subjects, or rows if none were named.
     n_resamples : int
     bandwidth : float or None
-        Step 1's bandwidth, in the confounder's units. None for the unadjusted model.
+        Step 1's bandwidth, in the confounder's units. None for the unadjusted model, and for the
+        pooled estimator.
+    estimator : str
+        ``"two-step"`` or ``"pooled"``.
     """
 
     nobs: int
     n_subjects: int
     n_resamples: int
     bandwidth: float | None
-    _curves: Curves
-    _unadjusted: Curves
+    estimator: str = "two-step"
+    _curves: Curves | SplineCurves
+    _unadjusted: Curves | SplineCurves
     _sample: Sample | None
-    # The wild bootstrap of the fit that leaves less smoothing bias in step 1.
+    # The wild bootstrap of the fit that leaves less smoothing bias.
     _corrected: Sample | None
-    _observed: FittedRows
+    # That of the fit which the tests use, if it is another.
+    _tested: Sample | None = None
+    _observed: FittedRows | PooledRows
     _scale: TimeScale
     _times: np.ndarray
     _sizes: np.ndarray
@@ -73,7 +82,7 @@ class CavcmResult(Result):
         index = self._scale.labels(self._times if times is None else times)
         return pd.DataFrame(values, index, self._terms, copy=True)
 
-    def _raw_frame(self, curves: Curves) -> pd.DataFrame:
+    def _raw_frame(self, curves: Curves | SplineCurves) -> pd.DataFrame:
         values = np.full((len(self._times), len(self._terms)), np.nan)
         values[np.isin(self._times, curves.times)] = curves.raw
         return self._frame(values)
@@ -85,12 +94,14 @@ class CavcmResult(Result):
 
     @property
     def raw(self) -> pd.DataFrame:
-        """Step 1's estimates. A time that it could not fit, as the summary says, has NaN."""
+        """Each time's own estimates: step 1's, or for the pooled estimator those of least squares
+        on the undistorted rows. A time without one, as the summary says, has NaN."""
         return self._raw_frame(self._curves)
 
     @property
     def unadjusted(self) -> pd.DataFrame:
-        """Fan and Zhang's smooth estimates from the same rows, which ignore the confounder."""
+        """The same estimator's curves from the same rows, if it ignores the confounders. For the
+        two-step estimator they are Fan and Zhang's."""
         return self._frame(self._unadjusted.at(self._times))
 
     @property
@@ -101,8 +112,15 @@ class CavcmResult(Result):
 
     @property
     def smoothing(self) -> pd.Series:
-        """Step 2's bandwidth for each term, in the units of time, or in days for dates."""
+        """Each term's bandwidth in the units of time, or in days for dates. 0 is no smoothing."""
         return pd.Series(self._curves.bandwidths, self._terms, name="smoothing", copy=True)
+
+    @property
+    def distortions(self) -> pd.DataFrame | None:
+        """What the pooled estimator took out of each variable: its ``form``, its ``size`` (the
+        standard deviation of the factor or the shift), and the ``p_value`` for there being none.
+        None for the two-step estimator, which does not estimate them."""
+        return distortion_table(self._observed) if isinstance(self._observed, PooledRows) else None
 
     @property
     def rows_per_time(self) -> pd.Series:
@@ -175,9 +193,9 @@ class CavcmResult(Result):
             plain = self._plain(times, term)
             as_in_paper = self._corrected is None and not simultaneous
             return plain.percentiles(alpha) if as_in_paper else plain.band(alpha, simultaneous)
-        weights = corrected_smoother(curves.times, times, curves.bandwidths[term], curves.kernel)
+        weights = curves.band_weights(times, term)
         lower, upper = self._corrected.contrasts(weights, term).band(alpha, simultaneous)
-        estimates = curves.weights(times, term) @ curves.raw[:, term]
+        estimates = curves.at(times)[:, term]
         return np.array([np.minimum(lower, estimates), np.maximum(upper, estimates)])
 
     @entry_point
@@ -225,9 +243,10 @@ class CavcmResult(Result):
 
     def _test(self, hypothesis: str, term: str | None) -> CurveTest:
         names = self._terms if term is None else [check_choice("term", term, self._terms)]
-        sample = self._corrected or self._resampled()
-        weights = null_contrasts(self._curves.times, self._curves.kernel, hypothesis == "constant")
-        tests = np.array([sample.contrasts(weights, self._terms.index(n)).test() for n in names])
+        sample = self._tested or self._corrected or self._resampled()
+        weights = functools.partial(self._curves.null_weights, constant=hypothesis == "constant")
+        columns = map(self._terms.index, names)
+        tests = np.array([sample.contrasts(weights(r), r).test() for r in columns])
         return CurveTest(
             hypothesis=hypothesis,
             nobs=self.nobs,
@@ -260,6 +279,8 @@ class CavcmResult(Result):
 
     def _summary(self, alpha: float) -> Summary:
         whole = {"mean over times": self.params.mean(), "smoothing": self.smoothing}
+        if isinstance(self._observed, PooledRows):
+            whole["df"] = pd.Series(self._observed.edf, self._terms)
         if self.n_resamples:
             whole["p (constant)"] = self.test_constant().pvalues
             whole["p (zero)"] = self.test_zero().pvalues
@@ -274,32 +295,56 @@ class CavcmResult(Result):
             unadjusted=self.unadjusted,
             alpha=alpha,
             corrected=self._corrected is not None,
+            n_resamples=self.n_resamples if self._edition > 1 else 0,
         )
 
     def _plot_curves(
         self, ax: Any = None, *, alpha: float = 0.05, simultaneous: bool = False, terms: Any = None
     ) -> Figure:
         alpha, simultaneous = check_alpha(alpha), check_flag("simultaneous", simultaneous)
+        times, bars = self._times, len(self._times) <= _MOST_BARS
+        if isinstance(self._curves, SplineCurves) and self._curves.spline.cubic:
+            times = np.linspace(*self._range, 101)
+            bars = bars and len(self._curves.spline.knots) <= _MOST_BARS
+        at = self._times if bars else times
         bands = {
-            term: self._band(self._times, term, alpha, simultaneous) if self.n_resamples else None
+            term: self._band(at, term, alpha, simultaneous) if self.n_resamples else None
             for term in plots.chosen_terms(self._terms, terms)
         }
-        text = f"{level(alpha)} {'simultaneous' if simultaneous else 'pointwise'} band"
-        curves = (self.params, self.raw, self.unadjusted if self._observed.confounder else None)
-        return plots.coefficients(*curves, bands, text, self._scale.name, ax)
+        kind = "simultaneous" if simultaneous else "pointwise"
+        text = f"{level(alpha)} {kind} {'intervals' if bars else 'band'}"
+        params, unadjusted = (
+            self._frame(curves.at(times), times) for curves in (self._curves, self._unadjusted)
+        )
+        curves = (params, self.raw, unadjusted if self._observed.confounder else None)
+        return plots.coefficients(*curves, bands, bars, text, self._scale.name, ax)
 
     def _plot_replicates(self, ax: Any = None, *, terms: Any = None) -> Figure:
-        times = self._times[:: -(-len(self._times) // _MOST_DENSITIES)]
-        chosen = plots.chosen_terms(self._terms, terms)
-        replicates = {self._terms[term]: self._plain(times, term).departures for term in chosen}
-        return plots.densities(ax, replicates, "bootstrap, one line a time")
+        times, sample = self._times[:: -(-len(self._times) // _MOST_DENSITIES)], self._resampled()
+        columns = {}
+        for term in plots.chosen_terms(self._terms, terms):
+            weights = self._curves.weights(times, term)
+            found = self._observed.influences(weights, term)
+            columns[self._terms[term]] = (
+                sample.contrasts(weights, term).departures if found is None else found
+            )
+        linear = self._observed.influence is not None
+        return bootstrap_plots.densities(ax, columns, linear, ", one line a time")
 
     def _plots(self) -> dict[str, Callable[..., Figure]]:
+        observed = self._observed
+        if isinstance(observed, PooledRows):
+            means = self.params.mean().to_numpy()
+            distortion = functools.partial(pooled_plots.distortion, observed)
+            local = functools.partial(pooled_plots.local_coefficients, observed, means)
+        else:
+            distortion = functools.partial(plots.distortion, observed)
+            local = functools.partial(plots.local_coefficients, observed, self._curves.raw)
         return {
             "coefficients": self._plot_curves,
-            "distortion": functools.partial(plots.distortion, self._observed),
+            "distortion": distortion,
             "bootstrap": self._plot_replicates,
-            "local": functools.partial(plots.local_coefficients, self._observed, self._curves.raw),
+            "local": local,
         }
 
     def _to_r(self) -> RList:
@@ -307,6 +352,7 @@ class CavcmResult(Result):
             name = self._scale.name
             return frame.rename_axis(f"{name}.time" if name in frame else name).reset_index()
 
+        removed = self.distortions
         fields = {
             "formula": self._observed.formula,
             "coefficients": wide(self.params),
@@ -321,5 +367,7 @@ class CavcmResult(Result):
             "nobs": self.nobs,
             "n.subjects": self.n_subjects,
             "R": self.n_resamples,
+            "estimator": self.estimator,
+            "distortions": None if removed is None else removed.reset_index(),
         }
         return RList(("bootadj_cavcm",), fields)

@@ -8,14 +8,31 @@ import numpy as np
 import pandas as pd
 
 from bootadj.report.summary import Summary, Table
-from bootadj.varying.core.curves import FittedRows
+from bootadj.varying.core.records import FittedRows, PooledRows
 from bootadj.varying.core.times import TimeScale
 
 _MOST_TIMES = 7
+_EVIDENT = 0.05
+
+
+def distortion_table(rows: PooledRows) -> pd.DataFrame:
+    """A chosen shift that chance could well give is called "none found"."""
+    found = {
+        one.name: (
+            "none found"
+            if one.chosen and one.form == "additive" and one.p_value > _EVIDENT
+            else one.form,
+            one.size,
+            one.p_value,
+        )
+        for one in rows.removed
+    }
+    table = pd.DataFrame.from_dict(found, orient="index", columns=["form", "size", "p_value"])
+    return table.rename_axis("variable")
 
 
 def summarise(
-    rows: FittedRows,
+    rows: FittedRows | PooledRows,
     scale: TimeScale,
     times: np.ndarray,
     *,
@@ -26,12 +43,16 @@ def summarise(
     unadjusted: pd.DataFrame,
     alpha: float,
     corrected: bool,
+    n_resamples: int,
 ) -> Summary:
-    """`whole` has a row for each term, and `corrected` says whether the bands allow for bias."""
+    """`whole` has a row for each term, and `corrected` says whether the bands allow for bias.
+    Unless `n_resamples` is 0, a note gives the least p-value that it allows."""
     title, lead = "Varying coefficient model (Fan and Zhang)", "No confounder is adjusted for."
     if rows.confounder:
         title = "Covariate-adjusted varying coefficient model"
         lead = f"Distortion by {rows.confounder} is removed from both sides."
+    if isinstance(rows, PooledRows):
+        title = f"{title.removesuffix(' (Fan and Zhang)')} (pooled)"
     lead = (
         f"Each curve is the change in {rows.response} for one unit more of a term, as it "
         f"varies with {scale.name}. {lead}"
@@ -39,6 +60,19 @@ def summarise(
     count = len(times)
     shown = np.unique(np.linspace(0, count - 1, min(count, _MOST_TIMES)).round().astype(int))
     tables = [Table.of(whole, "Whole curves")]
+    notes = _notes(rows, len(shown), count, "conf_low" in tidy, corrected)
+    if isinstance(rows, PooledRows) and rows.removed:
+        removed = distortion_table(rows).rename_axis(None).rename(columns={"p_value": "p-value"})
+        removed.insert(1, "set by", ["data" if one.chosen else "user" for one in rows.removed])
+        tables.append(Table.of(removed, "Distortions removed"))
+        notes.append(
+            "A distortion's size is the standard deviation of its factor or its shift, and its "
+            "p-value is for there being none."
+            + " Where none is found, what little shows is removed as a shift."
+            * ("none found" in set(removed["form"]))
+        )
+    if n_resamples:
+        notes.append(f"No p-value of a whole curve can be below 1/{n_resamples + 1:,}.")
     for term, curve in tidy.groupby("term", sort=False):
         curve = curve.iloc[shown].drop(columns="time").assign(term=scale.text(times[shown]))
         if rows.confounder:
@@ -51,11 +85,13 @@ def summarise(
         lead,
         [*facts, ("Smoothing", f"bandwidths in {unit}, {smoothing_rule}")],
         tables,
-        _notes(rows, len(shown), count, "conf_low" in tidy, corrected),
+        notes,
     )
 
 
-def _notes(rows: FittedRows, n_shown: int, n_times: int, bands: bool, corrected: bool) -> list[str]:
+def _notes(
+    rows: FittedRows | PooledRows, n_shown: int, n_times: int, bands: bool, corrected: bool
+) -> list[str]:
     reading = []
     if n_shown < n_times:
         reading.append(f"{n_shown} of the {n_times:,} times are shown; tidy() has all.")

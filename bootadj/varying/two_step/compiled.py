@@ -1,4 +1,4 @@
-"""The compiled loops: kernel sums in linear time, the local solves, and the wild draws.
+"""The compiled loops: kernel sums in linear time, and the local solves.
 
 Rows are sorted by time and then by the confounder, and ``starts[j]`` is the first row of time j.
 """
@@ -8,7 +8,6 @@ from __future__ import annotations
 import numpy as np
 
 from bootadj.numerics.compiling import compiled
-from bootadj.resampling import draws
 
 # Enough of the series of exp(rate * s * t) to reach rounding error, for |t| up to 1/4.
 _SERIES_TERMS = 18
@@ -168,17 +167,3 @@ def solve_locally(
                     total -= lower[b, a] * out[e, r, b]
                 out[e, r, a] = total * inverse[a]
     return out, identified
-
-
-@compiled
-def multipliers(key: np.uint64, start: int, stop: int, n: int, table: np.ndarray) -> np.ndarray:
-    """`n` draws from `table`: one column for each replicate in the range."""
-    out = np.empty((n, stop - start))
-    states = np.empty(stop - start, dtype=np.uint64)
-    for b in range(stop - start):
-        states[b] = draws.seed(key, start + b)
-    for i in range(n):
-        for b in range(stop - start):
-            states[b], word = draws.advance(states[b])
-            out[i, b] = table[draws.below(word, len(table))]
-    return out

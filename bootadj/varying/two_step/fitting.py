@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bootadj.errors import DataError, InferenceWarning, counted, listed, suggestion, warn
-from bootadj.report.summary import number, rows_used
+from bootadj.errors import DataError, InferenceWarning, counted, warn
+from bootadj.report.summary import number
 from bootadj.resampling.runner import Run, check_replicate_size
-from bootadj.varying.core.curves import Curves, FittedRows
+from bootadj.varying.core.curves import Curves
 from bootadj.varying.core.inference import Sample, satterthwaite
 from bootadj.varying.core.kernels import KERNELS
+from bootadj.varying.core.records import FittedRows
+from bootadj.varying.core.settings import read_smoothing, row_facts, smoothing_rule
 from bootadj.varying.core.smoothing import cross_validated
 from bootadj.varying.results.car_result import CarResult
 from bootadj.varying.results.result import CavcmResult
-from bootadj.varying.two_step import local, replicates
+from bootadj.varying.two_step import checks, local, replicates
 from bootadj.varying.two_step.rows import Rows
 
 _NARROWEST = 1e-6
@@ -43,7 +44,7 @@ class _StepOne:
 
 def fit_cavcm(rows: Rows, settings: Settings, smoothing: Any) -> CavcmResult:
     kernel, times = KERNELS[settings.kernel], rows.bins.times[rows.has_raw]
-    given = np.tile(_read_smoothing(smoothing, rows), 2)
+    given = np.tile(read_smoothing(smoothing, rows.matrix.names, rows.scale), 2)
     if settings.run:
         check_replicate_size(settings.run.n_resamples, len(times) * len(given))
     step = _step_one(rows, settings)
@@ -52,6 +53,10 @@ def fit_cavcm(rows: Rows, settings: Settings, smoothing: Any) -> CavcmResult:
         series = np.hstack([step.fit.raw, step.unadjusted])
         chosen[open_] = cross_validated(times, series[:, open_], kernel)
     ours, unadjusted = np.split(chosen, 2)
+    curves = Curves(times, step.fit.raw, ours, kernel)
+    checks.warn_of_drift(rows)
+    checks.warn_of_coding(rows, step.fit)
+    checks.compare_with_raw(rows, step.fit, curves)
 
     sample = corrected = None
     if settings.run and settings.bootstrap == "wild":
@@ -62,18 +67,17 @@ def fit_cavcm(rows: Rows, settings: Settings, smoothing: Any) -> CavcmResult:
     elif settings.run:
         sample = _resample_subjects(rows, step, settings, settings.run)
 
-    how = "given" if not open_.any() else "by cross-validation" + " or given" * (not open_.all())
     ends = np.r_[rows.times.min(), rows.times.max(), rows.bins.times]
     return CavcmResult(
         nobs=len(rows.subjects),
         n_subjects=int(rows.subjects.max()) + 1,
         n_resamples=settings.run.n_resamples if settings.run else 0,
         bandwidth=step.bandwidth if rows.confounder else None,
-        _curves=Curves(times, step.fit.raw, ours, kernel),
+        _curves=curves,
         _unadjusted=Curves(times, step.unadjusted, unadjusted, kernel),
         _sample=sample,
         _corrected=corrected,
-        _observed=_observed(rows, step),
+        _observed=_observed(rows, step, settings),
         _scale=rows.scale,
         _times=rows.bins.times,
         _sizes=rows.bins.sizes,
@@ -82,12 +86,13 @@ def fit_cavcm(rows: Rows, settings: Settings, smoothing: Any) -> CavcmResult:
         _row_times=rows.times,
         _index=rows.frame.index,
         _facts=_facts(rows, settings, step),
-        _smoothing_rule=how,
+        _smoothing_rule=smoothing_rule(given, "by cross-validation"),
     )
 
 
 def fit_car(rows: Rows, settings: Settings) -> CarResult:
     step, sections = _step_one(rows, settings), rows.sections
+    checks.warn_of_coding(rows, step.fit)
     df = np.full(len(rows.matrix.names), np.inf)
     sample = None
     if settings.run and settings.bootstrap == "subjects":
@@ -119,7 +124,7 @@ def fit_car(rows: Rows, settings: Settings) -> CarResult:
         _df=df,
         _unadjusted=step.unadjusted[0],
         _departures=sample.departures[:, 0] if sample else None,
-        _observed=_observed(rows, step),
+        _observed=_observed(rows, step, settings),
         _matrix=rows.matrix,
         _index=rows.frame.index,
         _facts=_facts(rows, settings, step),
@@ -164,34 +169,7 @@ def _resample_subjects(rows: Rows, step: _StepOne, settings: Settings, run: Run)
     )
 
 
-def _read_smoothing(smoothing: Any, rows: Rows) -> np.ndarray:
-    """A bandwidth for each term, or NaN for one that is to be cross-validated."""
-    names = rows.matrix.names
-    if isinstance(smoothing, Mapping | pd.Series):
-        if unknown := [name for name in dict(smoothing) if name not in names]:
-            raise DataError(
-                f"smoothing names {listed(unknown)}, but the terms are {listed(names, 20)}."
-                f"{suggestion(unknown[0], names)}"
-            )
-        values = [smoothing.get(name, "cv") for name in names]
-    elif isinstance(smoothing, str) or not (isinstance(smoothing, Sequence) or np.ndim(smoothing)):
-        values = [smoothing] * len(names)
-    elif len(values := list(smoothing)) != len(names):
-        raise DataError(
-            f"smoothing has {counted(len(values), 'value')}. Give one number, or one for each of "
-            f"{listed(names, 20)}."
-        )
-    return np.array(
-        [
-            np.nan
-            if isinstance(value, str) and value == "cv"
-            else rows.scale.width(value, "smoothing, unless it is 'cv',")
-            for value in values
-        ]
-    )
-
-
-def _observed(rows: Rows, step: _StepOne) -> FittedRows:
+def _observed(rows: Rows, step: _StepOne, settings: Settings) -> FittedRows:
     sections = rows.sections
     return FittedRows(
         formula=rows.frame.formula.text,
@@ -203,20 +181,15 @@ def _observed(rows: Rows, step: _StepOne) -> FittedRows:
         values=np.column_stack([sections.y, sections.x[:, 1:]]),
         sizes=sections.sizes,
         departures=step.fit.local - step.fit.raw[sections.time],
+        subjects=rows.subjects,
+        influence=step.fit.influence if settings.bootstrap == "wild" else None,
+        levels=tuple(rows.matrix.names[term] for term in checks.indicators(rows)),
     )
 
 
 def _facts(rows: Rows, settings: Settings, step: _StepOne) -> tuple[tuple[str, str], ...]:
     """The counts and settings that the summary lists."""
-    used = rows_used(len(rows.subjects), rows.frame.n_dropped)
-    if rows.n_outliers:
-        used += f"; {rows.n_outliers:,} more left out as outliers in {rows.confounder}"
-    facts = {"Formula": rows.frame.formula.text, "Rows": used}
-    facts["Subjects"] = (
-        f"{rows.subjects.max() + 1:,} in {rows.subject}"
-        if rows.subject
-        else "none named, so rows were taken as independent"
-    )
+    facts = row_facts(rows.frame, rows.subjects, rows.n_outliers, rows.confounder)
     if rows.scale.name:
         facts["Times"] = _times_fact(rows)
     facts["Kernel"] = settings.kernel

@@ -5,22 +5,16 @@ from __future__ import annotations
 import functools
 
 import numpy as np
-from scipy import sparse, special
+from scipy import sparse
 
 from bootadj.errors import DataError, InferenceWarning, warn
 from bootadj.resampling import draws
 from bootadj.resampling.runner import Run, check_replicate_size, run_replicates
 from bootadj.varying.core.inference import Sample
 from bootadj.varying.core.kernels import Kernel
-from bootadj.varying.two_step import compiled
+from bootadj.varying.core.wild import departures
 from bootadj.varying.two_step.local import RawFit, raw_estimates
 from bootadj.varying.two_step.sections import Sections
-
-# Normal multipliers, as evenly spread quantiles. Random signs have lighter tails than the errors
-# that they stand for, which leaves simultaneous bands too narrow.
-_NORMAL = special.ndtri((np.arange(4096) + 0.5) / 4096)
-_NORMAL /= _NORMAL.std()
-_BATCH_CELLS = 2_000_000
 
 
 def by_subject(values: np.ndarray, sections: Sections, subjects: np.ndarray) -> sparse.csc_array:
@@ -46,20 +40,11 @@ def wild(fits: list[RawFit], sections: Sections, subjects: np.ndarray, run: Run)
     times its own multiplier. All the `fits` share the multipliers."""
     check_replicate_size(run.n_resamples, fits[0].raw.size * len(fits))
     influence = by_subject(np.hstack([fit.influence for fit in fits]), sections, subjects)
-    task = functools.partial(_wild_batch, influence, np.uint64(run.streams.key))
-    batch_size = int(np.clip(_BATCH_CELLS // max(influence.shape), 8, 250))
-    drawn = run_replicates(
-        task, run, width=influence.shape[0], batch_size=batch_size, threaded=True
-    )
-    drawn = drawn.reshape(run.n_resamples, len(sections.sizes), len(fits), -1)
+    drawn = departures(influence, run).reshape(run.n_resamples, len(sections.sizes), len(fits), -1)
     return [
-        Sample(fit.raw, drawn[:, :, i], _floors(sections), degrees_terms(fit, sections, subjects))
+        Sample(fit.raw, drawn[:, :, i], floors(sections), degrees_terms(fit, sections, subjects))
         for i, fit in enumerate(fits)
     ]
-
-
-def _wild_batch(influence: sparse.csc_array, key: np.uint64, start: int, stop: int) -> np.ndarray:
-    return (influence @ compiled.multipliers(key, start, stop, influence.shape[1], _NORMAL)).T
 
 
 def resample_subjects(
@@ -88,7 +73,7 @@ def resample_subjects(
             "so the intervals may be too narrow. bootstrap='wild' has no such failures.",
             InferenceWarning,
         )
-    return Sample(fit.raw, np.where(failed, 0.0, drawn), _floors(sections), None)
+    return Sample(fit.raw, np.where(failed, 0.0, drawn), floors(sections), None)
 
 
 def _subjects_batch(
@@ -108,7 +93,7 @@ def _subjects_batch(
     return out
 
 
-def _floors(sections: Sections) -> np.ndarray:
+def floors(sections: Sections) -> np.ndarray:
     """For each term, the size of its estimates' rounding error, with room to spare."""
     sensitivity = np.linalg.norm(sections.to_terms, axis=2).mean(axis=0)
     return 1e-12 * np.abs(sections.y).max() * sensitivity

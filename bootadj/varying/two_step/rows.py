@@ -9,23 +9,27 @@ import numpy as np
 import pandas as pd
 
 from bootadj import limits
-from bootadj.design.matrices import Matrix, check_full_rank
+from bootadj.design.matrices import Matrix
 from bootadj.design.model import ModelFrame
-from bootadj.design.variables import rows_at
 from bootadj.errors import (
     DataError,
     DataWarning,
     FormulaError,
     InferenceWarning,
-    counted,
     listed,
     warn,
 )
+from bootadj.varying.core.screening import (
+    FEWEST_TIMES,
+    check_subjects,
+    check_terms,
+    check_times,
+    outlying,
+    read_response,
+    row_order,
+)
 from bootadj.varying.core.times import Bins, TimeScale, bin_times
 from bootadj.varying.two_step.sections import Sections, full_rank, least_rows
-
-FEWEST_TIMES = 3
-_FEW_SUBJECTS = 20
 
 
 @dataclass(frozen=True)
@@ -62,22 +66,21 @@ def read_rows(frame: ModelFrame, bins: Any, min_per_time: int, outliers: str) ->
     scale, times = TimeScale.of(time) if time else (TimeScale("", None, True), np.zeros(frame.nobs))
     matrix = frame.matrix()
     q = len(matrix.names)
-    confounder, u = _confounder(frame, matrix)
-    if q == 0:
-        raise FormulaError("The formula has no terms. Name a predictor after '~'.")
+    confounder, u = _confounder(frame)
+    check_terms(matrix, frame)
     least = max(min_per_time, q + 2 if u is None else least_rows(q))
     wanted = max(least, 2 * q if u is None else 4 * q)
     binned = bin_times(times, bins, scale, wanted)
+    if time:
+        check_times(binned, scale)
     _check_counts(binned.sizes >= least, binned, scale, least, frame)
 
     n_outliers = 0
-    if u is not None and outliers == "drop" and (far := _isolated(u, binned, q)).any():
-        warn(
-            f"{confounder} lies far from all its other values in {rows_at(frame.index, far)}, "
-            "where its distortion cannot be estimated, so the fit leaves them out. Check those "
-            "values. outliers='keep' keeps them.",
-            DataWarning,
-        )
+    if (
+        u is not None
+        and outliers == "drop"
+        and (far := outlying(confounder, u, binned, least_rows(q), frame)).any()
+    ):
         frame, times, u, n_outliers = frame.subset(~far), times[~far], u[~far], int(far.sum())
         matrix, binned = frame.matrix(), bin_times(times, bins, scale, wanted)
     limits.check_limit(
@@ -86,15 +89,11 @@ def read_rows(frame: ModelFrame, bins: Any, min_per_time: int, outliers: str) ->
         limits.VARYING_CELLS,
         "Use fewer terms, or narrower bins of time.",
     )
-    response = frame.response()
-    y, x = response.numbers(), matrix.values
-    if np.ptp(y) == 0:
-        raise DataError(f"{response.name} is constant, so there is nothing to explain.")
-    check_full_rank(x, matrix.names)
-
+    x = matrix.values
+    response, y = read_response(frame, matrix)
     subject = frame.option("subject")
     codes = subject.grouping(identifiers=True).codes if subject else np.arange(len(y))
-    order = _order(binned.codes, [*([] if u is None else [u]), y, *x.T, codes])
+    order = row_order(binned.codes, [*([] if u is None else [u]), y, *x.T, codes])
     has_raw = _fittable(
         x[order], None if u is None else u[order], matrix, confounder, binned, scale, least
     )
@@ -107,11 +106,11 @@ def read_rows(frame: ModelFrame, bins: Any, min_per_time: int, outliers: str) ->
         raise _constant(confounder, scale)
     subjects = pd.factorize(codes[order])[0]
     if subject:
-        _check_subjects(subject.name, int(subjects.max()) + 1)
+        check_subjects(subject.name, int(subjects.max()) + 1)
     return Rows(
         frame=frame,
         matrix=matrix,
-        response=response.name,
+        response=response,
         confounder=confounder,
         subject=subject.name if subject else None,
         scale=scale,
@@ -125,23 +124,22 @@ def read_rows(frame: ModelFrame, bins: Any, min_per_time: int, outliers: str) ->
     )
 
 
-def _order(codes: np.ndarray, keys: list[np.ndarray]) -> np.ndarray:
-    """By time and then `keys`, so that the caller's order has no say in rounding or resampling."""
-    order = np.lexsort((keys[0], codes))
-    return order if np.diff(keys[0][order]).all() else np.lexsort((*keys[::-1], codes))
-
-
-def _confounder(frame: ModelFrame, matrix: Matrix) -> tuple[str | None, np.ndarray | None]:
+def _confounder(frame: ModelFrame) -> tuple[str | None, np.ndarray | None]:
     if frame.formula.adjusted is None:
         return None, None
-    variable = frame.variable("adjusted", "the confounder")
-    if matrix.names[:1] != ("Intercept",):
+    pooled = frame.option("time") is not None
+    if pooled and len(frame.terms("adjusted").terms) > 1:
         raise FormulaError(
-            "An adjusted model needs its intercept, which takes up any additive distortion. "
-            "Remove the '0 +' or '- 1'."
+            f"After '|' comes one column, the confounder, not {frame.formula.adjusted!r}. "
+            "estimator='pooled' takes several."
         )
+    variable = frame.variable("adjusted", "the confounder")
     binary = variable.is_categorical and variable.values.nunique() <= 2
-    u = variable.grouping().codes * 1.0 if binary else variable.numbers()
+    try:
+        u = variable.grouping().codes * 1.0 if binary else variable.numbers()
+    except DataError as error:
+        hint = " estimator='pooled' takes categories." * (pooled and variable.is_categorical)
+        raise DataError(f"{error}{hint}") from None
     if np.ptp(u) == 0:
         raise _constant(variable.name, None)
     return variable.name, u
@@ -164,49 +162,14 @@ def _check_counts(
                 f"Too few rows: the data have {frame.nobs:,}, and these terms need at least "
                 f"{least}. Use fewer terms, or more rows."
             )
-    elif bins.n_distinct < FEWEST_TIMES:
-        raise DataError(
-            f"Too few times: {scale.name} has {counted(bins.n_distinct, 'distinct value')}, and "
-            f"a curve needs at least {FEWEST_TIMES}. For a single time, use car()."
-        )
     elif usable.sum() < FEWEST_TIMES:
         merge = "merge times with bins='auto', " if len(usable) > FEWEST_TIMES else ""
         raise DataError(
             f"Too few rows or times: a curve needs at least {FEWEST_TIMES} times that can be "
             f"fitted, with {least} rows each, and the {frame.nobs:,} rows give "
             f"{int(usable.sum())} in {scale.name}. Lower min_per_time, {merge}use fewer terms, "
-            "or pool the times with car()."
+            "or pool the times with estimator='pooled' or car()."
         )
-
-
-def _check_subjects(name: str, count: int) -> None:
-    if count == 1:
-        raise DataError(f"{name} names only one subject. Give the column that tells them apart.")
-    if count < _FEW_SUBJECTS:
-        warn(
-            f"{name} names only {count} subjects. With so few, standard errors, intervals and "
-            "tests are rough.",
-            InferenceWarning,
-        )
-
-
-def _isolated(u: np.ndarray, bins: Bins, n_terms: int) -> np.ndarray:
-    """Rows beyond an empty stretch twice as wide as the confounder's middle 80%, if they are too
-    few for fits of their own. Each time's median is taken off first, as the confounder may drift.
-    """
-    gaps = u - pd.Series(u).groupby(bins.codes).transform("median").to_numpy()
-    far = np.zeros(len(u), dtype=bool)
-    tail = -(-len(u) // 10)
-    for signed in (gaps, -gaps):
-        ordered = np.sort(signed)
-        width, outer = ordered[-1 - tail] - ordered[tail], ordered[-1 - tail :]
-        beyond = outer[1:][np.diff(outer) > 2 * width]
-        if width > 0:
-            for edge in beyond:
-                if np.count_nonzero(outer >= edge) < least_rows(n_terms) * len(bins.times):
-                    far |= signed >= edge
-                    break
-    return far
 
 
 def _fittable(
@@ -255,6 +218,8 @@ def _fittable(
     cancels = np.abs(total) < size / 2
     distance = np.where(cancels, np.abs(total) / np.sqrt(np.where(cancels, squares, 1)), np.inf)
     fix = "The adjustment divides by that mean. Give the predictor on its own scale, not centred."
+    if scale.name:
+        fix += " If its distortion is additive, estimator='pooled' takes it as it is."
     for term, name in enumerate(names):
         problem, typical = f"The mean of {name} is near zero", np.median(distance[usable, term])
         if typical < 2:
