@@ -60,6 +60,7 @@ def test_continuous_times_are_binned():
         quick(df, bins=None)
 
 
+@pytest.mark.filterwarnings("ignore:Smoothing blurs")
 def test_bins_as_edges_a_number_or_a_mapping(df):
     df["time"] = (df.time * 9).round().astype(int)
     edges = [0, 2, 5, 7, 9]
@@ -168,6 +169,7 @@ def test_a_bandwidth_that_is_too_narrow_is_widened_with_a_warning(df):
         assert np.isfinite(quick(df, bandwidth=0.01).params).all(axis=None)
 
 
+@pytest.mark.filterwarnings("ignore:Smoothing blurs")
 def test_few_subjects_are_warned_of(df):
     with pytest.warns(ba.InferenceWarning, match="only 6 subjects"):
         quick(df, subject=df.subject % 6)
@@ -205,7 +207,7 @@ def test_models_that_cannot_be_fitted(df, formula, message):
         ({"bandwidth": 1e-12}, "out of all proportion"),
         ({"smoothing": [1, 2]}, "one for each of"),
         ({"smoothing": {"x3": 1}}, "the terms are"),
-        ({"smoothing": None}, "unless it is 'cv'"),
+        ({"smoothing": "gcv"}, "unless it is 'cv' or None"),
         ({"kernel": "epan"}, "Did you mean 'epanechnikov'"),
         ({"bins": [0.2, 0.5, 1]}, "leave out"),
         ({"bins": [1, 0.5, 0]}, "rising order"),

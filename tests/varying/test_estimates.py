@@ -59,6 +59,7 @@ def test_any_number_of_predictors(df, count):
     assert_allclose(fit.raw, literal.raw(df, 0.9, predictors=names), **EXACT)
 
 
+@pytest.mark.filterwarnings("ignore:u drifts")
 def test_data_large_enough_to_be_worked_in_pieces():
     df = ba.datasets.simulate_cavcm(n_subjects=700, rng=3)
     df["u"] += np.random.default_rng(0).normal(df.time, 0.1)  # and it varies with time
@@ -76,6 +77,7 @@ def test_a_huge_value_leaves_no_error_in_the_windows_after_it(df):
     assert_allclose(ours[time][u > 0.5], theirs[u > 0.5], **EXACT)
 
 
+@pytest.mark.filterwarnings("ignore:Smoothing blurs")
 def test_gcv_picks_the_least_of_the_literal_scores():
     df = ba.datasets.simulate_cavcm("additive", 100, n_times=4, rng=4)
     df["y"] += 4 * np.sin(7 * df.u)

@@ -59,6 +59,7 @@ def test_bands_are_nested_and_hold_the_estimate(fit):
     assert_allclose(fit.conf_int(times=[1, 0]).loc["x2"], wide.loc["x2"].iloc[[-1, 0]])
 
 
+@pytest.mark.filterwarnings("ignore:Smoothing blurs")
 def test_copies_of_a_subjects_rows_add_no_information(df):
     def error(formula, data):
         options = {"bandwidth": 5, "smoothing": 0.3, "n_resamples": 2000, "rng": 1}

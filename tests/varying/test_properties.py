@@ -17,6 +17,8 @@ from pandas.testing import assert_frame_equal
 import bootadj as ba
 
 MODEL = "y ~ x1 + x2 | u, time=time, subject=subject"
+# Among many small samples, cross-validation at times flattens the intercept's wave.
+pytestmark = pytest.mark.filterwarnings("ignore:Smoothing blurs")
 seeds = st.integers(0, 10_000)
 units = st.integers(-12, 12).map(lambda power: 3.7 * 10.0**power)
 

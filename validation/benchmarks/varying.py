@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 import bootadj as ba
-from validation.measure import duration, in_fresh_process, seconds, table, verdict
+from validation.measure import duration, in_fresh_process, seconds, table
 
 TITLE = "Varying coefficient models: speed and memory"
 
@@ -47,10 +47,16 @@ def against_numpy(scale):
 
     peer = seconds(lambda: numpy_loop(df, ours.bandwidth, count), 3, warm_up=False)
     wild, subjects = (seconds(lambda b=b: fit(b).conf_int()) for b in ("wild", "subjects"))
+    pooled = seconds(
+        lambda: ba.cavcm(
+            MODEL, df, estimator="pooled", n_resamples=count, rng=1, n_jobs=1
+        ).conf_int()
+    )
     rows = [
         ["vectorised numpy refit in a loop", duration(peer), ""],
         ["`cavcm`", duration(wild), f"{peer / wild:.0f}×"],
         ['`cavcm(bootstrap="subjects")`', duration(subjects), f"{peer / subjects:.1f}×"],
+        ['`cavcm(estimator="pooled")`', duration(pooled), f"{peer / pooled:.0f}×"],
     ]
     return (
         f"{len(df)} simulated rows at 20 times, {count:,} resamples, one worker. The times for "
@@ -60,9 +66,14 @@ def against_numpy(scale):
 
 
 def growth(scale):
+    pooled = "estimator='pooled', rng=1"
     calls = {
         "`cavcm`, 20 times": f"ba.cavcm({MODEL!r}, df, rng=1).conf_int()",
         "`cavcm`, continuous times": f"ba.cavcm({MODEL!r}, df.assign(time=df.t), rng=1).conf_int()",
+        "`cavcm`, pooled, 20 times": f"ba.cavcm({MODEL!r}, df, {pooled}).conf_int()",
+        "`cavcm`, pooled, continuous times and no subjects": (
+            f"ba.cavcm('y ~ x1 + x2 | u, time=t', df, {pooled}).conf_int()"
+        ),
         "`car`": "ba.car('y ~ x1 + x2 | u, subject=subject', df)",
     }
     sizes, rows = [max(1000, round(n * scale)) for n in (10_000, 100_000)], []

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import bootadj as ba
-from validation.measure import repeat, table, verdict
+from validation.measure import repeat, table
 
 TITLE = "Varying coefficient models: accuracy, bands and tests"
 

@@ -133,7 +133,7 @@ of 0.6 within a subject, except as follows.
 
 | design | how it differs |
 | --- | --- |
-| uneven visits | 250 subjects with 1 to 8 visits, at continuous times that thin out; the paper's curves |
+| uneven visits | 250 subjects with 1 to 8 visits, at times that thin out; the paper's curves |
 | autoregressive errors | the correlation is 0.6 from one visit to the next |
 | independent errors, bumpy | 60 subjects at 20 visits, and additive distortion |
 | little noise | the errors' SD is 0.2 |

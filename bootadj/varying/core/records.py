@@ -9,6 +9,9 @@ from scipy import sparse
 
 from bootadj.errors import listed
 
+# The p-value above which no distortion is said to be found.
+EVIDENT = 0.05
+
 
 @dataclass(frozen=True)
 class Names:

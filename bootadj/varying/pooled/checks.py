@@ -9,10 +9,12 @@ from scipy import special
 
 from bootadj.errors import DataWarning, InferenceWarning, listed, warn
 from bootadj.report.summary import number
-from bootadj.varying.core.checks import RARE, warn_of_blur
+from bootadj.varying.core.checks import RARE, subject_sums, warn_of_blur
 from bootadj.varying.pooled.estimation import CurveFit
 from bootadj.varying.pooled.rows import Rows
 from bootadj.varying.pooled.uncertainty import Uncertainty
+
+_FEWEST_BEHIND_A_TERM = 3
 
 
 @dataclass(frozen=True)
@@ -72,25 +74,41 @@ def warn_of_gaps(rows: Rows, raw: Raw) -> None:
         )
 
 
+def warn_of_rare_terms(rows: Rows, curves: CurveFit) -> None:
+    """Residuals cannot show the error of a term that one or two subjects all but decide."""
+    x = curves.x @ curves.change
+    squares = subject_sums((x @ curves.change.T) ** 2, np.ones(len(x)), rows.subjects)
+    shares = squares / squares.sum(axis=0)
+    few = np.sum(shares**2, axis=0) > 1 / _FEWEST_BEHIND_A_TERM
+    if names := [name for name, rare in zip(rows.matrix.names, few, strict=True) if rare]:
+        warn(
+            f"The curve of {', '.join(names)} rests on fewer than {_FEWEST_BEHIND_A_TERM} "
+            "subjects in effect, so its standard errors may be far too small. Merge rare levels, "
+            "or check for extreme values.",
+            InferenceWarning,
+        )
+
+
 def compare_with_raw(rows: Rows, raw: Raw, floors: np.ndarray) -> None:
     smooth, errors = raw.estimates - raw.departures, np.maximum(raw.errors, floors)
     times = rows.bins.times[raw.fitted]
     warn_of_blur(raw.estimates, smooth, errors, raw.df, times, rows.matrix.names, rows.scale)
 
 
-def warn_of_levels(rows: Rows, uncertainty: Uncertainty) -> None:
+def warn_of_levels(rows: Rows, uncertainty: Uncertainty) -> bool:
     """Allowing for correlation leans on changes within a subject. Warn if they tell another story
-    than the differences between subjects do (Hausman's test)."""
+    than the differences between subjects do (Hausman's test), and say whether they do."""
     shifts, errors, curve_errors = uncertainty.shifts_across_subjects()
     critical = -special.stdtrit(rows.subjects.max(), RARE / len(shifts) / 2)
     far = np.abs(shifts) > np.max([critical * errors, curve_errors, uncertainty.floors], axis=0)
-    for term in np.flatnonzero(far):
-        if rows.products.factors[term]:
-            warn(
-                f"{rows.matrix.names[term]} has another relation to {rows.response} between "
-                "subjects than within them. This curve leans on changes within a subject; across "
-                f"subjects it is {'higher' if shifts[term] > 0 else 'lower'} by about "
-                f"{number(abs(shifts[term]), 2)}. correlation='independent' gives the latter, "
-                "which is what the two-step estimator measures.",
-                InferenceWarning,
-            )
+    slopes = [term for term in np.flatnonzero(far) if rows.products.factors[term]]
+    for term in slopes:
+        warn(
+            f"{rows.matrix.names[term]} has another relation to {rows.response} between subjects "
+            "than within them. Its curve leans on changes within a subject; across subjects it is "
+            f"{'higher' if shifts[term] > 0 else 'lower'} by about {number(abs(shifts[term]), 2)}. "
+            "correlation='independent' gives the latter, which is what the raw estimates and the "
+            "two-step estimator measure.",
+            InferenceWarning,
+        )
+    return bool(slopes)

@@ -9,7 +9,7 @@ import numpy as np
 
 from bootadj.errors import DataError, InferenceWarning, warn
 from bootadj.varying.core.checks import RARE
-from bootadj.varying.core.records import Removed
+from bootadj.varying.core.records import EVIDENT, Removed
 from bootadj.varying.core.splines import Spline
 from bootadj.varying.pooled.confounders import Confounders
 from bootadj.varying.pooled.covariance import Covariance
@@ -19,6 +19,9 @@ from bootadj.varying.pooled.rows import Rows
 
 # The covariance is fitted to the residuals, and the curves under it, this many times.
 _ROUNDS = 2
+# Where the mean shows no distortion, a shift is the steadier choice, and only a spread that
+# plainly changes overrules it.
+_MARGIN = 15.0
 # A spread that varies by this share with the confounder biases a slope by about its square.
 _UNEVEN_SPREAD = 0.15
 
@@ -141,7 +144,8 @@ def _of_form(
     """The fit of that `form`, and the p-value for there being no distortion."""
     p_value = regression.unrelated(seen, additive, rows.subjects)
     if form == "auto":
-        return regression.likelier(seen, additive, rows.periods), p_value
+        margin = _MARGIN if p_value > EVIDENT else 0.0
+        return regression.likelier(seen, additive, rows.periods, margin), p_value
     if form == "additive":
         return additive, p_value
     return regression.multiplicative(seen, additive) or _no_factor(name, rows), p_value

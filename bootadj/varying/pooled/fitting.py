@@ -54,9 +54,10 @@ def fit_pooled(
     uncertainty = Uncertainty(rows, curves, predictors)
     raw = checks.Raw.of(rows, curves)
     checks.warn_of_gaps(rows, raw)
-    checks.compare_with_raw(rows, raw, uncertainty.floors)
-    if curves.regression.covariance.nugget < 1:
-        checks.warn_of_levels(rows, uncertainty)
+    checks.warn_of_rare_terms(rows, curves)
+    correlated = curves.regression.covariance.nugget < 1
+    if not (correlated and checks.warn_of_levels(rows, uncertainty)):
+        checks.compare_with_raw(rows, raw, uncertainty.floors)
     samples, influence = uncertainty.bootstrap(run) if run else (None, None)
     adjusted = kept(curves, raw, uncertainty.smoothers())
     removed = [curves.removed, *(one.removed for one in predictors)]

@@ -141,7 +141,7 @@ class System:
             inverse, pulls = _invert(factor), diagonals * solution / np.sqrt(squares)
             shares, traces = pulls @ solution / np.sqrt(squares), diagonals @ np.diag(inverse)
             slope = spare * shares + traces - ranks
-            free = np.where(slope > 0, logs > low, logs < high) & (np.abs(slope) > 2e-3)
+            free = np.where(slope > 0, logs > low, logs < high) & (np.abs(slope) > 1e-4)
             if not free.any():
                 break
             curvature = (
@@ -153,6 +153,8 @@ class System:
             along = slope[free] @ axes
             step = np.zeros(len(logs))
             step[free] = -axes @ (along / np.maximum(np.abs(sizes), np.abs(along) / 3 + 1e-12))
+            # Towards a straight line the criterion flattens, and Newton's steps are each of 1.
+            step[(step > 0.9) & (np.abs(slope) < 0.05)] = 4
             for _ in range(8):
                 trial = np.clip(logs + step, low, high)
                 if (found := evaluate(trial))[0] < value:

@@ -21,8 +21,6 @@ _MOST_STEPS = 80
 _CHOOSING_STEPS = 12
 _LONGEST_STEP = 1.5
 _WIDEST_LOG_FACTOR = 20.0
-# In log likelihood. Where the forms are this close either will do, and a shift is the steadier.
-_MARGIN = 3.0
 
 
 @dataclass(frozen=True)
@@ -139,8 +137,9 @@ class Regression:
             else self.additive(seen, start)
         )
 
-    def likelier(self, seen: np.ndarray, additive: Fit, periods: np.ndarray) -> Fit:
-        """The fit of the form that suits both the mean of `seen` and its spread.
+    def likelier(self, seen: np.ndarray, additive: Fit, periods: np.ndarray, margin: float) -> Fit:
+        """The fit of the form that suits both the mean of `seen` and its spread. A factor must
+        win by `margin` in log likelihood.
 
         The likelihood is Laplace's, which a few wild rows cannot sway, with a scale for each of
         the `periods`, so that a spread that grows with time is not laid to a drifting confounder.
@@ -155,7 +154,7 @@ class Regression:
         if additive.mean @ additive.mean < 50 * additive.residuals.var():
             return additive
         rough = self.multiplicative(seen, additive, rough=True)
-        if rough is None or likelihood(rough) < likelihood(additive) + _MARGIN:
+        if rough is None or likelihood(rough) < likelihood(additive) + margin:
             return additive
         return self.multiplicative(seen, rough) or additive
 

@@ -135,7 +135,7 @@ def read_rows(frame: ModelFrame, time: Any, bins: Any, min_per_time: int, outlie
     _check_identified(matrix, products, blocks, times, scale, int(subjects.max()) + 1)
 
     shown = np.linspace(0, len(y) - 1, min(len(y), _MOST_SHOWN)).astype(int)
-    return Rows(
+    rows = Rows(
         frame=frame,
         matrix=matrix,
         products=products,
@@ -162,6 +162,8 @@ def read_rows(frame: ModelFrame, time: Any, bins: Any, min_per_time: int, outlie
         least=least,
         n_outliers=n_outliers,
     )
+    _check_apart_from_time(rows, [block[order] for block, *_ in blocks.values()])
+    return rows
 
 
 # Each confounder's columns; whether it is one number with many values; and, if it is categorical,
@@ -266,3 +268,19 @@ def _check_identified(
     left = np.abs(np.diag(np.linalg.qr(every, mode="r")))
     if (lost := left <= 1e-6 * np.linalg.norm(every, axis=0)).any():
         raise DataError(problems[lost.argmax()])
+
+
+def _check_apart_from_time(rows: Rows, blocks: list[np.ndarray]) -> None:
+    """Only the penalties would tell a function of time from the intercept's curve."""
+    if not blocks:
+        return
+    basis = Spline.over(rows.t, min(10, max(3, len(rows.t) // 5))).basis(rows.t)
+    inverse = np.linalg.pinv(basis.T @ basis, hermitian=True)
+    for shown, block in zip(rows.shown_confounders, blocks, strict=True):
+        block = block - block.mean(axis=0)
+        left = block - basis @ (inverse @ (basis.T @ block))
+        if (left.std(axis=0) < 0.01 * block.std(axis=0)).any():
+            raise DataError(
+                f"The confounder {shown.name} is all but determined by {rows.scale.name}, so its "
+                "distortion cannot be told from a change in the curves. Leave it out."
+            )

@@ -143,10 +143,13 @@ class Uncertainty:
         """For each term, how much higher its curve is on average if all rows count alike; that
         shift's standard error; and the curve's own, averaged over the knots."""
         curves, subjects = self.curves, self.rows.subjects
-        x = curves.x @ curves.change
-        weights = x @ np.linalg.solve(x.T @ x, curves.change.T)
+        simple = curves.fit.directions[:, curves.regression.confounders.simple]
+        x = np.hstack([curves.x @ curves.change, simple / np.abs(simple).max(axis=0)])
+        to_coefficients = np.linalg.pinv(x.T @ x, 1e-12, hermitian=True)
+        weights = x @ (to_coefficients[:, : len(curves.change)] @ curves.change.T)
+        left = self.residuals - x @ (to_coefficients @ (self.residuals @ x))
         reach = np.hstack([weights.T @ curves.regression.design, weights.T @ curves.fit.directions])
-        parts = subject_sums(weights, self.residuals, subjects)
+        parts = subject_sums(weights, left, subjects)
         parts -= self._own_scores @ (self._inverses[1] @ reach.T)
         maps = curves.to_knots @ self._inverses[0]
         variances = np.sum(maps @ (self._own_scores.T @ self._own_scores) * maps, axis=2)

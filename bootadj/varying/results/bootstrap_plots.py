@@ -16,31 +16,36 @@ if TYPE_CHECKING:
 
 _EDGES = np.linspace(-6, 6, 241)
 _GRID = (_EDGES[1:] + _EDGES[:-1]) / 2
-_BLUR = 0.15
+_DRAWS = 20_000
+# The other subjects each count for so little that they add up to a normal.
+_LARGEST = 50
 
 
-def _of_replicates(values: np.ndarray) -> np.ndarray:
-    width = 1.06 * len(values) ** -0.2
+def _density(scores: np.ndarray) -> np.ndarray:
+    width = 1.06 * len(scores) ** -0.2
     blur = np.exp(-(((_GRID - _GRID[:, None]) / width) ** 2) / 2) / (width * np.sqrt(2 * np.pi))
-    scores = (values - values.mean()) / (values.std() or 1.0)
-    return blur @ np.histogram(scores, _EDGES)[0] / len(values)
+    return blur @ np.histogram(scores, _EDGES)[0] / len(scores)
 
 
-def _of_influences(values: np.ndarray) -> np.ndarray:
-    """The density of the sum of `values`, each counted a Poisson number of times as a resample of
-    subjects counts it, from its characteristic function.
+def _standardised(replicates: np.ndarray) -> np.ndarray:
+    spreads = replicates.std(axis=0)
+    return (replicates - replicates.mean(axis=0)) / np.where(spreads > 0, spreads, 1)
+
+
+def _studentised(influences: np.ndarray) -> np.ndarray:
+    """For each column, its error over its standard error in resamples of the subjects, who are
+    each counted a Poisson number of times. The draws are fixed, so a plot is the same each time.
 
     The wild bootstrap's own replicates are normal whatever the data, and so show nothing.
     """
-    scaled = values * np.sqrt(1 - _BLUR**2) / (np.linalg.norm(values) or 1.0)
-    # The many small values, and the blur, add up to a normal.
-    jumps, counts = np.unique(scaled[np.abs(scaled) > 0.01].round(3), return_counts=True)
-    step = 0.2
-    waves = step * np.arange(200)
-    turns = 1j * waves[:, None] * jumps
-    logs = (np.expm1(turns) - turns) @ counts - (1 - jumps**2 @ counts) * waves**2 / 2
-    total = (np.exp(logs - 1j * _GRID[:, None] * waves).real.sum(axis=1) - 0.5) * step / np.pi
-    return np.maximum(total, 0)
+    sizes = np.linalg.norm(influences, axis=0)
+    scaled = influences / np.where(sizes > 0, sizes, 1)
+    largest = np.take_along_axis(scaled, np.argsort(-np.abs(scaled), axis=0)[:_LARGEST], axis=0)
+    rest = np.maximum(1 - np.sum(largest**2, axis=0), 1e-12)
+    random = np.random.default_rng(0)
+    counts = 1.0 * random.poisson(size=(_DRAWS, len(largest)))
+    errors = (counts - 1) @ largest + random.normal(size=(_DRAWS, 1)) * np.sqrt(rest)
+    return errors / np.sqrt(counts @ largest**2 + rest)
 
 
 def densities(ax: Any, columns: dict[str, np.ndarray], linear: bool, each: str = "") -> Figure:
@@ -49,8 +54,8 @@ def densities(ax: Any, columns: dict[str, np.ndarray], linear: bool, each: str =
     figure, axes = panels(ax, len(columns))
     text = ("resampling subjects" if linear else "bootstrap") + each
     for one, (name, block) in zip(axes, columns.items(), strict=True):
-        for i, values in enumerate(block.T):
-            density = _of_influences(values) if linear else _of_replicates(values)
+        scores = _studentised(block) if linear else _standardised(block)
+        for i, density in enumerate(map(_density, scores.T)):
             one.plot(_GRID, density, color=colour(0), lw=0.7, alpha=0.6, label=None if i else text)
         normal = np.exp(-(_GRID**2) / 2) / np.sqrt(2 * np.pi)
         one.plot(_GRID, normal, color=colour(1), label="normal")
@@ -58,7 +63,7 @@ def densities(ax: Any, columns: dict[str, np.ndarray], linear: bool, each: str =
             note = f"one subject gives up to\n{np.max(block**2 / totals):.0%} of the variance"
             one.text(0.98, 0.98, note, transform=one.transAxes, ha="right", va="top", size="small")
         one.set_xlim(-4.5, 4.5)
-        label(one, "standardised replicate", "density", name)
+        label(one, f"{'studentised' if linear else 'standardised'} replicate", "density", name)
     legend(figure, axes[0], ax is None)
     return figure
 

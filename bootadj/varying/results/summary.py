@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 
 from bootadj.report.summary import Summary, Table
-from bootadj.varying.core.records import FittedRows, PooledRows
+from bootadj.varying.core.records import EVIDENT, FittedRows, PooledRows
 from bootadj.varying.core.times import TimeScale
 
 _MOST_TIMES = 7
-_EVIDENT = 0.05
 
 
 def distortion_table(rows: PooledRows) -> pd.DataFrame:
@@ -20,7 +19,7 @@ def distortion_table(rows: PooledRows) -> pd.DataFrame:
     found = {
         one.name: (
             "none found"
-            if one.chosen and one.form == "additive" and one.p_value > _EVIDENT
+            if one.chosen and one.form == "additive" and one.p_value > EVIDENT
             else one.form,
             one.size,
             one.p_value,

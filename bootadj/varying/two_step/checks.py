@@ -12,6 +12,12 @@ from bootadj.varying.two_step.local import RawFit
 from bootadj.varying.two_step.replicates import by_subject, floors
 from bootadj.varying.two_step.rows import Rows
 
+_EVIDENT = 0.005
+# In standard deviations. With a steeper drift, even a distortion too faint to see can mislead.
+_STEEP = 2.0
+# In standard errors: how far apart the two codings must be.
+_APART = 1.75
+
 
 def warn_of_drift(rows: Rows) -> None:
     """Warn if a variable's average distortion changes with time, which step 1 cannot tell from a
@@ -29,25 +35,37 @@ def warn_of_drift(rows: Rows) -> None:
     order = sections.time / (len(sections.sizes) - 1) - 0.5
     trends = order[:, None] ** np.arange(1, 4)
     trends -= trends.mean(axis=0)
-    variables = zip(rows.matrix.names[1:], sections.x.T[1:], strict=True)
-    for name, values in ((rows.response, sections.y), *variables):
+
+    def drift(values: np.ndarray) -> float:
+        """How far their mean moves over the times, or 0 if that could be chance."""
+        values = values - values.mean()
+        if score_test(trends, values, rows.subjects) > RARE:
+            return 0.0
+        return float(np.ptp(trends @ np.linalg.lstsq(trends, values, rcond=1e-9)[0]))
+
+    def distortion_drifts(values: np.ndarray) -> bool:
         values = within_times(values)
-        if score_test(spread, values, rows.subjects) > RARE:
-            continue
+        if score_test(spread, values, rows.subjects) > _EVIDENT:
+            return False
         distortion = powers @ np.linalg.lstsq(spread, values, rcond=1e-9)[0]
-        distortion -= distortion.mean()
-        shift = np.ptp(trends @ np.linalg.lstsq(trends, distortion, rcond=1e-9)[0])
-        matters = shift > values.std() / np.sqrt(np.median(sections.sizes))
-        if matters and score_test(trends, distortion, rows.subjects) < RARE:
-            moved = np.ptp(trends @ np.linalg.lstsq(trends, u, rcond=1e-9)[0]) / spread[:, 0].std()
-            warn(
-                f"{rows.confounder} drifts with {rows.scale.name} (its mean moves by {moved:.2f} "
-                f"standard deviations), and so does the distortion of {name}. The two-step "
-                "estimator takes that for a change in the coefficients, so the curves and "
-                "test_constant can show a trend that is not there. Use estimator='pooled'.",
-                InferenceWarning,
-            )
-            return
+        return drift(distortion) > 2 * values.std() / np.sqrt(np.median(sections.sizes))
+
+    moved = drift(u) / spread[:, 0].std()
+    variables = zip(
+        (rows.response, *rows.matrix.names[1:]), (sections.y, *sections.x.T[1:]), strict=True
+    )
+    name = next((name for name, values in variables if distortion_drifts(values)), None)
+    if name or moved > _STEEP:
+        how = (
+            f"its mean moves by {moved:.2f} standard deviations" if moved > 0.1 else "in its spread"
+        )
+        what = f"the distortion of {name}" if name else "any distortion that it causes"
+        warn(
+            f"{rows.confounder} drifts with {rows.scale.name} ({how}), and so does {what}. The "
+            "two-step estimator takes that for a change in the coefficients, so the curves and "
+            "test_constant can show a trend that is not there. Use estimator='pooled'.",
+            InferenceWarning,
+        )
 
 
 def indicators(rows: Rows) -> np.ndarray:
@@ -71,9 +89,13 @@ def warn_of_coding(rows: Rows, fit: RawFit) -> None:
             continue
         ours = fit.raw[:, term].mean()
         theirs = np.mean(sections.totals(fit.local[:, term] * reference) / counts)
-        shares = np.full(len(reference), 1 / len(counts))
-        error = np.linalg.norm(subject_sums(fit.influence[:, term], shares, rows.subjects))
-        if abs(ours - theirs) > max(error, abs(ours) / 2, floors(sections)[term]):
+        # The error of a plain difference of means, which is the same under either coding.
+        level = sections.x[:, term]
+        shares = level / sections.totals(level)[sections.time] - reference / counts[sections.time]
+        error = np.linalg.norm(subject_sums(fit.errors, shares / len(counts), rows.subjects))
+        if abs(ours - theirs) > max(
+            _APART * error, abs(ours) / 2, abs(theirs) / 2, floors(sections)[term]
+        ):
             remedy = " estimator='pooled' does not depend on the coding." * bool(rows.scale.name)
             warn(
                 f"The effect of {rows.matrix.names[term]} depends on which level is the "
