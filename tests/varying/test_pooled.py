@@ -197,3 +197,15 @@ def test_an_outlier_in_the_confounder_is_left_out_or_does_no_harm():
     kept = pooled(df, outliers="keep")
     assert kept.nobs == len(df)
     assert (np.abs(kept.params - clean.params) < clean.bse).all(axis=None)
+
+
+def test_data_large_enough_to_be_worked_in_pieces_have_the_literal_errors():
+    df = visits(400, size=0)
+    options = {"smoothing": 1e4, "correlation": "independent", "n_resamples": 40_000}
+    fit = pooled(df, "y ~ x, time=time, subject=subject", **options)
+    x = np.column_stack([np.ones(len(df)), df.time, df.x, df.x * df.time])
+    weights = np.linalg.pinv(x).T
+    parts = pd.DataFrame(weights * (df.y - x @ (df.y @ weights)).to_numpy()[:, None])
+    slopes = parts.groupby(df.subject).sum().to_numpy()[:, 2:] @ [np.ones(6), np.arange(6)]
+    # Four Monte Carlo standard errors, and 1% for the leverage that this leaves out.
+    assert_allclose(fit.bse["x"], np.linalg.norm(slopes, axis=0), rtol=0.025)

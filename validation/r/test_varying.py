@@ -1,4 +1,4 @@
-"""`cavcm` and `car` against weighted `lm`, `loess` and sandwich. R has no such model of its own."""
+"""`cavcm` and `car` against `lm`, `loess`, sandwich, mgcv and nlme. R has no such model whole."""
 
 import numpy as np
 import pytest
@@ -89,3 +89,61 @@ def test_results_arrive_in_r():
     tests = fit.test_zero()
     theirs = r("sapply(x, function(test) test$p.value)", x=tests.to_r())
     agree("test_zero().to_r()", "htest", tests.pvalues, theirs, 0)
+
+
+def pooled(formula, df, **options):
+    return ba.cavcm(formula, df, estimator="pooled", n_resamples=0, **options)
+
+
+@pytest.mark.parametrize("n_times", [8, 20, 500])
+@pytest.mark.parametrize("adjusted", [False, True])
+def test_the_pooled_curves_are_mgcvs(n_times, adjusted):
+    df = ba.datasets.simulate_cavcm("none", n_times=n_times, rng=1)
+    df["y"] += adjusted * 3 * np.sin(5 * df.u)
+    forms = {"y": "additive" if adjusted else "none", "x1": "none", "x2": "none"}
+    fit = pooled(MODEL, df, distortion=forms, correlation="independent")
+    code = f"""
+      k <- min(20, length(unique(d$time)))
+      knots <- list(time = quantile(unique(d$time), 0:(k - 1) / (k - 1), names = FALSE),
+                    u = quantile(unique(d$u), 0:7 / 7, names = FALSE))
+      d$c1 <- d$x1 - mean(d$x1); d$c2 <- d$x2 - mean(d$x2)
+      m <- mgcv::gam(y ~ s(time, bs = 'cr', k = k) + s(time, by = c1, bs = 'cr', k = k) +
+                     s(time, by = c2, bs = 'cr', k = k) {"+ s(u, bs = 'cr', k = 8)" * adjusted},
+                     data = d, knots = knots[1:{1 + adjusted}], method = 'REML')
+      parts <- predict(m, data.frame(time = at, c1 = 1, c2 = 1, u = 0.5), type = 'terms')
+      level <- coef(m)[1] + parts[, 1] - parts[, 2:3] %*% c(mean(d$x1), mean(d$x2))
+      unname(cbind(level, parts[, 2:3]))
+    """
+    theirs = r(code, d=df, at=fit.params.index)
+    call = "mgcv::gam(y ~ s(time, by = x, bs = 'cr') + s(u), method = 'REML')"
+    agree("cavcm, pooled", call, fit.params, theirs, 1e-3, scale=np.abs(theirs).max())
+
+
+@pytest.mark.filterwarnings("ignore:Smoothing blurs")
+@pytest.mark.parametrize(
+    ("correlation", "theirs"),
+    [
+        ("auto", "corExp(c(10, 0.2), ~ Time | Cow, nugget = TRUE)"),
+        ("exchangeable", "corCompSymm(form = ~ 1 | Cow)"),
+    ],
+)
+def test_the_pooled_weights_are_nlmes_on_real_data(correlation, theirs):
+    df = r("with(nlme::Milk, data.frame(protein, Time, Cow = as.numeric(Cow), Diet))")
+    # So wide a bandwidth leaves straight lines.
+    model = "protein ~ Diet, time=Time, subject=Cow"
+    fit = pooled(model, df, smoothing=1e4, correlation=correlation)
+    code = f"""
+      m <- nlme::gls(protein ~ Diet * Time, d, nlme::{theirs}, nlme::varExp(form = ~ Time),
+                     method = 'ML')
+      unname(cbind(1, at) %*% matrix(coef(m), 2, byrow = TRUE))
+    """
+    lines = r(code, d=df, at=fit.params.index.to_numpy(float))
+    call = f"nlme::gls({theirs.partition('(')[0]}, varExp)"
+    agree("cavcm, pooled, straight curves", call, fit.params, lines, 1e-3, scale=df.protein.std())
+
+
+def test_a_pooled_result_arrives_in_r():
+    fit = pooled(MODEL, simulated("additive"))
+    assert r("x$estimator", x=fit.to_r()) == "pooled"
+    theirs = r("x$distortions$size", x=fit.to_r())
+    agree("cavcm().to_r()", "$distortions", fit.distortions["size"], theirs, 0)

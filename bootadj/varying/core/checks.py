@@ -47,7 +47,7 @@ def warn_of_blur(
     ratios = np.abs(raw - smooth) / errors
     far = 2 * special.stdtr(df, -ratios) * raw.size < _BLUR_LEVEL
     if far.any():
-        time, term = np.unravel_index(np.argmax(ratios * far), far.shape)
+        time, term = divmod(int(np.argmax(ratios * far)), len(terms))
         names = listed(terms[r] for r in np.flatnonzero(far.any(axis=0))).replace("'", "")
         warn(
             f"Smoothing blurs a real change in {names}. At {scale.name} {scale.text(times)[time]} "

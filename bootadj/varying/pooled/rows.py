@@ -61,8 +61,8 @@ class Rows:
     @property
     def confounder(self) -> str | None:
         """Their names, in words."""
-        *others, last = [one.name for one in self.shown_confounders] or [None]
-        return f"{', '.join(map(str, others))} and {last}" if others else last
+        *others, last = [one.name for one in self.shown_confounders] or [""]
+        return f"{', '.join(others)} and {last}" if others else last or None
 
     @cached_property
     def t(self) -> np.ndarray:

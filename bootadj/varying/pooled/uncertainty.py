@@ -6,6 +6,7 @@ bias, and gives the bands. The roughest is what the tests smooth by fixed amount
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -23,6 +24,7 @@ _BAND_SHARE = 0.55
 # REML at times takes a bend for noise, so the bands never smooth by more than this.
 _WIDEST_FOR_BANDS = 0.25
 _WIDEST_FOR_TESTS = 0.06
+_PIECE_ROWS = 2048
 # The series of (1 - h)**-0.5. Cut short, it stays finite for a subject that is fitted exactly.
 _SERIES = (1 / 2, 3 / 8, 5 / 16, 35 / 128, 63 / 256)
 
@@ -62,15 +64,24 @@ class Uncertainty:
         """Subject by coefficient, from residuals that are widened for the subject's leverage."""
         columns, subjects, inverse = self._columns, self.rows.subjects, self._inverses[1]
         # With H the hat matrix, the residuals have the covariance I - (2H - HH').
-        leverage = columns @ (2 * inverse - inverse @ self.curves.fit.system.gram @ inverse)
-        power = self.curves.regression.covariance.whiten(self.residuals)
-        total = power.copy()
-        for weight in _SERIES:
-            power = np.einsum(
-                "ij,ij->i", leverage, subject_sums(columns, power, subjects)[subjects]
-            )
-            total += weight * power
-        return subject_sums(columns, total, subjects)
+        middle = 2 * inverse - inverse @ self.curves.fit.system.gram @ inverse
+        residuals = self.curves.regression.covariance.whiten(self.residuals)
+        scores = np.empty((subjects[-1] + 1, len(middle)))
+        for piece in self._pieces():
+            own, first = subjects[piece] - subjects[piece.start], subjects[piece.start]
+            block, power = columns[piece], residuals[piece]
+            leverage, total = block @ middle, power.copy()
+            for weight in _SERIES:
+                power = np.einsum("ij,ij->i", leverage, subject_sums(block, power, own)[own])
+                total += weight * power
+            scores[first : first + own[-1] + 1] = subject_sums(block, total, own)
+        return scores
+
+    def _pieces(self) -> list[slice]:
+        """Runs of whole subjects, short enough to stay in the cache."""
+        subjects = self.rows.subjects
+        starts = np.unique(np.searchsorted(subjects, subjects[::_PIECE_ROWS]))
+        return [slice(*ends) for ends in itertools.pairwise([*starts, len(subjects)])]
 
     def _scores(self) -> np.ndarray:
         """With what each subject does to the residuals through the distortions: their fitted
@@ -109,7 +120,12 @@ class Uncertainty:
             departures = np.moveaxis(drawn @ maps.swapaxes(1, 2), 0, 2)
             values = (to_knots @ system.solve(widths)).T
             samples.append(Sample(values, departures, self.floors, self._degrees(maps)))
-        influence = scores @ np.vstack(to_knots @ self._inverses[0]).T
+        # The influences take the scores' place, as there may be one of each for every row.
+        to_values = np.vstack(to_knots @ self._inverses[0]).T
+        influence = scores[:, : to_values.shape[1]]
+        for start in range(0, len(scores), _PIECE_ROWS):
+            piece = slice(start, start + _PIECE_ROWS)
+            influence[piece] = scores[piece] @ to_values
         return samples, influence.reshape(len(scores), *to_knots.shape[:2])
 
     def _degrees(self, maps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

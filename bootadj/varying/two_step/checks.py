@@ -84,7 +84,7 @@ def warn_of_coding(rows: Rows, fit: RawFit) -> None:
     sections, terms, marks = rows.sections, np.array(rows.matrix.terms), indicators(rows)
     for term in marks:
         same_factor = marks[terms[marks] == terms[term]]
-        reference = 1.0 - sections.x[:, same_factor].any(axis=1)
+        reference = np.where(sections.x[:, same_factor].any(axis=1), 0.0, 1.0)
         if not (counts := sections.totals(reference)).all():
             continue
         ours = fit.raw[:, term].mean()
