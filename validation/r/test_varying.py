@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import bootadj as ba
+from bootadj.varying.pooled import estimation
 from validation.r.ledger import agree
 from validation.r.session import r
 
@@ -127,7 +128,9 @@ def test_the_pooled_curves_are_mgcvs(n_times, adjusted):
         ("exchangeable", "corCompSymm(form = ~ 1 | Cow)"),
     ],
 )
-def test_the_pooled_weights_are_nlmes_on_real_data(correlation, theirs):
+def test_the_pooled_weights_are_nlmes_on_real_data(correlation, theirs, monkeypatch):
+    # nlme fits the weights and the curves in turn until they settle, where we stop after two turns.
+    monkeypatch.setattr(estimation, "_ROUNDS", 8)
     df = r("with(nlme::Milk, data.frame(protein, Time, Cow = as.numeric(Cow), Diet))")
     # So wide a bandwidth leaves straight lines.
     model = "protein ~ Diet, time=Time, subject=Cow"
@@ -139,7 +142,7 @@ def test_the_pooled_weights_are_nlmes_on_real_data(correlation, theirs):
     """
     lines = r(code, d=df, at=fit.params.index.to_numpy(float))
     call = f"nlme::gls({theirs.partition('(')[0]}, varExp)"
-    agree("cavcm, pooled, straight curves", call, fit.params, lines, 1e-3, scale=df.protein.std())
+    agree("cavcm, pooled, iterated", call, fit.params, lines, 2e-4, scale=df.protein.std())
 
 
 def test_a_pooled_result_arrives_in_r():

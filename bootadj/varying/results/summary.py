@@ -59,7 +59,9 @@ def summarise(
     count = len(times)
     shown = np.unique(np.linspace(0, count - 1, min(count, _MOST_TIMES)).round().astype(int))
     tables = [Table.of(whole, "Whole curves")]
-    notes = _notes(rows, len(shown), count, "conf_low" in tidy, corrected)
+    smoothed = whole["smoothing"].any() or (isinstance(rows, FittedRows) and rows.confounder)
+    intervals = _intervals(corrected, bool(smoothed)) if "conf_low" in tidy else None
+    notes = _notes(rows, len(shown), count, intervals)
     if isinstance(rows, PooledRows) and rows.removed:
         removed = distortion_table(rows).rename_axis(None).rename(columns={"p_value": "p-value"})
         removed.insert(1, "set by", ["data" if one.chosen else "user" for one in rows.removed])
@@ -88,19 +90,25 @@ def summarise(
     )
 
 
+def _intervals(corrected: bool, smoothed: bool) -> str:
+    if not smoothed:
+        return f"Intervals are pointwise{'' if corrected else ' percentiles'}."
+    if not corrected:
+        return "Intervals are pointwise percentiles, and ignore the bias of smoothing."
+    return (
+        "Intervals are pointwise. They allow for the bias of smoothing, so they are wider than the "
+        "standard error suggests, and not centred on the estimate."
+    )
+
+
 def _notes(
-    rows: FittedRows | PooledRows, n_shown: int, n_times: int, bands: bool, corrected: bool
+    rows: FittedRows | PooledRows, n_shown: int, n_times: int, intervals: str | None
 ) -> list[str]:
     reading = []
     if n_shown < n_times:
         reading.append(f"{n_shown} of the {n_times:,} times are shown; tidy() has all.")
-    if corrected:
-        reading.append(
-            "Intervals are pointwise. They allow for the bias of smoothing, so they are wider "
-            "than the standard error suggests, and not centred on the estimate."
-        )
-    elif bands:
-        reading.append("Intervals are pointwise percentiles, and ignore the bias of smoothing.")
-    if bands and not rows.subject:
+    if intervals:
+        reading.append(intervals)
+    if intervals and not rows.subject:
         reading.append("If rows share a subject, name it with subject=, or they may be too narrow.")
     return [*filter(None, [" ".join(reading)]), *rows.caveats()]
