@@ -48,7 +48,7 @@ def warn_of_blur(
     far = 2 * special.stdtr(df, -ratios) * raw.size < _BLUR_LEVEL
     if far.any():
         time, term = divmod(int(np.argmax(ratios * far)), len(terms))
-        names = listed(terms[r] for r in np.flatnonzero(far.any(axis=0))).replace("'", "")
+        names = listed(np.compress(far.any(axis=0), terms).tolist()).replace("'", "")
         warn(
             f"Smoothing blurs a real change in {names}. At {scale.name} {scale.text(times)[time]} "
             f"the curve of {terms[term]} is {number(smooth[time, term], 3)}, but the raw estimate "
