@@ -2,12 +2,17 @@
 
 # The permanent tag of each class that is stored; see storage/tags.py.
 STORED = {
-    "cavcm result": "result:CavcmResult",
-    "car result": "car_result:CarResult",
-    "curve test": "curve_result:CurveTest",
-    "curves": "curves:Curves",
-    "curve rows": "curves:FittedRows",
-    "curve sample": "inference:Sample",
-    "curve kernel": "kernels:Kernel",
-    "time scale": "times:TimeScale",
+    "cavcm result": "results.result:CavcmResult",
+    "car result": "results.car_result:CarResult",
+    "curve test": "results.curve_result:CurveTest",
+    "curves": "core.curves:Curves",
+    "curve rows": "core.records:FittedRows",
+    "pooled rows": "core.records:PooledRows",
+    "removed distortion": "core.records:Removed",
+    "shown confounder": "core.records:Shown",
+    "spline curves": "core.curves:SplineCurves",
+    "curve spline": "core.splines:Spline",
+    "curve sample": "core.inference:Sample",
+    "curve kernel": "core.kernels:Kernel",
+    "time scale": "core.times:TimeScale",
 }
