@@ -38,6 +38,7 @@ def cavcm(
     rng: Any = None,
     n_jobs: int | None = None,
     progress: bool = True,
+    subset: Any = None,
     missing: str = "drop",
 ) -> CavcmResult:
     """Fit coefficients that vary with time, when a confounder distorts every variable.
@@ -103,6 +104,8 @@ def cavcm(
         The number of workers, or -1 for all. It does not change the result.
     progress : bool, default True
         Whether a long run shows a progress bar.
+    subset : str or array, optional
+        The rows to use: an expression such as ``"age >= 18"``, or a mask.
     missing : {"drop", "raise"}
         What to do with rows that lack a value.
 
@@ -147,7 +150,9 @@ def cavcm(
     least = check_count("min_per_time", min_per_time)
     check_choice("outliers", outliers, ("drop", "keep"))
     options = {"time": time, "subject": subject}
-    frame = read_model(formula, data, options=options, adjusted=None, missing=missing)
+    frame = read_model(
+        formula, data, options=options, adjusted=None, missing=missing, subset=subset
+    )
     if (times := frame.option("time")) is None:
         raise FormulaError(
             f"Name the column of times, as in '{frame.formula.text}, time=age'. For data from a "
@@ -182,6 +187,7 @@ def car(
     rng: Any = None,
     n_jobs: int | None = None,
     progress: bool = True,
+    subset: Any = None,
     missing: str = "drop",
 ) -> CarResult:
     """Fit a regression when a confounder distorts every variable: `cavcm` at a single time.
@@ -213,6 +219,8 @@ def car(
         The number of workers, or -1 for all. It does not change the result.
     progress : bool, default True
         Whether a long run shows a progress bar.
+    subset : str or array, optional
+        The rows to use: an expression such as ``"age >= 18"``, or a mask.
     missing : {"drop", "raise"}
         What to do with rows that lack a value.
 
@@ -239,7 +247,9 @@ def car(
     count = default if n_resamples is None else check_count("n_resamples", n_resamples, 2 * refits)
     settings = _settings(bandwidth, kernel, bootstrap, count, rng, n_jobs, progress)
     check_choice("outliers", outliers, ("drop", "keep"))
-    frame = read_model(formula, data, options={"subject": subject}, adjusted=True, missing=missing)
+    frame = read_model(
+        formula, data, options={"subject": subject}, adjusted=True, missing=missing, subset=subset
+    )
     return fit_car(read_rows(frame, None, 1, outliers), settings)
 
 

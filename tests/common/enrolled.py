@@ -68,6 +68,7 @@ CASES = [
     Case("boxcox", "y ~ x"),
     Case("car", "y ~ x | u", n_resamples=99),
     Case("cavcm", CURVES),
+    Case("cavcm", CURVES, estimator="pooled", label="pooled"),
     Case("cavcm", CURVES, then=lambda r: r.test_constant(), label="test"),
     Case("sign_test", "y ~ group | x", focal="b"),
     Case("t_test", "y ~ group"),

@@ -40,6 +40,7 @@ def test_car_drops_or_keeps_an_outlier_in_the_confounder(df):
     assert_allclose(kept.params, literal.car(*arrays(df), 20)[0], rtol=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore::bootadj.errors.InferenceWarning")  # its subjects are copies
 def test_the_subject_bootstrap_refits_with_the_kernel_given():
     """Subjects who are copies of each other make every resample the data again."""
     one = ba.datasets.simulate_cavcm(n_subjects=30, n_times=4, rng=1)
