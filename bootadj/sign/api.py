@@ -20,6 +20,7 @@ from bootadj.numerics.blas import one_blas_thread
 from bootadj.report.summary import p_value
 from bootadj.resampling.runner import Run
 from bootadj.sign.chances import CountModel
+from bootadj.sign.coarse import check_coarseness
 from bootadj.sign.groups import Groups, read_groups
 from bootadj.sign.null import Null, calibrated_pvalue_above, computed_null, resampled_null
 from bootadj.sign.reference import ReferenceFit, fit_reference
@@ -144,6 +145,9 @@ def sign_test(
         _check_lost(null, groups)
         if method == "bootstrap" and null.pvalues(alternative)[below] <= _USUAL_ALPHA:
             _check_calibration(model, below, alternative, run)
+    check_coarseness(
+        groups.labels.response, groups.y, fit.gaps, groups.is_focal, null.masses, alternative
+    )
     return SignTestResult(
         alternative=alternative,
         equal_var=equal_var,
