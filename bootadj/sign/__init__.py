@@ -4,8 +4,14 @@
 STORED = {
     "sign test result": "result:SignTestResult",
     "sign labels": "groups:Labels",
+    "sign layout": "groups:Layout",
     "sign reference": "reference:Reference",
     "sign reference fit": "reference:ReferenceFit",
+    "sign stratum fit": "strata:StratumFit",
+    "sign strata fit": "strata:StrataFit",
     "sign count model": "chances:CountModel",
+    "sign dependence": "dependence:Dependence",
+    "sign simulated gaps": "simulation:SimulatedGaps",
+    "sign simulated events": "simulation:SimulatedEvents",
     "sign null": "null:Null",
 }

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,21 +14,34 @@ from bootadj.arguments import (
     check_number,
     entry_point,
 )
+from bootadj.design.families import read_family
 from bootadj.design.model import read_model
-from bootadj.errors import DataError, DataWarning, InferenceWarning, counted, warn
+from bootadj.errors import DataError
 from bootadj.numerics.blas import one_blas_thread
-from bootadj.report.summary import p_value
+from bootadj.numerics.families import closed_form
 from bootadj.resampling.runner import Run
+from bootadj.sign import cautions
 from bootadj.sign.chances import CountModel
 from bootadj.sign.coarse import check_coarseness
 from bootadj.sign.groups import Groups, read_groups
-from bootadj.sign.null import Null, calibrated_pvalue_above, computed_null, resampled_null
+from bootadj.sign.null import Null, computed_null, independent_null, resampled_null
 from bootadj.sign.reference import ReferenceFit, fit_reference
 from bootadj.sign.result import SignTestResult
+from bootadj.sign.simulation import Simulation, simulation
+from bootadj.sign.strata import StrataFit, fit_strata
 from bootadj.sign.summary import METHODS
 
-_USUAL_ALPHA = 0.05
-_HARMLESS_SHARE_LOST = 0.005
+# The focal group's size over the reference's, from which the default is "calibrated". At this
+# ratio, with uniform errors and large groups, "bootstrap" rejects 6.3% at 5%.
+_LARGE_FOCAL = 0.25
+_FAMILIES = ("gaussian", "binomial")
+
+
+class _Test(NamedTuple):
+    fit: ReferenceFit | StrataFit
+    model: CountModel | Simulation
+    null: Null
+    naive: Null
 
 
 @entry_point
@@ -39,7 +52,10 @@ def sign_test(
     focal: Any,
     reference: Any = None,
     alternative: str = "less",
-    method: str = "bootstrap",
+    family: Any = "gaussian",
+    cluster: Any = None,
+    strata: Any = None,
+    method: str = "auto",
     equal_var: bool = True,
     n_resamples: int = 2000,
     mc_tolerance: float | None = None,
@@ -67,14 +83,24 @@ def sign_test(
         The level that the model is fitted to. By default, all the other levels together.
     alternative : {"less", "greater", "two-sided"}, default "less"
         What is suspected: that the focal group gets less than predicted, more, or either.
-    method : {"bootstrap", "calibrated", "pooled", "resample", "normal", "binomial"}
-        How the count's null distribution is found. ``"bootstrap"``, the default, refits the model
-        to resampled reference rows and gives each focal member their own chance of being below
-        it. ``"calibrated"`` also allows for error in the share of the reference group that is
-        below its own fit, which matters once the focal group is about half as large or more.
-        ``"pooled"`` gives all members one chance (Grier's Algorithms 2 and 3), and
-        ``"resample"`` draws them too (Algorithm 1). ``"normal"`` is exact for normal data without
-        covariates. ``"binomial"`` is the naive test.
+    family : {"gaussian", "binomial"}, default "gaussian"
+        With ``"binomial"`` the response is a yes or no, and the focal group's events are counted
+        against those that a logistic model of the reference expects. The event is 1, True, or the
+        second of two levels.
+    cluster : str or array, optional
+        The units that are independent, such as employees who have several rows each.
+    strata : str or array, optional
+        The reference model is fitted afresh in each stratum, such as a job family, and the counts
+        are added.
+    method : {"auto", "bootstrap", "calibrated", "pooled", "resample", "normal", "binomial"}
+        How the count's null distribution is found. ``"bootstrap"`` refits the model to resampled
+        reference rows and gives each focal member their own chance of being below it.
+        ``"calibrated"`` also allows for error in the share of the reference group that is below
+        its own fit. ``"auto"``, the default, is ``"calibrated"`` if the focal group is at least a
+        quarter of the reference's size, and otherwise ``"bootstrap"``. ``"pooled"`` gives all
+        members one chance (Grier's Algorithms 2 and 3), and ``"resample"`` draws them too
+        (Algorithm 1). ``"normal"`` is exact for normal data without covariates. ``"binomial"`` is
+        the naive test. With `cluster`, `strata` or a yes or no, there is only ``"calibrated"``.
     equal_var : bool, default True
         Whether the groups vary equally about their predictions. If False, the reference's
         residuals are scaled to the focal group's standard deviation (Algorithm 5).
@@ -95,7 +121,7 @@ def sign_test(
     -------
     SignTestResult
         With `statistic`, `pvalue`, `naive_pvalue`, `mc_error`, `null_distribution`, `residuals`,
-        `estimate`, `power` and `min_detectable`.
+        `estimate`, `power`, `min_detectable`, `decomposition` and `members`.
 
     Notes
     -----
@@ -117,37 +143,22 @@ def sign_test(
     -4.6
     """
     alternative = check_alternative(alternative)
-    check_choice("method", method, METHODS)
+    check_choice("method", method, ("auto", *METHODS))
     equal_var = check_flag("equal_var", equal_var)
     if mc_tolerance is not None:
         mc_tolerance = check_number("mc_tolerance", mc_tolerance, 0, 1, strict=True)
+    binomial = _binomial_or_none(family)
     run = Run.of(n_resamples, rng, n_jobs, progress)
-    groups = read_groups(
-        read_model(formula, data, adjusted=None, missing=missing), focal, reference
+    options = {"cluster": cluster, "strata": strata}
+    frame = read_model(formula, data, options=options, adjusted=None, missing=missing)
+    groups = read_groups(frame, focal, reference, binomial)
+    test = (_resampled if groups.layout.is_plain else _simulated)(
+        groups, method, equal_var, alternative, run, mc_tolerance
     )
-    if method == "normal" and groups.design.shape[1] > 1:
-        raise DataError(
-            "method='normal' holds only without covariates. Use method='bootstrap', or remove "
-            "the '|' part of the formula."
-        )
-    with one_blas_thread():
-        fit = fit_reference(groups.design, groups.y, groups.is_focal, groups.labels.response)
-    gaps = fit.gaps[groups.is_focal]
-    _check_ties(gaps)
-    spread = 1.0 if equal_var else _spread(gaps, fit)
-    model = CountModel(method, fit.reference, fit.focal_basis[gaps != 0], spread)
-    below = int((gaps < 0).sum())
-
-    if method in ("normal", "binomial"):
-        null = computed_null(model)
-    else:
-        null = resampled_null(model, below, alternative, run, mc_tolerance)
-        _check_lost(null, groups)
-        if method == "bootstrap" and null.pvalues(alternative)[below] <= _USUAL_ALPHA:
-            _check_calibration(model, below, alternative, run)
-    check_coarseness(
-        groups.labels.response, groups.y, fit.gaps, groups.is_focal, null.masses, alternative
-    )
+    if binomial is None:
+        parts = test.fit.parts if isinstance(test.fit, StrataFit) else ()
+        rows = [part.rows for part in parts] or [np.arange(len(groups.y))]
+        check_coarseness(groups, test.fit.gaps, rows, test.null.sd, alternative)
     return SignTestResult(
         alternative=alternative,
         equal_var=equal_var,
@@ -155,31 +166,99 @@ def sign_test(
         _index=groups.index.copy(deep=True),
         _y=groups.y,
         _is_focal=groups.is_focal,
-        _fit=fit,
-        _model=model,
-        _null=null,
-        _naive=computed_null(replace(model, method="binomial")),
+        _fit=test.fit,
+        _model=test.model,
+        _null=test.null,
+        _naive=test.naive,
+        _layout=groups.layout,
     )
 
 
-def _check_ties(gaps: np.ndarray) -> None:
-    tied = int((gaps == 0).sum())
-    if tied == len(gaps):
+def _binomial_or_none(family: Any) -> Any:
+    if isinstance(family, str) and check_choice("family", family, _FAMILIES) == "gaussian":
+        return None
+    family = read_family(family)
+    if (form := closed_form(family)) not in ("identity", "logit"):
         raise DataError(
-            "Every focal member is exactly on their prediction, so there is no gap to test. "
-            "Check that the covariates do not determine the response."
+            "sign_test fits least squares or a logistic model. Use family='gaussian' or 'binomial'."
         )
-    if tied:
-        warn(
-            f"Exactly on their prediction, and so left out of the count: {tied:,} of "
-            f"{counted(len(gaps), 'focal member')}.",
-            DataWarning,
-        )
+    return family if form == "logit" else None
 
 
-def _spread(gaps: np.ndarray, fit: ReferenceFit) -> float:
-    spread = float(np.std(gaps / fit.reference.sd, ddof=1)) if len(gaps) > 1 else 0.0
-    if spread <= fit.reference.tie:
+def _resampled(
+    groups: Groups,
+    method: str,
+    equal_var: bool,
+    alternative: str,
+    run: Run,
+    tolerance: float | None,
+) -> _Test:
+    """Grier's test, for independent rows and one least-squares model."""
+    design, is_focal = groups.layout.design, groups.is_focal
+    if method == "auto":
+        is_large = is_focal.sum() >= _LARGE_FOCAL * (~is_focal).sum()
+        method = "calibrated" if is_large else "bootstrap"
+    if method == "normal" and design.shape[1] > 1:
+        raise DataError(
+            "method='normal' holds only without covariates. Leave method= out, or remove "
+            "the '|' part of the formula."
+        )
+    with one_blas_thread():
+        fit = fit_reference(design, groups.y, is_focal, groups.labels.response)
+    gaps, reference = fit.gaps[is_focal], fit.reference
+    cautions.check_ties(gaps)
+    spread = 1.0 if equal_var else _spread(gaps / reference.sd, reference.tie)
+    model = CountModel(method, reference, fit.focal_basis[gaps != 0], spread)
+    if method in ("normal", "binomial"):
+        null = computed_null(model)
+    else:
+        below = int((gaps < 0).sum())
+        null = resampled_null(model, below, alternative, run, tolerance)
+        cautions.check_lost(null, groups)
+        cautions.check_calibration(model, null, below, alternative, run)
+    return _Test(fit, model, null, computed_null(replace(model, method="binomial")))
+
+
+def _simulated(
+    groups: Groups,
+    method: str,
+    equal_var: bool,
+    alternative: str,
+    run: Run,
+    tolerance: float | None,
+) -> _Test:
+    """The test with clusters, with strata, or of a yes or no."""
+    layout, y, is_focal = groups.layout, groups.y, groups.is_focal
+    if method not in ("auto", "calibrated"):
+        raise DataError(
+            f"method={method!r} does not allow for cluster=, strata= or family='binomial'. Leave "
+            "method= out. The naive p-value is the result's naive_pvalue."
+        )
+    if layout.event and not equal_var:
+        raise DataError("The variance of a yes or no follows from its rate. Leave equal_var= out.")
+    with one_blas_thread():
+        fit = fit_strata(groups.labels, layout, y, is_focal)
+        gaps = fit.gaps[is_focal]
+        cautions.check_clusters(groups, fit)
+        if layout.event:
+            cautions.check_events(groups, fit)
+        else:
+            cautions.check_ties(gaps)
+        spread = 1.0 if equal_var else _spread_over_strata(fit)
+        model = simulation(layout, y, is_focal, fit, spread, run.streams.key)
+    below = y[is_focal] == 0 if layout.event else gaps < 0
+    null = resampled_null(model, int(below.sum()), alternative, run, tolerance)
+    if layout.event:
+        naive = independent_null(np.clip(1 - y[is_focal] + gaps, 0, 1), model.n)
+    else:
+        cautions.check_small_strata(groups, fit, null)
+        naive = independent_null(np.array([0.5]), model.n)
+    return _Test(fit, model, null, naive)
+
+
+def _spread(gaps: np.ndarray, least: float) -> float:
+    spread = float(np.std(gaps, ddof=1)) if len(gaps) > 1 else 0.0
+    if spread <= least:
         raise DataError(
             "equal_var=False needs the focal group's standard deviation, but it has one member, "
             "or all have the same gap. Use equal_var=True."
@@ -187,24 +266,14 @@ def _spread(gaps: np.ndarray, fit: ReferenceFit) -> float:
     return spread
 
 
-def _check_lost(null: Null, groups: Groups) -> None:
-    if null.n_lost > _HARMLESS_SHARE_LOST * null.n_resamples:
-        cause = groups.rarest or "few reference rows determine some term"
-        warn(
-            f"{null.n_lost:,} of {null.n_resamples:,} resamples could not estimate every term, "
-            f"because a rare level or value was not drawn ({cause}). Those terms kept their "
-            "full-sample fit, so the p-value may be too small if focal members depend on them. "
-            "Merge rare levels, or use fewer terms.",
-            InferenceWarning,
-        )
-
-
-def _check_calibration(model: CountModel, below: int, alternative: str, run: Run) -> None:
-    calibrated = calibrated_pvalue_above(_USUAL_ALPHA, model, below, alternative, run)
-    if calibrated is not None:
-        warn(
-            f"The p-value is below {_USUAL_ALPHA}, but it is {p_value(calibrated)} with "
-            "method='calibrated', which also allows for error in the share of the reference group "
-            "that is below its own fit. Do not rest a finding on the smaller p-value alone.",
-            InferenceWarning,
-        )
+def _spread_over_strata(fit: StrataFit) -> float:
+    """The focal gaps also vary by their models' errors, which in small strata must come off."""
+    unit = max(part.sd for part in fit.parts)
+    gaps = np.concatenate([part.gaps[~part.is_fitted] for part in fit.parts]) / unit
+    n, whole = len(gaps), _spread(gaps, 1e-10) ** 2
+    theirs, errors = 0.0, 0.0
+    for part in fit.parts:
+        basis, variance = part.basis[~part.is_fitted], (part.sd / unit) ** 2
+        theirs += variance * len(basis) / n
+        errors += variance * ((basis**2).sum() - (basis.sum(axis=0) ** 2).sum() / n) / (n - 1)
+    return float(np.sqrt(max(whole - errors, whole / 4) / theirs))

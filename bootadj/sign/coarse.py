@@ -12,6 +12,7 @@ import math
 import numpy as np
 
 from bootadj.errors import InferenceWarning, warn
+from bootadj.sign.groups import Groups
 
 # The commonest value's share of the reference, and its rows, from which a response is coarse.
 _COARSE_SHARE = 0.08
@@ -64,28 +65,25 @@ def drift(y: np.ndarray, gaps: np.ndarray, is_focal: np.ndarray, share: float) -
 
 
 def check_coarseness(
-    name: str,
-    y: np.ndarray,
-    gaps: np.ndarray,
-    is_focal: np.ndarray,
-    masses: np.ndarray,
-    alternative: str,
+    groups: Groups, gaps: np.ndarray, strata: list[np.ndarray], sd: float, alternative: str
 ) -> None:
-    """Warn if ties in `y` move the count enough to matter beside its null distribution."""
-    if not (share := commonest_share(y[~is_focal])):
-        return
-    counts = np.arange(len(masses))
-    sd = math.sqrt(masses @ (counts - masses @ counts) ** 2)
-    excess = drift(y, gaps, is_focal, share)
+    """Warn if ties move the count, over the rows of all `strata`, by much of its `sd`."""
+    excess, most = 0.0, 0.0
+    for rows in strata:
+        y, is_focal = groups.y[rows], groups.is_focal[rows]
+        if (share := commonest_share(y[~is_focal])) and gaps[rows][is_focal].any():
+            excess, most = excess + drift(y, gaps[rows], is_focal, share), max(most, share)
     toward = {"less": excess, "greater": -excess}.get(alternative, abs(excess))
     if -_HIDING_DRIFT * sd <= toward <= _HARMFUL_DRIFT * sd:
         return
+    remedy = "Compare means with conf_int(), or test a yes or no with family='binomial'."
+    if len(np.unique(groups.y)) == 2:
+        remedy = "Use family='binomial', with the response as 0 or 1."
     warn(
-        f"The p-value is not valid: {name} is too coarse for this test, with {share:.0%} of the "
-        "reference group at one value. The chance of being below a prediction then depends on the "
-        f"prediction, and the groups' predictions differ, so about {abs(excess):,.1f} "
-        f"{'more' if excess > 0 else 'fewer'} members than the test expects would be below with "
-        "no gap at all. Compare means, with conf_int() or align(), or model a yes or no with "
-        "boot_glm().",
+        f"The p-value is not valid: {groups.labels.response} is too coarse for this test, with "
+        f"{most:.0%} of {'a stratum of ' * (len(strata) > 1)}the reference group at one value. The "
+        "chance of being below a prediction then depends on the prediction, and the groups' "
+        f"predictions differ, so about {abs(excess):,.1f} {'more' if excess > 0 else 'fewer'} "
+        f"members than the test expects would be below with no gap at all. {remedy}",
         InferenceWarning,
     )

@@ -1,4 +1,4 @@
-"""The compiled loops: shares of residuals, and distributions of a count."""
+"""The compiled loops: shares of residuals, distributions of a count, and simulated references."""
 
 from __future__ import annotations
 
@@ -147,6 +147,24 @@ def mixture(
     return total, tails
 
 
+@compiled
+def shifted_mixture(
+    chances: np.ndarray, shifts: np.ndarray, observed: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """As `mixture` with equal weights, each row's count moved by its shift but kept in range."""
+    n = chances.shape[1]
+    total, tails = np.zeros(n + 1), np.zeros((len(chances), 2))
+    work = np.empty((2, n + 1 + 3 * _PAD))
+    for row in range(len(chances)):
+        side, low, high = _poisson_binomial(chances[row], work)
+        for k in range(low, high):
+            count, mass = min(max(k + shifts[row], 0), n), work[side, _PAD + k]
+            total[count] += mass / len(chances)
+            tails[row, 0] += mass * (count <= observed)
+            tails[row, 1] += mass * (count >= observed)
+    return total, tails
+
+
 @compiled(fastmath=True)
 def cumulants(chances: np.ndarray) -> np.ndarray:
     """The mean, variance and third cumulant of each row's count, as three rows."""
@@ -172,3 +190,51 @@ def drawn_counts(key: np.uint64, start: int, shares: np.ndarray, n: int) -> np.n
             state, word = advance(state)
             out[row] += uniform(word) < shares[row]
     return out
+
+
+@compiled
+def normals(key: np.uint64, start: int, stop: int, n: int, table: np.ndarray) -> np.ndarray:
+    """`n` draws for each replicate in the range, from a `table` of 2**16 normal quantiles."""
+    out = np.empty((stop - start, n))
+    for row in range(len(out)):
+        state = seed(key, start + row)
+        for i in range(n):
+            state, word = advance(state)
+            out[row, i] = table[word >> np.uint64(48)]
+    return out
+
+
+@compiled(fastmath=True)
+def refit_strata(
+    errors: np.ndarray,
+    basis: np.ndarray,
+    focal_basis: np.ndarray,
+    edges: np.ndarray,
+    tie: float,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Fit each row of `errors` in each stratum, whose rows start at `edges[0]` and `edges[1]`.
+
+    Gives each focal member's error of prediction, and each stratum's share below its own fit.
+    The bases have a row for each term. `errors` is overwritten.
+    """
+    cuts = np.zeros((len(errors), focal_basis.shape[1]))
+    shares = np.empty((len(errors), edges.shape[1] - 1))
+    for row in range(len(errors)):
+        for k in range(shares.shape[1]):
+            first, last = edges[0, k], edges[0, k + 1]
+            left, cut = errors[row, first:last], cuts[row, edges[1, k] : edges[1, k + 1]]
+            for term in range(len(basis)):
+                column, move = basis[term, first:last], 0.0
+                for i in range(len(left)):
+                    move += column[i] * left[i]
+                for i in range(len(left)):
+                    left[i] -= column[i] * move
+                column = focal_basis[term, edges[1, k] : edges[1, k + 1]]
+                for i in range(len(cut)):
+                    cut[i] += column[i] * move
+            under, over = 0.0, 0.0
+            for i in range(len(left)):
+                under += left[i] < -tie
+                over += left[i] > tie
+            shares[row, k] = _share(under, over)
+    return cuts, shares

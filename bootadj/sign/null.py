@@ -13,6 +13,7 @@ from bootadj.resampling.runner import Run, run_replicates
 from bootadj.resampling.streams import Streams
 from bootadj.sign import compiled
 from bootadj.sign.chances import CountModel
+from bootadj.sign.simulation import Simulation
 
 # The kernels drop far smaller probabilities, so a p-value is exact down to here.
 SMALLEST_P = 1e-30
@@ -41,6 +42,14 @@ class Null:
     n_resamples: int = 0
     n_lost: int = 0
     is_drawn: bool = False
+
+    @property
+    def mean(self) -> float:
+        return float(self.masses @ np.arange(len(self.masses)))
+
+    @property
+    def sd(self) -> float:
+        return math.sqrt(self.masses @ (np.arange(len(self.masses)) - self.mean) ** 2)
 
     def tails(self) -> np.ndarray:
         """The probabilities of at most, and of at least, each count: two rows."""
@@ -73,6 +82,12 @@ def computed_null(model: CountModel) -> Null:
     return Null(compiled.mixture(chances, weights, model.n, 0)[0], np.zeros(2), refits)
 
 
+def independent_null(chances: np.ndarray, n: int) -> Null:
+    """For `n` members who are independent, with known `chances`: one each, or one for all."""
+    masses = compiled.mixture(chances[None], np.ones(1), n, 0)[0]
+    return Null(masses, np.zeros(2), np.empty((0, 0)))
+
+
 @dataclass(frozen=True)
 class _Resamples:
     """The runner's task. It gives one `Null` for a batch, as a distribution each is too large."""
@@ -103,6 +118,20 @@ class _Resamples:
         return np.array([Null(masses, (tails**2).mean(axis=0), refits, size, n_lost, is_drawn)])
 
 
+@dataclass(frozen=True)
+class _Simulations:
+    """As `_Resamples`, for a model that is simulated."""
+
+    model: Simulation
+    observed: int
+    first: int
+
+    def __call__(self, start: int, stop: int) -> np.ndarray:
+        drawn = self.model.draw(start + self.first, stop + self.first)
+        masses, tails = compiled.shifted_mixture(*self.model.case(drawn), self.observed)
+        return np.array([Null(masses, (tails**2).mean(axis=0), np.empty((0, 0)), stop - start)])
+
+
 def _merged(parts: list[Null]) -> Null:
     total = sum(part.n_resamples for part in parts)
     masses, squares = np.zeros_like(parts[0].masses), np.zeros(2)
@@ -114,9 +143,13 @@ def _merged(parts: list[Null]) -> Null:
     return Null(masses / total, squares / total, refits, total, n_lost, parts[0].is_drawn)
 
 
-def _resample(model: CountModel, observed: int, run: Run, first: int, stop: int) -> Null:
+def _resample(
+    model: CountModel | Simulation, observed: int, run: Run, first: int, stop: int
+) -> Null:
     parts = run_replicates(
-        _Resamples(model, observed, run.streams, first),
+        _Resamples(model, observed, run.streams, first)
+        if isinstance(model, CountModel)
+        else _Simulations(model, observed, first),
         replace(run, n_resamples=stop - first),
         width=math.ceil((model.n + 1) / model.batch_size),
         batch_size=model.batch_size,
@@ -126,7 +159,11 @@ def _resample(model: CountModel, observed: int, run: Run, first: int, stop: int)
 
 
 def resampled_null(
-    model: CountModel, observed: int, alternative: str, run: Run, tolerance: float | None
+    model: CountModel | Simulation,
+    observed: int,
+    alternative: str,
+    run: Run,
+    tolerance: float | None,
 ) -> Null:
     """Resample, and go on until the p-value's Monte Carlo error is within `tolerance`."""
     _check_resamples(run.n_resamples, "Lower n_resamples.")

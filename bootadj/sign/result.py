@@ -9,17 +9,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bootadj.arguments import check_choice, check_number, entry_point
+from bootadj.arguments import check_alpha, check_choice, check_flag, check_number, entry_point
 from bootadj.errors import DataError, InferenceWarning, warn
 from bootadj.r.portable import RList, htest
 from bootadj.report.result import Interval, Result, result_class
 from bootadj.report.summary import Summary
-from bootadj.sign import plots, summary
+from bootadj.sign import decomposition, listings, plots, summary
 from bootadj.sign.chances import CountModel
 from bootadj.sign.findings import Findings
-from bootadj.sign.groups import Labels
+from bootadj.sign.groups import Labels, Layout
 from bootadj.sign.null import Null
 from bootadj.sign.reference import ReferenceFit
+from bootadj.sign.simulation import Simulation
+from bootadj.sign.strata import StrataFit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,25 +46,33 @@ class SignTestResult(Result):
     _index: pd.Index
     _y: np.ndarray
     _is_focal: np.ndarray
-    _fit: ReferenceFit
-    _model: CountModel
+    _fit: ReferenceFit | StrataFit
+    _model: CountModel | Simulation
     _null: Null
     _naive: Null
+    _layout: Layout | None = None
 
     @property
     def _found(self) -> Findings:
         parts = (self._labels, self._y, self._is_focal, self._fit, self._model)
-        return Findings(self.alternative, self.equal_var, *parts, self._null, self._naive)
+        return Findings(
+            self.alternative, self.equal_var, *parts, self._null, self._naive, self._layout
+        )
 
     @property
     def method(self) -> str:
-        """How the null distribution was found."""
+        """How the null distribution was found; under ``"auto"``, the method that was chosen."""
         return self._model.method
 
     @property
     def statistic(self) -> int:
-        """How many focal members are below their prediction."""
+        """How many focal members are below their prediction; for a yes or no, their events."""
         return self._found.statistic
+
+    @property
+    def expected(self) -> float:
+        """The `statistic` to expect by chance; for a yes or no, the sum of the predictions."""
+        return self._found.expected
 
     @property
     def pvalue(self) -> float:
@@ -102,8 +112,10 @@ class SignTestResult(Result):
     @property
     def null_distribution(self) -> pd.Series:
         """The probability of each count, if the groups are treated alike."""
-        counts = pd.RangeIndex(self._model.n + 1, name="below")
-        return pd.Series(self._null.masses, counts, name="probability", copy=True)
+        counts = pd.RangeIndex(self._model.n + 1, name="events" if self._found.event else "below")
+        return pd.Series(
+            self._found.shown(self._null.masses), counts, name="probability", copy=True
+        )
 
     @property
     def residuals(self) -> pd.Series:
@@ -112,21 +124,92 @@ class SignTestResult(Result):
 
     @property
     def reference_params(self) -> pd.Series:
-        """The coefficients of the model fitted to the reference group."""
-        return pd.Series(self._fit.coefficients, list(self._labels.terms), copy=True)
+        """The coefficients of the model fitted to the reference group.
+
+        With `strata` they are indexed by stratum and term, without the terms that do not vary in
+        a stratum. Under separation, one without a finite value is NaN; a lone intercept is ±inf.
+        """
+        return listings.reference_params(self._found)
+
+    @property
+    def reference_rsquared(self) -> float:
+        """The reference model's R², its strata included; for a yes or no, Tjur's."""
+        return self._found.r_squared()
 
     @property
     def estimate(self) -> float:
-        """The focal group's mean gap: negative if it gets less than predicted."""
+        """The focal group's mean gap: negative if it gets less than predicted.
+
+        For a yes or no, that is its rate less the rate expected.
+        """
         return self._found.estimate
+
+    @property
+    def percent_gap(self) -> float | None:
+        """For a response such as ``log(pay)``, the gap in geometric mean pay, in percent."""
+        return self._found.as_percent(self.estimate)
 
     @entry_point
     def conf_int(self, alpha: float = 0.05) -> Interval:
         """Welch's two-sided interval for the mean gap, allowing for the fitted model.
 
         It rests on the sizes of the gaps, and the test on their signs, so the two can disagree.
+        With `cluster` it is cluster-robust, and for a yes or no it is Newcombe's.
         """
         return self._found.interval(alpha)
+
+    @entry_point
+    def decomposition(self, alpha: float = 0.05, *, unexplained_terms: bool = True) -> pd.DataFrame:
+        """The raw gap, and the parts that the covariates do and do not explain.
+
+        This is the Peters–Belson, or two-fold Oaxaca–Blinder, decomposition at the reference
+        group's coefficients. The unexplained total is `estimate`.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            Intervals are at level ``1 - alpha``.
+        unexplained_terms : bool, default True
+            Whether to split the unexplained part by term too, which needs a model of the focal
+            group. That split changes with each covariate's zero and each factor's baseline.
+
+        Returns
+        -------
+        DataFrame
+            Indexed by part (``"raw"``, ``"explained"``, ``"unexplained"``) and term, with
+            ``"(total)"`` first in each part. The columns are ``estimate``, ``std_error``,
+            ``conf_low``, ``conf_high`` and, unless the raw gap is 0, ``share`` of the raw gap.
+        """
+        by_term = check_flag("unexplained_terms", unexplained_terms)
+        return decomposition.table(self._found, check_alpha(alpha), by_term)
+
+    @entry_point
+    def members(self, group: str = "focal") -> pd.DataFrame:
+        """Each row's response, prediction and gap, under the data's own index.
+
+        Parameters
+        ----------
+        group : {"focal", "reference"}, default "focal"
+            Whose rows. The reference's leave out strata without focal members, which have no model.
+
+        Returns
+        -------
+        DataFrame
+            ``observed``, ``predicted``, ``gap`` and ``std_gap``, after any ``cluster`` and
+            ``stratum``. ``std_gap`` is the gap over its standard deviation, which includes the
+            error of the prediction; for a yes or no it is Pearson's residual. A logged response
+            adds ``observed_unlogged``, ``predicted_unlogged`` (a geometric mean) and
+            ``percent_gap``.
+        """
+        is_focal = check_choice("group", group, ("focal", "reference")) == "focal"
+        return listings.members(self._found, self._index, is_focal)
+
+    @entry_point
+    def by_stratum(self) -> pd.DataFrame:
+        """The sizes, count, mean gap and reference R² of each stratum that has focal members."""
+        if not self._found.strata_name:
+            raise DataError("This test has no strata. Give sign_test strata= to have them.")
+        return listings.by_stratum(self._found)
 
     @entry_point
     def power(self, delta: Any, alpha: float = 0.05) -> Any:
@@ -135,7 +218,8 @@ class SignTestResult(Result):
         Parameters
         ----------
         delta : float or sequence of float
-            The gap, in the response's units: negative if the focal group gets less.
+            The gap, in the response's units: negative if the focal group gets less. For a yes or
+            no it is the change in the group's rate, by one odds ratio for all its members.
         alpha : float, default 0.05
             The level of the test.
 
@@ -150,6 +234,12 @@ class SignTestResult(Result):
         if given.ndim > 1:
             raise DataError("delta must be one number, or a flat sequence of numbers.")
         deltas = [check_number("delta", value) for value in given.ravel()]
+        low, high = -test.reach("less"), test.reach("greater")
+        if not all(low - 1e-9 <= value <= high + 1e-9 for value in deltas):
+            raise DataError(
+                f"delta is a change in the focal group's expected rate of {-low:.4g}, so it must "
+                f"be from {low:.4g} to {high:.4g}."
+            )
         if not any(map(test.can_reject, self._found.directions)):
             warn(summary.cannot_reject(self._found, alpha), InferenceWarning)
         powers = [test.at(value) for value in deltas]
@@ -176,16 +266,19 @@ class SignTestResult(Result):
         -------
         float
             The `delta` to give `power`: negative for a focal group that gets less. It is
-            infinite, with a warning, if the test cannot reject at all at this size.
+            infinite, with a warning, if no gap has that power at this size.
         """
         test = self._found.power(alpha)
         power = check_number("power", power, alpha, 1, strict=True)
         if direction is None:
             direction = self._found.directions[0]
         check_choice("direction", direction, self._found.directions)
+        gap = test.detectable(power, direction)
         if not test.can_reject(direction):
             warn(summary.cannot_reject(self._found, alpha, direction), InferenceWarning)
-        return test.detectable(power, direction)
+        elif np.isinf(gap):
+            warn(summary.out_of_reach(power, direction), InferenceWarning)
+        return gap
 
     def _summary(self, alpha: float) -> Summary:
         return summary.summarise(self._found, alpha)
@@ -209,9 +302,9 @@ class SignTestResult(Result):
 
     def _to_r(self) -> RList:
         return htest(
-            method=f"{summary.TITLE}: {summary.METHODS[self.method]}",
+            method=f"{summary.TITLE}: {summary.method_name(self._found)}",
             data_name=f"{self._labels.formula}, focal group {self._labels.focal}",
-            statistic={"number below": self.statistic},
+            statistic={"events" if self._found.event else "number below": self.statistic},
             parameter={"number counted": self._model.n},
             pvalue=self.pvalue,
             alternative=self.alternative,

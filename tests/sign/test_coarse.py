@@ -19,7 +19,8 @@ def run(response, shares, seed, formula="y ~ g | factor(grade)", alternative="tw
     rng = np.random.default_rng(seed)
     grade = np.r_[rng.choice(3, 300, p=ALIKE), rng.choice(3, 200, p=shares)]
     data = {"grade": grade, "g": np.repeat(["m", "f"], [300, 200]), "y": response(rng, grade)}
-    return ba.sign_test(formula, data, focal="f", alternative=alternative, n_resamples=50, rng=1)
+    options = {"alternative": alternative, "method": "bootstrap", "n_resamples": 50, "rng": 1}
+    return ba.sign_test(formula, data, focal="f", **options)
 
 
 def is_warned(result):
@@ -35,7 +36,7 @@ def test_false_findings_from_a_coarse_response_are_warned_of(kind):
 
 
 def test_the_warning_is_an_inference_warning_with_a_direction_and_a_remedy():
-    with pytest.warns(ba.InferenceWarning, match="more members than .* conf_int"):
+    with pytest.warns(ba.InferenceWarning, match="more members than .* family='binomial'"):
         run(RESPONSES["yes or no"], UNLIKE, 0, alternative="less")
     with pytest.warns(ba.InferenceWarning, match="fewer members than"):
         run(lambda *given: -RESPONSES["yes or no"](*given), UNLIKE, 0, alternative="greater")

@@ -89,7 +89,7 @@ def test_a_finding_that_calibration_undoes_is_warned_of():
     data = two_samples(others, [0.5] * 221 + [9.5] * 179)
     calibrated = ba.sign_test("pay ~ group", data, focal="B", method="calibrated", rng=1)
     with pytest.warns(ba.InferenceWarning, match=f"{calibrated.pvalue:.4f} with method='calib"):
-        assert ba.sign_test("pay ~ group", data, focal="B", rng=1).pvalue < 0.05
+        assert ba.sign_test("pay ~ group", data, focal="B", method="bootstrap", rng=1).pvalue < 0.05
 
 
 def test_the_reference_is_all_other_levels_or_the_one_named():
