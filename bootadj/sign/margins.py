@@ -77,7 +77,9 @@ class Units:
         dfs, count = [self.df(rows, inflation) for rows in groups], self.clusters.max() + 1
         is_shared = len(self.sizes(used)) < sum(len(self.sizes(rows)) for rows in groups)
         most = max(*dfs, self.df(used, inflation)) if is_shared else math.inf
-        found = []
+        # A group of few clusters may show little variance by luck, so its size has a say too.
+        due = [float(sizes @ sizes / sizes.sum() ** 2) for sizes in map(self.sizes, groups)]
+        most, found = min(most, _satterthwaite(due, dfs)), []
         for column in influence.T * inflation:
             own, theirs = (np.bincount(self.clusters[rows], column[rows], count) for rows in groups)
             parts = [float(own @ own), float(theirs @ theirs)]

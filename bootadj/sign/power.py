@@ -137,10 +137,16 @@ class _Simulated(Power):
 
     def at(self, delta: float) -> float:
         with one_blas_thread():
-            cases = (self.model.case(drawn, delta) for drawn in self._drawn)
-            masses = [len(c[0]) * compiled.shifted_mixture(*c, 0)[0] for c in cases]
-        total = np.sum(masses, axis=0)
-        return min(1.0, self._share_rejected(total / total.sum()))
+            powers = [self._rejected(*self.model.case(drawn, delta)) for drawn in self._drawn]
+        return min(1.0, float(np.average(powers, weights=[len(d.shifts) for d in self._drawn])))
+
+    def _rejected(self, chances: np.ndarray, shifts: np.ndarray) -> float:
+        moments = compiled.cumulants(chances)
+        if moments[1].min() <= _SMOOTH_VARIANCE:
+            return self._share_rejected(compiled.shifted_mixture(chances, shifts, 0)[0])
+        moments[0] += shifts
+        high = (1 - _at_most(self.high - 1, moments)) * self.can_reject("less")
+        return float(np.mean(high + _at_most(self.low, moments) * self.can_reject("greater")))
 
 
 def _at_most(count: int, cumulants: np.ndarray) -> np.ndarray:

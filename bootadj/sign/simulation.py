@@ -192,7 +192,7 @@ class SimulatedEvents(Simulation):
 
     @property
     def _sd(self) -> float:
-        return 0.1
+        return math.sqrt(max(self.rate * (1 - self.rate), 1 / self.n))
 
     def reach(self, direction: str) -> float:
         return self.rate if direction == "less" else 1 - self.rate

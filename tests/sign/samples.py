@@ -10,6 +10,13 @@ from bootadj.resampling.streams import Streams
 FORMULA = "pay ~ group | years + job"
 RESAMPLED = ["bootstrap", "calibrated", "pooled", "resample"]
 METHODS = [*RESAMPLED, "normal", "binomial"]
+FORMS = [
+    "pay ~ group | years + job, cluster=employee",
+    "pay ~ group | years, strata=job",
+    "pay ~ group | years, strata=job, cluster=employee",
+    "up ~ group | years + job",
+    "up ~ group | years, strata=job, cluster=employee",
+]
 
 
 def staff(seed=0, n_reference=90, n_focal=25, gap=0.0):
@@ -20,6 +27,23 @@ def staff(seed=0, n_reference=90, n_focal=25, gap=0.0):
     group = np.repeat(["A", "B"], [n_reference, n_focal])
     pay = 30 + years + 9 * (job == "manager") + rng.gamma(3, 3, n) + gap * (group == "B")
     return pd.DataFrame({"pay": pay, "group": group, "years": years, "job": job})
+
+
+def panel(seed=0, n_reference=60, n_focal=30, rows=4, rho=0.5, gap=0.0):
+    """`rows` for each employee, whose errors have the correlation `rho`."""
+    rng, count = np.random.default_rng(seed), n_reference + n_focal
+    employee = np.repeat(np.arange(count), rows)
+    years = np.r_[0, 30, rng.uniform(0, 30, count - 2)][employee]
+    job, focal = np.array(["clerk", "teller", "manager"])[employee % 3], employee >= n_reference
+    errors = rho**0.5 * rng.normal(size=count)[employee]
+    errors += (1 - rho) ** 0.5 * rng.normal(size=len(employee)) + gap / 5 * focal
+    pay = 30 + years + 2 * (job == "manager") + 5 * errors
+    columns = {"pay": pay, "up": 1 * (errors + years / 30 > 0.7), "years": years, "job": job}
+    return pd.DataFrame({**columns, "group": np.where(focal, "B", "A"), "employee": employee})
+
+
+def words(result):
+    return " ".join(str(result).split())
 
 
 def two_samples(reference, focal):

@@ -51,9 +51,12 @@ def test_a_two_sided_test_has_both_directions():
     assert result.min_detectable() < 0 < result.min_detectable(direction="greater")
 
 
-def test_the_expansion_for_large_groups_is_close_to_exact(monkeypatch):
-    data = staff(n_reference=900, n_focal=480)
-    result = ba.sign_test(FORMULA, data, focal="B", alternative="two-sided", n_resamples=60, rng=1)
+@pytest.mark.parametrize("strata", [None, "job"])
+def test_the_expansion_for_large_groups_is_close_to_exact(monkeypatch, strata):
+    data, options = staff(n_reference=900, n_focal=480), {"n_resamples": 60, "rng": 1}
+    result = ba.sign_test(
+        FORMULA, data, focal="B", alternative="two-sided", strata=strata, **options
+    )
     expanded = result.power([-1.0, -0.5, 0, 0.7])
     monkeypatch.setattr(power, "_SMOOTH_VARIANCE", np.inf)
     assert 0 < np.abs(result.power(expanded.index) - expanded).max() < 2e-4

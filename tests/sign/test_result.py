@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import bootadj as ba
-from tests.sign.samples import FORMULA, METHODS, RESAMPLED, staff
+from tests.sign.samples import FORMULA, METHODS, RESAMPLED, staff, words
 
 pytestmark = pytest.mark.filterwarnings("ignore:The p-value is below 0.05")
 seeds, methods = st.integers(0, 10**6), st.sampled_from(RESAMPLED)
@@ -19,10 +19,6 @@ def run(data, method="bootstrap", focal="B", **options):
     return ba.sign_test(
         FORMULA, data, focal=focal, method=method, n_resamples=600, rng=7, **options
     )
-
-
-def words(result):
-    return " ".join(str(result).split())
 
 
 @given(seeds, methods)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import bootadj as ba
-from validation.measure import duration, in_fresh_process, seconds, table, verdict
+from validation.measure import duration, in_fresh_process, seconds, table
 
 TITLE = "Sign test: speed and memory"
 
@@ -91,6 +91,41 @@ def _growth(n_resamples: int) -> str:
     )
 
 
+def _forms(n_resamples: int) -> str:
+    from validation.r.session import r
+
+    data = simulated(5000, 1000)
+    data = data.assign(up=1 * (data.y > 1), employee=data.index // 5, family=data.index // 5 % 10)
+    terms, few = " + ".join(data.filter(like="x")), max(2, n_resamples // 20)
+    forms = {
+        "`cluster=`, 5 rows each": ("y", {"cluster": "employee"}, "lm.fit(x[rows, ], y[rows])"),
+        "`strata=`, 10 of them": (
+            "y",
+            {"strata": "family"},
+            "for (own in split(rows, family[rows])) lm.fit(x[own, ], y[own])",
+        ),
+        '`family="binomial"`': (
+            "up",
+            {"family": "binomial"},
+            "glm.fit(x[rows, ], y[rows], family = binomial())",
+        ),
+    }
+    rows, reference = [], data[:5000]
+    design = np.column_stack([np.ones(5000), reference.filter(like="x")])
+    for name, (response, options, refit) in forms.items():
+
+        def ours(response=response, options=options):
+            formula = f"{response} ~ focal | {terms}"
+            return ba.sign_test(formula, data, focal=1, n_resamples=n_resamples, rng=1, **options)
+
+        code = f"for (b in seq_len(B)) {{ rows <- sample.int(5000, replace = TRUE); {refit} }}; 0"
+        values = {"x": design, "y": reference[response], "family": reference.family, "B": few}
+        refits = seconds(lambda code=code, values=values: r(code, **values), 3) * n_resamples / few
+        times = seconds(ours), seconds(ours().decomposition), refits
+        rows.append((name, *map(duration, times)))
+    return table(("form", "test", "`decomposition()`", "R's refits alone"), rows)
+
+
 def run(scale: float) -> str:
     n_resamples = max(20, round(2000 * scale))
     return f"""
@@ -103,6 +138,13 @@ makes the same calculation. Our time includes reading the formula and, when the 
 significant, the check against the calibrated method.
 
 {_against_r(n_resamples)}
+
+## Clusters, strata, and a yes or no
+
+5,000 reference and 1,000 focal rows. R has no such test. Its time is that of refitting the
+reference to as many resamples of its rows and no more, scaled up from a twentieth of them.
+
+{_forms(n_resamples)}
 
 ## As the data grow
 

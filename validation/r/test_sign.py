@@ -78,3 +78,45 @@ def test_a_loop_over_the_same_resamples(salaries, method, equal_var):
     call = "a loop over lm(), on the same resamples"
     agree("sign_test: null_distribution", call, result.null_distribution, theirs["null"], 1e-9)
     agree("sign_test: power", call, result.power(-8000), theirs["power"], 1e-9)
+
+
+def test_a_model_in_each_stratum(salaries):
+    code = """f <- log(salary) ~ rank + yrs.service
+        fits <- lapply(split(men, men$discipline), lm, formula = f)
+        each <- lapply(names(fits), function(k) {
+            own <- women[women$discipline == k, ]
+            found <- predict(fits[[k]], own, se.fit = TRUE)
+            gap <- log(own$salary) - found$fit
+            cbind(gap, gap / sqrt(found$se.fit^2 + found$residual.scale^2))
+        })
+        unname(do.call(rbind, each))"""
+    theirs = r(_SPLIT + code, d=salaries)
+    formula = "log(salary) ~ sex | rank + yrs.service, strata=discipline"
+    ours = ba.sign_test(formula, salaries, focal="Female", rng=1).members()
+    ours = ours.sort_values("stratum", kind="stable")[["gap", "std_gap"]].to_numpy()
+    agree("sign_test: members", "predict(lm(), se.fit = TRUE)", ours, theirs, 1e-10, scale=1)
+
+
+def test_expected_events(salaries):
+    data = salaries.assign(full=salaries["rank"] == "Prof")
+    code = """fit <- glm(full ~ discipline + yrs.since.phd, binomial, men, epsilon = 1e-14)
+        unname(predict(fit, women, type = "response"))"""
+    formula = "full ~ sex | discipline + yrs.since.phd"
+    ours = ba.sign_test(formula, data, focal="Female", family="binomial", rng=1).members()
+    call = "predict(glm(family = binomial))"
+    agree("sign_test: expected events", call, ours.predicted, r(_SPLIT + code, d=data), 1e-8)
+
+
+@pytest.mark.parametrize("alternative", ["less", "greater"])
+def test_events_in_strata_are_near_the_exact_conditional_test(alternative):
+    rng = np.random.default_rng(0)
+    stratum, focal = np.arange(480) % 12, np.arange(480) >= 300
+    data = {"y": rng.random(480) < 0.15 + stratum / 30 - 0.05 * focal, "g": focal, "s": stratum}
+    options = {"family": "binomial", "alternative": alternative, "n_resamples": 20_000, "rng": 1}
+    ours = ba.sign_test("y ~ g, strata=s", data, focal=True, **options).pvalue
+    # Our continuity correction is the reference's share of the rows, of the exact test's.
+    code = """seen <- table(g, y, s)
+        p <- function(a) mantelhaen.test(seen, exact = TRUE, alternative = a)$p.value
+        p(a) - mean(g) * (p("less") + p("greater") - 1) / 2"""
+    call = "mantelhaen.test(exact = TRUE), with our continuity correction"
+    agree("sign_test: p-value of events", call, ours, r(code, **data, a=alternative), 0.01, scale=1)

@@ -131,6 +131,7 @@ CLUSTERS = (
         correlation=0.6,
         spread=0.5,
     ),
+    W("30 against 3, 5 rows, correlation 0.7, skewed", 3, 30, rows=5, correlation=0.7, skewed=True),
 )
 STRATA = (
     W("4 strata of 20 against 40, skewed, shifted", 40, 20, 4, skewed=True, shift=1),
@@ -147,6 +148,7 @@ STRATA = (
         skewed=True,
     ),
 )
+TOO_SMALL = (W("15 strata of 3 against 2, skewed, no covariate", 2, 3, 15, skewed=True, slope=0),)
 EVENTS = (
     W("100 against 200, rate 30%, shifted", 200, 100, rate=0.3, shift=1),
     W("300 against 100, rate 30%, shifted", 100, 300, rate=0.3, shift=1),
