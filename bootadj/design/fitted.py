@@ -1,4 +1,4 @@
-"""A fitted statsmodels model as arrays. Only this file reads what statsmodels does not document."""
+"""A fitted statsmodels model as arrays, by way of much that statsmodels does not document."""
 
 from __future__ import annotations
 
@@ -22,23 +22,30 @@ _DISCRETE["Poisson"] = ("Poisson", "Log")
 
 
 @dataclass(frozen=True)
-class Fitted:
-    """`family` is None for least squares, and `kept` marks the rows that the fit used."""
+class FitRows:
+    """The rows that a fit of any kind used, to which other columns can be matched.
 
-    kind: str
-    response: str
-    formula: str
-    terms: tuple[str, ...]
-    params: np.ndarray
-    matrix: np.ndarray
-    y: np.ndarray
-    weights: np.ndarray
-    offset: np.ndarray | float
-    family: Any
+    Attributes
+    ----------
+    kept : which of the rows that the fit was given it used
+    variables : the names and values of its response and columns, which show a table's order
+    """
+
     kept: np.ndarray
-    covariance: str
-    n_cluster_ways: int
+    variables: tuple[tuple[str, np.ndarray], ...]
     _data: Any
+
+    @classmethod
+    def of(cls, model: Any, response: str, y: np.ndarray, missing: str) -> FitRows:
+        """`y` holds the response's values as its table does. The fit has passed `check_data`."""
+        absent = list(getattr(model.data, "missing_row_idx", ()))
+        if absent and missing == "raise":
+            raise DataError(f"The fit dropped {len(absent):,} incomplete rows. Use missing='drop'.")
+        kept = np.ones(len(y) + len(absent), dtype=bool)
+        kept[absent] = False
+        # Some models add the names of their other parameters to those of the columns.
+        columns = zip(map(str, model.exog_names), np.asarray(model.exog).T, strict=False)
+        return cls(kept, ((response, y), *columns), model.data)
 
     def ways(self, name: str, value: Any) -> list[Variable]:
         """From columns of the fit's table, or from labels for all its rows or those it used."""
@@ -46,14 +53,15 @@ class Fitted:
             return []
         table, labels = getattr(self._data, "frame", None), self._data.row_labels
         table = pd.DataFrame(table) if isinstance(table, Mapping) else table
-        used = np.empty(len(self.y)) if labels is None else pd.DataFrame(index=labels)
+        n = int(self.kept.sum())
+        used = np.empty(n) if labels is None else pd.DataFrame(index=labels)
         is_named = bool(named_columns(name, value, table))
         rows: np.ndarray | slice = slice(None)
         if isinstance(table, pd.DataFrame) and (is_named or isinstance(value, pd.Series)):
             positions = self._positions(name, table)
             if is_named or value.index.equals(table.index):
                 used, rows = table, positions
-        if not is_named and isinstance(rows, slice) and len(self.y) < len(self.kept):
+        if not is_named and isinstance(rows, slice) and n < len(self.kept):
             values = as_series(value, f"{name}=")
             if len(values) == len(self.kept) and not (values is value and has_labels(values)):
                 used, rows = np.empty(len(values)), np.flatnonzero(self.kept)
@@ -95,7 +103,7 @@ class Fitted:
 
     def _moved(self, table: pd.DataFrame, rows: np.ndarray) -> bool:
         """Whether one of the fit's variables has its values in `table`, but not at `rows`."""
-        for name, values in ((self.response, self.y), *zip(self.terms, self.matrix.T, strict=True)):
+        for name, values in self.variables:
             try:
                 with warnings.catch_warnings(action="ignore"), recorded_warnings():
                     frame = read_model(f"{name} ~ 1", table)
@@ -108,18 +116,81 @@ class Fitted:
         return False
 
 
+@dataclass(frozen=True)
+class Fitted:
+    """A linear or generalised linear model. `family` is None for least squares."""
+
+    kind: str
+    response: str
+    formula: str
+    terms: tuple[str, ...]
+    params: np.ndarray
+    matrix: np.ndarray
+    y: np.ndarray
+    weights: np.ndarray
+    offset: np.ndarray | float
+    family: Any
+    covariance: str
+    n_cluster_ways: int
+    rows: FitRows
+
+    @property
+    def kept(self) -> np.ndarray:
+        return self.rows.kept
+
+    def ways(self, name: str, value: Any) -> list[Variable]:
+        return self.rows.ways(name, value)
+
+
+def class_name(value: Any) -> str:
+    """Plain only for statsmodels' own classes, since a subclass may do anything."""
+    module, name = type(value).__module__, type(value).__name__
+    return name if module.partition(".")[0] == "statsmodels" else f"{module}.{name}"
+
+
+def check_data(model: Any) -> None:
+    if model.endog is None:
+        raise DataError("This fit's data were removed. Fit it again, and keep them.")
+    if model.exog is None:
+        raise DataError("This fit has no predictors. For a statistic of one column, use boot.")
+    if np.ndim(model.endog) > 1:
+        raise DataError("This fit has several responses. Fit one at a time.")
+    if not (np.isfinite(model.endog).all() and np.isfinite(model.exog).all()):
+        raise DataError("This fit's data have missing values. Fit it again with missing='drop'.")
+
+
+def response_of(model: Any) -> str:
+    names = model.endog_names
+    return str(names[0] if isinstance(names, list) else names)
+
+
+def formula_of(model: Any) -> str:
+    return str(getattr(model, "formula", None) or "that of the fitted model")
+
+
+def offset_of(model: Any) -> np.ndarray | float:
+    """With the exposure, which statsmodels keeps as its logarithm."""
+    offsets = [getattr(model, name, None) for name in ("offset", "exposure")]
+    return sum((np.asarray(one, dtype=float) for one in offsets if one is not None), 0.0)
+
+
+def covariance_of(fit: Any) -> tuple[str, int]:
+    """The kind of the fit's own standard errors, and in how many ways they are clustered."""
+    kind = str(getattr(fit, "cov_type", "nonrobust")).lower()
+    groups = (getattr(fit, "cov_kwds", None) or {}).get("groups", [0])
+    return kind, np.ndim(groups) if kind == "cluster" else 0
+
+
 def _family_of(model: Any) -> Any:
     from statsmodels.genmod import families
 
-    kind = type(model).__name__
-    if type(model).__module__.partition(".")[0] != "statsmodels":
-        kind = f"{type(model).__module__}.{kind}"  # a subclass may fit anything
+    kind = class_name(model)
     if kind in ("OLS", "WLS"):
         return None
     if kind != "GLM" and kind not in _DISCRETE:
         raise DataError(
             f"A fitted {kind} model cannot be refitted here, only OLS, WLS, GLM, Logit, Probit and "
-            "Poisson. For any other, give boot a function that fits it."
+            "Poisson. For other models, see boot_model."
         )
     if kind == "GLM":
         return model.family
@@ -130,40 +201,26 @@ def _family_of(model: Any) -> Any:
 def read_fit(fit: Any, missing: str) -> Fitted:
     model = fit.model
     family = _family_of(model)
-    if model.exog is None:
-        raise DataError("This fit's data were removed. Fit it again, or pass its formula and data.")
-    if np.ndim(model.endog) > 1:
-        raise DataError("This fit has several responses. Fit one at a time.")
-    if not (np.isfinite(model.endog).all() and np.isfinite(model.exog).all()):
-        raise DataError("This fit's data have missing values. Fit it again with missing='drop'.")
+    check_data(model)
     if np.any(getattr(model, "freq_weights", 1) != 1):
         raise DataError("A row with freq_weights stands for several. Repeat those rows, and refit.")
-    n, absent = len(model.exog), list(getattr(model.data, "missing_row_idx", ()))
-    if absent and missing == "raise":
-        raise DataError(f"The fit dropped {len(absent):,} incomplete rows. Use missing='drop'.")
-    kept = np.ones(n + len(absent), dtype=bool)
-    kept[absent] = False
-    weights = np.ones(n)
+    y, response = np.array(model.endog, dtype=float), response_of(model)
+    weights = np.ones(len(y))
     for name in ("weights",) if family is None else ("var_weights", "n_trials"):
         weights = weights * getattr(model, name, 1)
-    # statsmodels keeps the exposure as its logarithm.
-    offsets = [getattr(model, name, None) for name in ("offset", "exposure")]
-    response = model.endog_names
-    covariance = str(getattr(fit, "cov_type", "nonrobust")).lower()
-    groups = getattr(fit, "cov_kwds", {}).get("groups", [0])
+    covariance, n_cluster_ways = covariance_of(fit)
     return Fitted(
         kind=type(model).__name__,
-        response=response if isinstance(response, str) else response[0],
-        formula=str(getattr(model, "formula", None) or "that of the fitted model"),
+        response=response,
+        formula=formula_of(model),
         terms=tuple(map(str, model.exog_names)),
         params=np.asarray(fit.params, dtype=float),
         matrix=np.array(model.exog, dtype=float),
-        y=np.array(model.endog, dtype=float),
+        y=y,
         weights=weights,
-        offset=sum((np.asarray(one, dtype=float) for one in offsets if one is not None), 0.0),
+        offset=offset_of(model),
         family=family,
-        kept=kept,
         covariance=covariance,
-        n_cluster_ways=(np.ndim(groups) if covariance == "cluster" else 0),
-        _data=model.data,
+        n_cluster_ways=n_cluster_ways,
+        rows=FitRows.of(model, response, y, missing),
     )
