@@ -1,0 +1,1 @@
+"""Internal: `boot_model`, the bootstrap of a fitted statsmodels model."""
