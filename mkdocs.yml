@@ -31,6 +31,7 @@ nav:
   - Methods:
       - align.md
       - bootstrap.md
+      - any-model.md
       - cavcm.md
       - two-sample.md
       - sign-test.md

@@ -22,6 +22,7 @@ from bootadj.storage.former import install as _install_former_modules
 if TYPE_CHECKING:
     from bootadj import datasets
     from bootadj.alignment.api import align
+    from bootadj.bootstrap.fitted.api import boot_model
     from bootadj.bootstrap.hypothesis.api import boot_test
     from bootadj.bootstrap.regression.api import boot_glm, boot_lm
     from bootadj.bootstrap.statistic.api import boot
@@ -46,6 +47,7 @@ _HOMES = {
     "boot": "bootstrap.statistic.api",
     "boot_glm": "bootstrap.regression.api",
     "boot_lm": "bootstrap.regression.api",
+    "boot_model": "bootstrap.fitted.api",
     "boot_test": "bootstrap.hypothesis.api",
     "boxcox": "two_sample.box_cox",
     "car": "varying.api",
@@ -74,6 +76,7 @@ __all__ = [
     "boot",
     "boot_glm",
     "boot_lm",
+    "boot_model",
     "boot_test",
     "boxcox",
     "car",

@@ -8,6 +8,7 @@ import inspect
 
 import numpy as np
 import pandas as pd
+import statsmodels.formula.api as smf
 
 import bootadj as ba
 
@@ -64,6 +65,7 @@ CASES = [
     Case("boot_glm", "I(y > 5) ~ x", family="binomial"),
     Case("boot_lm", "y ~ x + group"),
     Case("boot_lm", "y ~ u + group", then=lambda r: r.wald_test(), label="wald"),
+    Case("boot_model", lambda data: smf.rlm("y ~ x + group", data).fit()),
     Case("boot_test", "y ~ group"),
     Case("boxcox", "y ~ x"),
     Case("car", "y ~ x | u", n_resamples=99),
