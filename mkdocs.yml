@@ -32,6 +32,7 @@ nav:
       - align.md
       - bootstrap.md
       - intervals.md
+      - any-model.md
       - cavcm.md
       - two-sample.md
       - sign-test.md
