@@ -19,7 +19,8 @@ from bootadj.bootstrap.fitted.defaults import with_model_default
 from bootadj.bootstrap.fitted.refits import Refits
 from bootadj.bootstrap.regression.api import boot_glm, boot_lm
 from bootadj.bootstrap.regression.reading import _check_covariance
-from bootadj.bootstrap.statistic.api import _block_length, _check_scheme
+from bootadj.bootstrap.core.units import check_block_length
+from bootadj.bootstrap.statistic.api import _check_scheme
 from bootadj.design import fitted
 from bootadj.design.factors import crossed
 from bootadj.design.variables import identified
@@ -100,7 +101,7 @@ def boot_model(
         y = source.y if model.labels is None else model.labels
         rows = fitted.FitRows.of(fit.model, source.response, y, missing)
         layout = _layout(source, model, rows, kind, options)
-        length = _block_length(kind, block_length, len(y))
+        length = check_block_length(kind, block_length, len(y))
         refits = Refits(source, model, layout.plan)
         return _bootstrap(source, model, refits, rows, layout, kind, length, draws)
 
