@@ -21,10 +21,8 @@ from bootadj.arguments import check_choice, check_flag, check_number, entry_poin
 from bootadj.design.factors import Grouping
 from bootadj.design.families import read_family
 from bootadj.design.model import ModelFrame, read_model
-from bootadj.errors import DataError, InferenceWarning, warn
+from bootadj.errors import DataError
 from bootadj.resampling.runner import Run
-
-_FEW_CLUSTERS = 10
 
 
 @entry_point
@@ -41,8 +39,9 @@ def align(
     standardize: bool = True,
     support: str = "warn",
     family: Any = "gaussian",
-    se: str = "linearized",
+    se: str | None = None,
     cluster: Any = None,
+    subset: Any = None,
     missing: str = "drop",
     n_resamples: int = 1000,
     rng: Any = None,
@@ -81,11 +80,14 @@ def align(
         Whether to warn of poor overlap, or drop the rows outside the groups' common range.
     family : {"gaussian", "binomial", "poisson"} or statsmodels family
         The outcome's distribution and link.
-    se : {"linearized", "bootstrap", "fixed", "model"}
+    se : {"linearized", "adjusted", "bootstrap", "fixed", "model"}, optional
         Standard errors that allow for the estimated weights, by formula or by aligning again in
         each resample; a sandwich that takes the weights as known; or the paper's case weights.
+        The default is the first or, with clusters, the second, which allows for their being few.
     cluster : str or array, optional
         Rows that share a value are not independent.
+    subset : str or array, optional
+        The rows to use: an expression such as ``"age >= 18"``, or a mask.
     missing : {"drop", "raise"}
         What to do with rows that lack a value.
     n_resamples : int
@@ -121,7 +123,9 @@ def align(
     family, run = read_family(family), Run.of(n_resamples, rng, n_jobs, progress)
 
     options = {"cluster": cluster}
-    model = read_model(formula, data, options=options, adjusted=True, offsets=True, missing=missing)
+    model = read_model(
+        formula, data, options=options, adjusted=True, offsets=True, missing=missing, subset=subset
+    )
     groups, n_complete = model.grouping(), model.nobs
     overlap.check_sizes(groups)
     limits.check_limit(
@@ -147,7 +151,7 @@ def align(
     else:
         overlap.check_support(covariates, groups, aim)
     clusters = _read_clusters(model, groups)
-    check_se(se, clusters is not None)
+    se = check_se(se, clusters is not None)
     outcome = group_model(model, groups, family) if model.formula.response else None
 
     axes = build_axes(covariates.values, covariates.names, model.nobs, weight_function, standardize)
@@ -177,6 +181,7 @@ def align(
         settings=", ".join(settings),
         se=se,
         run=run,
+        has_gaps=not model.kept.all(),
     )
     overlap.check_alignment(study)
     if outcome is None:
@@ -184,7 +189,7 @@ def align(
 
     terms = ("Intercept", *study.contrast_names)
     unweighted = Weighting(replace(plan, moves=()), (), np.ones(model.nobs))
-    plain_se = se if se in ("fixed", "model") else "linearized"
+    plain_se = "linearized" if se == "bootstrap" else se
     plain = estimates(replace(study, weighting=unweighted), outcome[0], terms, plain_se)
     unadjusted = WeightedFit(
         **plain,
@@ -213,11 +218,6 @@ def _read_clusters(model: ModelFrame, groups: Grouping) -> Grouping | None:
             raise DataError(
                 f"{where} one cluster of {clusters.name}, so its sampling variation cannot be "
                 "estimated. Use a finer cluster=, or none."
-            )
-        if count < _FEW_CLUSTERS:
-            warn(
-                f"{where} only {count} clusters of {clusters.name}; intervals may be too narrow.",
-                InferenceWarning,
             )
     return clusters
 

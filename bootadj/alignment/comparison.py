@@ -113,13 +113,16 @@ def compare(study: Study, statistic: Any, response: str | None, run: Run) -> Wei
     if response is None:
         raise DataError("The formula has no response. Name one: compare(..., response='y').")
     text = f"`{response}`" if response in study.table.columns else response
-    variable = read_model(f"{text} ~ 1", study.table, missing="raise").response()
+    model = read_model(f"{text} ~ 1", study.table, missing="raise")
+    study.check_order(model)
+    variable = model.response()
     is_rank = statistic is None
     if is_rank and getattr(variable.values.dtype, "ordered", False):
         y = variable.levels()[0].astype(float)
     else:
         y = variable.numbers()
 
+    study.warn_if_few_clusters()
     contrasts = statistics.WeightedContrasts(y, study.groups.codes, statistic)
     params = contrasts(study.weighting.weights)
     if not np.isfinite(params).all():

@@ -24,9 +24,7 @@ def influences(
     plan = weighting.plan
     codes, n = plan.codes, len(plan.codes)
     sizes = np.bincount(codes)
-    if clusters is not None:
-        hat = np.maximum(hat, _sum_within(clusters, codes, np.ones(n)) / sizes[codes])
-    correction = np.maximum(1 - hat, 1e-8) ** -0.5
+    correction = corrections(codes, hat, clusters)
     out = np.zeros((n + plan.n_outside, scores.shape[1]), order="F")
     np.multiply(scores, correction[:, None], out=out[:n])
     for moved in weighting.moved:
@@ -50,6 +48,14 @@ def influences(
                 at_target = move.at_target(smooth)
                 influence[move.target_rows] += (at_target - at_target.mean()) / len(at_target)
     return out
+
+
+def corrections(codes: np.ndarray, hat: np.ndarray, clusters: np.ndarray | None) -> np.ndarray:
+    """HC2's factors, from each row's leverage or, if larger, its cluster's share of its group."""
+    if clusters is not None:
+        shares = _sum_within(clusters, codes, np.ones(len(codes))) / np.bincount(codes)[codes]
+        hat = np.maximum(hat, shares)
+    return np.maximum(1 - hat, 1e-8) ** -0.5
 
 
 def _residuals(moved: Moved, hessian: dual.Hessian, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -17,10 +17,12 @@ from bootadj.design.factors import Grouping
 from bootadj.design.families import family_label, read_family, read_outcome
 from bootadj.design.matrices import check_full_rank
 from bootadj.design.model import ModelFrame, read_model
+from bootadj.design.predictor import Points, Predictor
 from bootadj.errors import DataError, DataWarning, counted, warn
 from bootadj.numerics.families import traits
 from bootadj.r.portable import RList
-from bootadj.report.model_result import ModelResult, WaldTest
+from bootadj.report.after.result import FittedModel
+from bootadj.report.model_result import WaldTest
 from bootadj.report.result import result_class
 from bootadj.report.summary import Summary, number, p_value
 
@@ -35,12 +37,14 @@ _CAUTIONS = {
 
 
 @result_class
-class WeightedEstimates(ModelResult):
+class WeightedEstimates(FittedModel):
     """What the results of `align`, `fit` and `compare` share."""
 
     _study: Study
     _se: str
     _replicates: np.ndarray | None = None
+    # Which of the aligned rows the model has values for; None for all.
+    _rows: np.ndarray | None = None
 
     @property
     def replicates(self) -> pd.DataFrame | None:
@@ -48,6 +52,20 @@ class WeightedEstimates(ModelResult):
         if self._replicates is None:
             return None
         return pd.DataFrame(self._replicates, columns=list(self._terms), copy=True)
+
+    def _population(self, predictor: Predictor, names: list[str]) -> tuple[Points, np.ndarray, str]:
+        study, rows = self._study, self._rows
+        weights, over = study.weighting.weights, f"the rows as aligned to {study.target.label}"
+        if study.target.kind == "group":
+            weights, over = 1.0 * (study.groups.codes == study.target.toward), study.target.label
+        elif study.target.kind == "pooled":
+            weights, over = np.ones(len(weights)), study.target.label
+        elif study.target.kind == "mutual":
+            over = "both groups as aligned"
+        return predictor.points(), weights if rows is None else weights[rows], over
+
+    def _basis(self) -> list[tuple[str, str]]:
+        return [*self._study.facts(), self._error_fact()]
 
     def _error_fact(self) -> tuple[str, str]:
         count = "" if self._replicates is None else f" ({len(self._replicates):,} replicates)"
@@ -107,8 +125,12 @@ def joint_test_note(test: WaldTest, what: str) -> str:
 
 
 def check_se(se: Any, clustered: bool) -> str:
+    if se is None:
+        return "adjusted" if clustered else "linearized"
+    if se == "adjusted" and not clustered:
+        raise DataError("se='adjusted' is for clusters. Give cluster=, or use se='linearized'.")
     if check_choice("se", se, KINDS) == "model" and clustered:
-        raise DataError("se='model' cannot allow for clusters. Use se='linearized'.")
+        raise DataError("se='model' cannot allow for clusters. Leave se= out.")
     return se
 
 
@@ -117,7 +139,10 @@ def estimates(
 ) -> dict[str, Any]:
     """The fields of `WeightedEstimates`, for `model` fitted under the study's weights."""
     fit = glm.fit(model, study.weighting.weights)
-    errors = uncertainty(se, fit, study.weighting, study.cluster_codes, study.run)
+    if se != "adjusted" and study.weighting.moved:
+        study.warn_if_few_clusters()
+    checked = terms if study.weighting.moved else ()  # the unadjusted fit would only repeat it
+    errors = uncertainty(se, fit, study.weighting, study.cluster_codes, study.run, checked)
     return {
         "nobs": len(model.y),
         "_terms": terms,
@@ -158,6 +183,7 @@ def fit_outcome(study: Study, formula: str, family: Any, se: str, missing: str) 
     """Any model of the aligned rows."""
     family = read_family(family)
     model = read_model(formula, study.table, offsets=True, missing=missing)
+    study.check_order(model)
     if model.n_dropped:
         warn(
             f"The model leaves out {counted(model.n_dropped, 'aligned row')} with missing values, "
@@ -184,6 +210,8 @@ def fit_outcome(study: Study, formula: str, family: Any, se: str, missing: str) 
     return WeightedFit(
         **estimates(study, outcome, matrix.names, check_se(se, study.clusters is not None)),
         _formula=model.formula.text,
+        _rows=model.kept,
+        _predictor=Predictor.of(response.name, matrix, family, model),
         _outcome=f"{described}; {family_label(family)}",
         _group_terms=tuple(
             n for n, t in zip(matrix.names, matrix.terms, strict=True) if t in involved

@@ -14,6 +14,8 @@ from bootadj.alignment import comparison, glm, plots
 from bootadj.alignment.outcomes import WeightedEstimates, WeightedFit, fit_outcome, joint_test_note
 from bootadj.alignment.study import Study
 from bootadj.arguments import entry_point
+from bootadj.design.predictor import Predictor
+from bootadj.errors import DataError
 from bootadj.r.portable import RList
 from bootadj.report.result import Result, result_class
 from bootadj.report.summary import Summary, Table, level, number
@@ -263,6 +265,13 @@ class AlignedComparison(WeightedEstimates, Alignment):
                 *alignment.tables,
             ],
             [*notes, *alignment.notes, *self._cautions()],
+        )
+
+    def _model_of_the_mean(self) -> Predictor:
+        formula = self._study.formula
+        raise DataError(
+            "predict and effects need an outcome model. For the groups' means, call them on "
+            f"fit('{formula.response} ~ {formula.compared}')."
         )
 
     def _outcome_model(self) -> glm.OutcomeModel:

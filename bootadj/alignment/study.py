@@ -12,9 +12,12 @@ from bootadj.alignment.targets import Covariates, Target, group_label
 from bootadj.alignment.weighting import Weighting, effective_sizes
 from bootadj.design.factors import Grouping
 from bootadj.design.grammar import Formula
-from bootadj.errors import counted
+from bootadj.design.model import ModelFrame
+from bootadj.errors import FormulaError, InferenceWarning, counted, warn
 from bootadj.report.summary import rows_used
 from bootadj.resampling.runner import Run
+
+_FEW_CLUSTERS = 10
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,8 @@ class Study:
     settings: str
     se: str
     run: Run
+    # Whether any of the caller's rows is not in `table`.
+    has_gaps: bool = False
 
     @property
     def cluster_codes(self) -> np.ndarray | None:
@@ -44,6 +49,28 @@ class Study:
     @property
     def contrast_names(self) -> tuple[str, ...]:
         return tuple(f"{self.groups.name}[T.{level}]" for level in self.groups.levels[1:])
+
+    def check_order(self, model: ModelFrame) -> None:
+        """Refuse a lag or the like, if rows that it would read are gone."""
+        if model.in_order and (self.has_gaps or self.n_dropped or self.n_trimmed):
+            raise FormulaError(
+                f"{model.in_order[0]} depends on neighbouring rows, and the alignment left some "
+                "out. Compute it as a column before aligning."
+            )
+
+    def warn_if_few_clusters(self) -> None:
+        """For the standard errors that do not allow for that."""
+        if self.clusters is None:
+            return
+        for code in range(len(self.groups.levels)):
+            count = np.count_nonzero(np.bincount(self.clusters.codes[self.groups.codes == code]))
+            if count < _FEW_CLUSTERS:
+                warn(
+                    f"The group {group_label(self.groups, code)} lies in only {count} clusters of "
+                    f"{self.clusters.name}; intervals may be too narrow. Those of se='adjusted' "
+                    "allow for it.",
+                    InferenceWarning,
+                )
 
     def group_table(self) -> pd.DataFrame:
         codes, weights = self.groups.codes, self.weighting.weights

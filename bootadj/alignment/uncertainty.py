@@ -1,4 +1,4 @@
-"""The four kinds of standard error, and the bootstrap that aligns again in each replicate."""
+"""The kinds of standard error, and the bootstrap that aligns again in each replicate."""
 
 from __future__ import annotations
 
@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bootadj.alignment import glm
-from bootadj.alignment.influence import influences
+from bootadj.alignment.clusters import adjusted, deletions, warn_if_too_few
+from bootadj.alignment.influence import corrections, influences
 from bootadj.alignment.weighting import MovePlan, Weighting
 from bootadj.errors import ConvergenceError, DataError, InferenceWarning, warn
 from bootadj.numerics.families import traits
@@ -19,6 +20,7 @@ from bootadj.resampling.runner import Run, run_replicates
 from bootadj.resampling.schemes import Ordinary
 
 KINDS = {
+    "adjusted": "linearized, allowing for the estimated weights and the clusters' leverage",
     "linearized": "linearized, allowing for the estimated weights",
     "bootstrap": "bootstrap, aligning again in each replicate",
     "fixed": "sandwich, taking the weights as known",
@@ -31,14 +33,23 @@ class Uncertainty:
     """A covariance matrix, Student's degrees of freedom, and the replicates if there were any."""
 
     covariance: np.ndarray
-    df: float
+    df: float | np.ndarray
     replicates: np.ndarray | None = None
 
 
 def uncertainty(
-    kind: str, fit: glm.OutcomeFit, weighting: Weighting, clusters: np.ndarray | None, run: Run
+    kind: str,
+    fit: glm.OutcomeFit,
+    weighting: Weighting,
+    clusters: np.ndarray | None,
+    run: Run,
+    terms: tuple[str, ...] = (),
 ) -> Uncertainty:
+    """Given the `terms`, it warns of those that rest on too few clusters."""
     model = fit.model
+    left_out = None if clusters is None else deletions(fit, clusters)
+    if left_out and terms:
+        warn_if_too_few(left_out, terms)
     n_clusters = np.inf if clusters is None else int(clusters.max()) + 1
     df = n_clusters - 1
     if kind == "bootstrap":
@@ -59,6 +70,12 @@ def uncertainty(
             sums = np.column_stack([np.bincount(clusters, column) for column in parts[:n].T])
             parts = np.vstack([sums, parts[n:]])
         inner = parts.T @ parts
+        if kind == "adjusted" and clusters is not None and left_out:
+            factors = weighting.weights * corrections(weighting.plan.codes, hat, clusters)
+            sums = np.array([np.bincount(clusters, factors * column) for column in scores.T])
+            sandwich = ((model.to_params @ sums) ** 2).sum(axis=1)
+            covariance = model.to_params @ inner @ model.to_params.T
+            return Uncertainty(*adjusted(covariance, sandwich, left_out))
     return Uncertainty(model.to_params @ inner @ model.to_params.T, df)
 
 

@@ -47,11 +47,20 @@ class FitRows:
         columns = zip(map(str, model.exog_names), np.asarray(model.exog).T, strict=False)
         return cls(kept, ((response, y), *columns), model.data)
 
+    @property
+    def table(self) -> Any:
+        """What the fit's formula read, or None."""
+        return getattr(self._data, "frame", None)
+
+    @property
+    def index(self) -> pd.Index | None:
+        return None if self._data.row_labels is None else pd.Index(self._data.row_labels)
+
     def ways(self, name: str, value: Any) -> list[Variable]:
         """From columns of the fit's table, or from labels for all its rows or those it used."""
         if value is None:
             return []
-        table, labels = getattr(self._data, "frame", None), self._data.row_labels
+        table, labels = self.table, self._data.row_labels
         table = pd.DataFrame(table) if isinstance(table, Mapping) else table
         n = int(self.kept.sum())
         used = np.empty(n) if labels is None else pd.DataFrame(index=labels)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -47,6 +48,7 @@ class Predictor:
     y, weights : their responses and prior weights, where a new response can be like them
     order : which of the recipe's columns each param belongs to, for a statsmodels fit
     offset : one that the fit was given outside its formula, and so new rows lack
+    centre : what of the response is modelled, in words
     """
 
     response: str
@@ -58,6 +60,7 @@ class Predictor:
     weights: np.ndarray | None = None
     order: np.ndarray | None = None
     offset: np.ndarray | None = None
+    centre: str = "mean"
 
     @classmethod
     def of(cls, response: str, matrix: Matrix, family: Any, frame: Any, **more: Any) -> Predictor:
@@ -74,6 +77,9 @@ class Predictor:
                 "The fit has an offset or an exposure that new rows lack. Put it in the formula, "
                 "as offset(log(time)), and pass that to boot_glm."
             )
+        if isinstance(data, Mapping) and any(np.isscalar(value) for value in data.values()):
+            n = max(np.size(value) for value in data.values())
+            data = {name: [one] * n if np.isscalar(one) else one for name, one in data.items()}
         table = as_frame(data)
         columns = self.recipe.columns_in(table)
         if check_range:

@@ -126,6 +126,19 @@ class Deletions:
             found.append((unit, own, np.linalg.qr(directions)[0]))
         return found
 
+    def needs_one_unit(self, contrasts: np.ndarray) -> np.ndarray:
+        """Which of the contrasts cannot be estimated without some one cluster."""
+        found = np.zeros(len(contrasts), dtype=bool)
+        for _, _, directions in self._lost:
+            rounding = 1e-9 * np.abs(contrasts) @ np.abs(directions).max(axis=1)
+            found |= np.abs(contrasts @ directions).max(axis=1) > rounding
+        return found
+
+    def rounding(self, contrasts: np.ndarray) -> np.ndarray:
+        """A little more than the rounding error of each contrast's estimate."""
+        size = np.linalg.norm(np.linalg.solve(self.to_params, self.params))
+        return 1e-14 * size * np.abs(contrasts @ self.to_params).sum(axis=1)
+
     def loadings(self, contrast: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
         """Each row's residual's weight in its cluster's difference; and V, in the params."""
         loadings, lost = self.rows @ (contrast @ self.to_params), None

@@ -39,6 +39,8 @@ class ModelResult(Result):
     _df: float | np.ndarray = np.inf
     # The intercept's name, where it is none of the usual ones.
     _intercept: str = "Intercept"
+    # Terms, such as variances, that are no effect of a predictor.
+    _ancillary: tuple[str, ...] = ()
     # What each term is when there is no effect: 1 for a ratio.
     _null: float | np.ndarray = 0.0
     # A statsmodels link, on whose scale a symmetric interval is made and then brought back.
@@ -81,6 +83,11 @@ class ModelResult(Result):
         with np.errstate(all="ignore"):
             return scale.inverse(scale(params) + scale.deriv(params) * (limits - params))
 
+    def _asks_ratios(self, exponentiate: Any) -> bool:
+        if check_flag("exponentiate", exponentiate) and self._scale is not None:
+            raise DataError("These are ratios already. Leave out exponentiate=True.")
+        return bool(exponentiate)
+
     def _scale_words(self) -> str:
         return "" if self._scale is None else f", on the {type(self._scale).__name__.lower()} scale"
 
@@ -113,7 +120,7 @@ class ModelResult(Result):
         With `exponentiate`, coefficients on a log scale are shown as odds or rate ratios.
         """
         found = super().summary(alpha)
-        if not check_flag("exponentiate", exponentiate):
+        if not self._asks_ratios(exponentiate):
             return found
         return as_ratios(found, self._tidy(alpha), alpha)
 
@@ -125,7 +132,7 @@ class ModelResult(Result):
         stays on the log scale.
         """
         table = super().tidy(alpha)
-        return exponentiated(table) if check_flag("exponentiate", exponentiate) else table
+        return exponentiated(table) if self._asks_ratios(exponentiate) else table
 
     @entry_point
     def wald_test(self, hypothesis: Any = None) -> WaldTest:
@@ -144,7 +151,7 @@ class ModelResult(Result):
 
     def _restrictions(self, hypothesis: Any) -> tuple[np.ndarray, np.ndarray, str]:
         """The hypothesis as a matrix, how far the estimates are from it, and its words."""
-        intercepts = (self._intercept, "Intercept", "(Intercept)", "const")
+        intercepts = (self._intercept, *self._ancillary, "Intercept", "(Intercept)", "const")
         matrix, values, text = read_restrictions(hypothesis, self._terms, intercepts, self._nulls)
         gaps = matrix @ self._params - values
         for i in np.flatnonzero((matrix.sum(axis=1) == 1) & ((matrix != 0).sum(axis=1) == 1)):

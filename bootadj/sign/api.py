@@ -59,6 +59,7 @@ def sign_test(
     equal_var: bool = True,
     n_resamples: int = 2000,
     mc_tolerance: float | None = None,
+    subset: Any = None,
     missing: str = "drop",
     rng: Any = None,
     n_jobs: int | None = None,
@@ -108,6 +109,8 @@ def sign_test(
         How many times the reference group is resampled; with `mc_tolerance`, the least number.
     mc_tolerance : float, optional
         Go on resampling until the p-value's Monte Carlo standard error is at most this.
+    subset : str or array, optional
+        The rows to use: an expression such as ``"age >= 18"``, or a mask.
     missing : {"drop", "raise"}, default "drop"
         Whether rows with a missing value are dropped and counted, or refused.
     rng : int, Generator or RRandom, optional
@@ -150,7 +153,9 @@ def sign_test(
     binomial = _binomial_or_none(family)
     run = Run.of(n_resamples, rng, n_jobs, progress)
     options = {"cluster": cluster, "strata": strata}
-    frame = read_model(formula, data, options=options, adjusted=None, missing=missing)
+    frame = read_model(
+        formula, data, options=options, adjusted=None, missing=missing, subset=subset
+    )
     groups = read_groups(frame, focal, reference, binomial)
     test = (_resampled if groups.layout.is_plain else _simulated)(
         groups, method, equal_var, alternative, run, mc_tolerance

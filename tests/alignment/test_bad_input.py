@@ -142,7 +142,7 @@ def test_few_rows_or_clusters_are_reported():
     with pytest.warns(ba.InferenceWarning, match="effective size of 5.0"):
         ba.align("y ~ g | x", DATA[:155])
     with pytest.warns(ba.InferenceWarning, match="only 3 clusters"):
-        ba.align("y ~ g | x", DATA, cluster="k")
+        ba.align("y ~ g | x", DATA, cluster="k", se="linearized")
 
 
 def test_too_many_groups_are_refused():

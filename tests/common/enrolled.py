@@ -72,6 +72,8 @@ CASES = [
     Case("cavcm", CURVES),
     Case("cavcm", CURVES, estimator="pooled", label="pooled"),
     Case("cavcm", CURVES, then=lambda r: r.test_constant(), label="test"),
+    Case("sign_test", "y ~ group | x, cluster=subject, strata=time", focal="b", label="strata"),
+    Case("sign_test", "I(y > 5) ~ group | x", focal="b", family="binomial", label="events"),
     Case("sign_test", "y ~ group | x", focal="b"),
     Case("t_test", "y ~ group"),
     Case("wilcox_test", "y ~ group"),

@@ -247,3 +247,63 @@ def test_the_curve_is_drawn_with_its_band():
     )
     assert ax.collections[0].get_paths()[0].vertices[:, 1].min() == predicted.conf_int(0.2).lower[0]
     assert predicted.plot(x="t").axes[0].get_xlabel() == "t"
+
+
+@quiet
+def test_an_effect_needs_no_dummy_that_cancels():
+    fit = ba.boot_lm("y ~ x + C(site)", D.assign(site=np.arange(600) % 12), cluster="site", **FEW)
+    assert_allclose(fit.effects("x").bse, fit.bse["x"], rtol=1e-6)
+    assert_allclose(fit.effects("x").conf_int(), fit.conf_int().loc[["x"]], rtol=1e-6)
+
+
+def test_a_prediction_that_one_row_determines_is_warned_of():
+    with pytest.warns(ba.InferenceWarning):
+        fit = ba.boot_lm("y ~ x + g", SMALL.assign(g=["d", *SMALL.g[1:]]), **FEW)
+    with pytest.warns(ba.InferenceWarning, match="For 1 of the rows, first 1, the prediction"):
+        fit.predict({"x": 3, "g": ["a", "d"]})
+
+
+def test_a_new_response_in_few_clusters_is_warned_of():
+    site = np.arange(600) % 8
+    fit = ba.boot_lm("y ~ x", D.assign(y=D.y + 9 * np.cos(site)), cluster=site, **FEW)
+    with pytest.warns(ba.InferenceWarning, match="worth of clusters"):
+        fit.predict(NEW, interval="prediction")
+
+
+def test_an_odds_ratio_agrees_with_its_coefficient():
+    fit = ba.boot_glm("b ~ x", SMALL, family="binomial", **FEW)
+    ratio = fit.derive("exp(x)", null=1)
+    assert_allclose(ratio.conf_int(), np.exp(fit.conf_int().loc[["x"]]), rtol=1e-6)
+    assert_allclose(ratio.pvalues, fit.pvalues["x"], rtol=1e-5)
+    assert "test that each is 1" in str(ratio.summary())
+    with pytest.raises(ba.DataError, match="ratios already"):
+        ratio.tidy(exponentiate=True)
+
+
+@quiet
+def test_predictions_refuse_what_they_cannot_know():
+    fit = ba.boot_lm("y ~ x", D, **FEW)
+    assert_allclose(fit.predict(NEW).tvalues, fit.predict(NEW).params / fit.predict(NEW).bse)
+    with pytest.raises(ba.DataError, match="no joint distribution"):
+        fit.predict(NEW, interval="prediction").derive("p - q")
+    with pytest.raises(ba.DataError, match="share a label"):
+        fit.predict(NEW.set_axis(list("ppq"))).derive("p - q")
+    with pytest.raises(ba.DataError, match="tested against 0"):
+        _ = ba.boot_glm("b ~ x", D, family="binomial", **FEW).predict(NEW).pvalues
+
+
+@quiet
+def test_an_exact_zero_is_not_significant():
+    data = {"y": [0] * 12 + [1] * 3 + [0] * 7, "x": [0] * 12 + [1] * 10}
+    assert ba.boot_lm("y ~ x", data, **FEW).pvalues["Intercept"] > 0.5
+
+
+def test_any_fitted_model_predicts_and_tests_only_its_effects():
+    model = smf.quantreg("y ~ x * t", D).fit(q=0.7)
+    predicted = ba.boot_model(model, **FEW).predict(NEW)
+    assert_allclose(predicted.params, model.predict(NEW), rtol=1e-3)
+    assert "The 0.7 quantile of y" in str(predicted.summary())
+    model = smf.negativebinomial("k ~ x + t", D.assign(k=D.k * (1 + D.b))).fit(disp=0)
+    counts = ba.boot_model(model, **FEW)
+    assert_allclose(counts.effects("x").params, model.get_margeff().margeff[0], rtol=1e-3)
+    assert counts.wald_test().df == 2

@@ -216,7 +216,7 @@ def test_power_for_a_rate_is_that_of_two_proportions():
     result = run("up ~ group", events(400, 1000, 200, 500))
     error = (0.24 * (1 / 1000 + 1 / 500)) ** 0.5
     assert result.power(-0.06) == pytest.approx(stats.norm.cdf(0.06 / error - 1.645), abs=0.04)
-    with pytest.raises(ba.DataError, match="from -0.4 to 0.6"):
+    with pytest.raises(ba.DataError, match=r"from -0\.4 to 0\.6"):
         result.power(-0.5)
 
 

@@ -32,7 +32,10 @@ def derived(
     estimate, values = quantities(source.estimate[None])[0], quantities(source.replicates)
     values[np.isinf(values)] = np.nan
     if (~np.isnan(values)).sum(axis=0).min() < 2:
-        raise DataError("A quantity is NaN or infinite in nearly every resample.")
+        raise DataError(
+            "A quantity is NaN or infinite in nearly every resample, as when it needs the dummies "
+            "of the clusters that are resampled. Leave those out of the model."
+        )
     snap_ties(values, estimate)
     influence = variances = None
     if source.influence is not None:
@@ -50,7 +53,7 @@ def derived(
         variances,
         source.as_r,
         "widened" if lacking else source.default,
-        source.df,
+        source.df_of(np.count_nonzero(gradient, axis=0) > 0),
         source.inflation,
     )
 
@@ -94,18 +97,22 @@ class Scatter:
     dispersion: float | None
 
     @classmethod
-    def of(cls, predictor: Predictor, params: np.ndarray, n_resamples: int) -> Scatter:
+    def of(
+        cls, predictor: Predictor, params: np.ndarray, n_resamples: int, clusters: np.ndarray | None
+    ) -> Scatter:
         family, y = predictor.family, predictor.y
         if y is None or predictor.weights is not None or (family and traits(family).is_binomial):
             raise DataError(
-                "interval='prediction' needs a model without weights, of a measurement or a "
-                "count. For a yes-or-no response, the mean is its whole distribution."
+                "interval='prediction' needs boot_lm or boot_glm without weights, of a "
+                "measurement or a count. For a yes-or-no response, the mean is its whole "
+                "distribution."
             )
         points = predictor.points()
         means = Means.at((), points.matrix, points.offset, family)(params[None])[0]
         weights = np.ones(len(y)) if family is None else family.weights(means)
         left = 1 - weights * (orthonormalise(points.matrix, weights)[0] ** 2).sum(axis=1)
         pearson, usable = (y - means) / _deviation(family, means), left > 1e-9
+        _warn_if_few(pearson[usable], None if clusters is None else clusters[usable])
         _warn_if_uneven(means[usable], pearson[usable] / np.sqrt(left[usable]))
         # Each as if it had been left out of the fit, since a new response was.
         residuals = pearson[usable] / left[usable]
@@ -139,16 +146,23 @@ def _deviation(family: Any, means: np.ndarray) -> np.ndarray | float:
     return 1.0 if family is None else np.sqrt(family.variance(means.ravel())).reshape(means.shape)
 
 
+def _warn_if_few(residuals: np.ndarray, clusters: np.ndarray | None) -> None:
+    n, what = float(len(residuals)), "residuals"
+    if clusters is not None and residuals.any():
+        design_effect = np.sum(np.bincount(clusters, residuals) ** 2) / (residuals @ residuals)
+        n, what = n / max(design_effect, 1), "independent residuals' worth of clusters"
+    if n < 20:
+        warn(
+            f"The prediction interval's ends come from the tails of only {n:.0f} {what}, so "
+            "it may be too narrow.",
+            InferenceWarning,
+        )
+
+
 def _warn_if_uneven(means: np.ndarray, residuals: np.ndarray) -> None:
     from scipy.stats import rankdata
 
     n = len(means)
-    if n < 20:
-        warn(
-            f"The prediction interval's ends come from the tails of only {n} residuals, so "
-            "it may be too narrow.",
-            InferenceWarning,
-        )
     if min(np.ptp(means), np.ptp(np.abs(residuals))) > 0:
         rho = np.corrcoef(rankdata(means), rankdata(np.abs(residuals)))[0, 1]
         if abs(rho) > max(0.15, 2.8 / n**0.5):

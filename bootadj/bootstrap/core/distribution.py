@@ -114,6 +114,10 @@ class Distribution:
     def bias(self) -> np.ndarray:
         return np.nanmean(self.replicates - self.estimate, axis=0)
 
+    def df_of(self, used: np.ndarray) -> float | None:
+        """The degrees of freedom of a function of the terms that are `used`."""
+        return self.df
+
     def covariance(self) -> np.ndarray:
         """With failures, each variance and each correlation uses the replicates that it has."""
         gaps = self.replicates - self.estimate

@@ -53,9 +53,10 @@ class Linear:
             each = [way.spread(self.contrasts) for way in self.ways]
         return each[0] if len(each) == 1 else two_way(*each)
 
-    @property
+    @cached_property
     def errors(self) -> np.ndarray:
-        return np.sqrt(self.spread.adjusted)
+        """Never below the rounding, which would otherwise make an exact 0 significant."""
+        return np.maximum(np.sqrt(self.spread.adjusted), self.ways[0].rounding(self.contrasts))
 
     def covariance(self) -> np.ndarray:
         """The plain sum of squares: HC3, or CR3. Two ways are added, less their cells."""
@@ -158,10 +159,11 @@ class Linear:
 
 def warn_if_too_few(linear: Linear, terms: tuple[str, ...]) -> None:
     fewest = _FEWEST[linear.unit]
-    if few := [term for term, df in zip(terms, linear.spread.df, strict=True) if df < fewest]:
+    is_few = (linear.spread.df < fewest) | linear.ways[0].needs_one_unit(linear.contrasts)
+    if few := [terms[j] for j in np.flatnonzero(is_few)]:
         warn(
-            f"For {listed(few)}, the estimate rests on one or two {linear.unit}s (under {fewest} "
-            "effective degrees of freedom), so no method can show its error. The bootstrap's "
+            f"For {listed(few)}, the estimate rests on one or two {linear.unit}s, so no method "
+            "can show its error. The bootstrap's "
             "standard error is too small, and the jackknife's interval is wide out of caution.",
             InferenceWarning,
         )

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bootadj import limits
-from bootadj.arguments import check_choice, check_flag, entry_point
+from bootadj.arguments import check_choice, entry_point
 from bootadj.bootstrap.core import deriving, plots, summary
 from bootadj.bootstrap.core.distribution import (
     Deferred,
@@ -24,7 +24,7 @@ from bootadj.bootstrap.core.inference import BootInference
 from bootadj.bootstrap.core.linear import warn_if_too_few
 from bootadj.bootstrap.core.summary import NOT_AN_INTERVAL, Description
 from bootadj.bootstrap.core.to_r import as_boot
-from bootadj.design.predictor import Predictor
+from bootadj.design.predictor import Points, Predictor
 from bootadj.errors import DataError, InferenceWarning, warn
 from bootadj.r.portable import RCall, RValue
 from bootadj.report.after.quantities import Quantities
@@ -37,6 +37,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _BOUNDED = "the limit lies beyond the most extreme replicate. Raise n_resamples."
+_NOT_STUDENTIZED = (
+    "What is derived from a statistic cannot be studentized, so with few rows its interval may be "
+    "too narrow. For a better one, give boot a function that returns this quantity."
+)
 _NORMAL = (
     "the p-value takes the estimate to be normal, and the interval does not. For one that agrees, "
     "use p_values(method=...)."
@@ -107,7 +111,8 @@ class BootResult(BootInference):
     def influence(self) -> pd.DataFrame:
         """Each row's, or each cluster's, empirical influence on each term, as R's ``empinf``.
 
-        Leaving one of n units out moves the estimate by about minus its value over n.
+        Leaving one of n units out moves the estimate by about minus its value over n. With
+        strata, n counts the units of its own stratum.
         """
         found = self._distribution.influence and self._distribution.influence.get()
         if not found or found.values is None:
@@ -133,7 +138,7 @@ class BootResult(BootInference):
             about,
             title=quantities.title,
             lead=f"{quantities.lead} {about.lead}",
-            notes=quantities.notes,
+            notes=(*quantities.notes, *[_NOT_STUDENTIZED] * (found.default != source[0].default)),
             tests=quantities.null is not None and not about.kind.under_null,
         )
         result = self._like(found, whole, _description=about, _linear=linear)
@@ -158,11 +163,25 @@ class BootResult(BootInference):
             _distribution=distribution,
             _covariances=None,
             _predictor=None,
+            _ancillary=(),
             **fields,
         )
 
     def _scatter(self, predictor: Predictor) -> deriving.Scatter:
-        return deriving.Scatter.of(predictor, self._params, self.n_resamples)
+        clusters = self._scheme.plan.clusters
+        return deriving.Scatter.of(predictor, self._params, self.n_resamples, clusters)
+
+    def _check_rows(self, points: Points) -> None:
+        if not self._linear:
+            return
+        alone = self._linear.ways[0].needs_one_unit(points.matrix)
+        if alone.any():
+            warn(
+                f"For {alone.sum():,} of the rows, first {points.index[alone][0]}, the prediction "
+                f"needs a term that one {self._linear.unit} alone determines, so no method can "
+                "show its error. The standard error and a prediction interval are too small.",
+                InferenceWarning,
+            )
 
     def _with_noise(self, scatter: deriving.Scatter, whole: bool) -> BootResult:
         note = (
@@ -207,7 +226,7 @@ class BootResult(BootInference):
         `exponentiate` applies to the estimate and the limits, and not to the standard error.
         """
         table = self._table(self._announced(alpha, method, "two-sided"), method)
-        return exponentiated(table) if check_flag("exponentiate", exponentiate) else table
+        return exponentiated(table) if self._asks_ratios(exponentiate) else table
 
     @entry_point
     def summary(
@@ -218,7 +237,7 @@ class BootResult(BootInference):
         With `exponentiate`, coefficients on a log scale are shown as odds or rate ratios.
         """
         found = self._completed(self._summary(alpha, method))
-        if not check_flag("exponentiate", exponentiate):
+        if not self._asks_ratios(exponentiate):
             return found
         return as_ratios(found, self._table(self._intervals(alpha, method), method), alpha)
 

@@ -13,16 +13,15 @@ from bootadj.bootstrap.core.distribution import Deferred
 from bootadj.bootstrap.core.engine import resample
 from bootadj.bootstrap.core.result import BootResult
 from bootadj.bootstrap.core.summary import Description
-from bootadj.bootstrap.core.units import Draws, Units, lay_out
+from bootadj.bootstrap.core.units import Draws, Units, check_block_length, lay_out
 from bootadj.bootstrap.fitted import reading
 from bootadj.bootstrap.fitted.defaults import with_model_default
 from bootadj.bootstrap.fitted.refits import Refits
 from bootadj.bootstrap.regression.api import boot_glm, boot_lm
-from bootadj.bootstrap.regression.reading import _check_covariance
-from bootadj.bootstrap.core.units import check_block_length
-from bootadj.bootstrap.statistic.api import _check_scheme
+from bootadj.bootstrap.regression.reading import check_covariance
 from bootadj.design import fitted
 from bootadj.design.factors import crossed
+from bootadj.design.predictor import Predictor, predictor_of_fit
 from bootadj.design.variables import identified
 from bootadj.errors import DataError
 from bootadj.numerics.blas import one_blas_thread
@@ -89,12 +88,15 @@ def boot_model(
     kind = KINDS[check_choice("scheme", scheme, ("ordinary", "block", "stationary"))]
     check_choice("missing", missing, ("drop", "raise"))
     options = {"strata": strata, "cluster": cluster}
-    _check_scheme(kind, 1, options, None, block_length)
+    if kind.in_blocks and (cluster is not None or strata is not None):
+        raise DataError(f"scheme={scheme!r} cannot use cluster= or strata=. Leave one of them out.")
     name = reading.kind_of(fit)
-    if name in reading.LEAST_SQUARES + reading.GLMS and not kind.in_blocks:
+    if name in reading.LEAST_SQUARES + reading.GLMS:
         options |= {"n_resamples": n_resamples, "missing": missing, "rng": rng, "n_jobs": n_jobs}
         regression = boot_lm if name in reading.LEAST_SQUARES else boot_glm
-        return regression(fit, progress=progress, **options)
+        return regression(
+            fit, scheme=scheme, block_length=block_length, progress=progress, **options
+        )
     draws = Draws.of(n_resamples, rng, n_jobs, progress)
     with one_blas_thread():
         source, model = reading.read(fit)
@@ -132,7 +134,7 @@ def _layout(
         )
     cluster = cluster or groups
     if not kind.in_blocks:
-        _check_covariance(*fitted.covariance_of(source.fit), int(cluster is not None))
+        check_covariance(*fitted.covariance_of(source.fit), int(cluster is not None))
     return lay_out(len(source.y), strata, cluster)
 
 
@@ -179,8 +181,26 @@ def _bootstrap(
         tests=True,
         reason=reason,
     )
-    fields: dict[str, Any] = {"_inverts": not as_released}
+    fields: dict[str, Any] = {"_inverts": not as_released, "_ancillary": model.ancillary}
+    fields |= {"_predictor": _predictor(source, model, rows), "_units": layout.labels(rows.index)}
     for j in np.flatnonzero(np.ptp(source.matrix, axis=0) == 0):
         fields["_intercept"] = model.terms[j]
     positions = None if rows.kept.all() else np.flatnonzero(rows.kept)
     return BootResult._of(distribution, scheme, description, positions, **fields)
+
+
+def _predictor(
+    source: reading.Source, model: reading.Model, rows: fitted.FitRows
+) -> Predictor | None:
+    if model.mean is None:
+        return None
+    return predictor_of_fit(
+        getattr(source.fit.model, "formula", None),
+        rows.table,
+        source.columns,
+        source.matrix,
+        response=source.response,
+        family=model.family,
+        offset=np.asarray(source.offset) if np.ndim(source.offset) else None,
+        centre="mean" if model.quantile is None else f"{model.quantile:g} quantile",
+    )

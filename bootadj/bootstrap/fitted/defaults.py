@@ -28,6 +28,10 @@ class ByTerm(Distribution):
 
     term_df: dict[str, float] = field(default_factory=dict)
 
+    def df_of(self, used: np.ndarray) -> float | None:
+        own = (self.term_df.get(self.terms[j]) for j in np.flatnonzero(used))
+        return min(filter(None, own), default=self.df)
+
     def _of_term(self, j: int) -> Distribution:
         return replace(self, df=self.term_df.get(self.terms[j], self.df))
 

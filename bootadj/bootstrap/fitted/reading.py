@@ -110,7 +110,7 @@ def kind_of(fit: Any) -> str:
             f"boot_model takes a fitted statsmodels model, not {type(fit).__name__}. For a "
             "formula, use boot_lm or boot_glm; for any other estimate, boot."
         )
-    if (kind := fitted.class_name(fit.model)) not in _READERS:
+    if (kind := fitted.class_name(fit.model)) not in (*LEAST_SQUARES, *GLMS, *_READERS):
         raise DataError(
             f"A fitted {kind} model cannot be refitted here, only {', '.join(_READERS)}. {_BY_HAND}"
         )
@@ -153,17 +153,6 @@ def _linear(source: Source, solver: Solver, name: str, subject: str, **fields: A
 def _independent(source: Source, family: Any, weights: Any = None) -> generalized.Independent:
     known = (source.matrix, source.y, source.columns)
     return generalized.Independent(*known, family, source.offset, weights)
-
-
-def _glm(source: Source) -> Model:
-    from statsmodels.genmod.families import Gaussian
-
-    found, subject = fitted.read_fit(source.fit, "drop"), f"Coefficients for {source.response}"
-    solver = _independent(source, found.family or Gaussian(), found.weights)
-    if found.family is None:
-        return _linear(source, solver, "a linear model", f"{subject} by least squares")
-    subject += f" ({family_label(found.family)})"
-    return _linear(source, solver, "a generalised linear model", subject, family=found.family)
 
 
 def _quantile(source: Source) -> Model:
@@ -430,7 +419,6 @@ def _multinomial(source: Source) -> Model:
 
 
 _READERS: dict[str, Callable[[Source], Model]] = {
-    **dict.fromkeys(LEAST_SQUARES + GLMS, _glm),
     "QuantReg": _quantile,
     "RLM": _robust,
     "MixedLM": _mixed,

@@ -120,7 +120,7 @@ def _from_fit(fit: Any, options: dict[str, Any], missing: str, linear: bool) -> 
         raise DataError(f"boot_lm fits least squares. For a {found.kind} model, use boot_glm.")
     clusters = found.ways("cluster", options["cluster"])
     if not (options["in_blocks"] and found.covariance == "hac"):
-        _check_covariance(found.covariance, found.n_cluster_ways, len(clusters))
+        check_covariance(found.covariance, found.n_cluster_ways, len(clusters))
     return Regression(
         response=found.response,
         formula=found.formula,
@@ -134,10 +134,10 @@ def _from_fit(fit: Any, options: dict[str, Any], missing: str, linear: bool) -> 
         clusters=_clusters(clusters),
         kept=found.kept,
         n_dropped=int((~found.kept).sum()),
-        index=None if found._data.row_labels is None else pd.Index(found._data.row_labels),
+        index=found.rows.index,
         predictor=predictor_of_fit(
             getattr(fit.model, "formula", None),
-            getattr(found._data, "frame", None),
+            found.rows.table,
             found.terms,
             found.matrix,
             response=found.response,
@@ -162,7 +162,7 @@ def _clusters(ways: list[Variable]) -> tuple[Grouping, ...]:
     return found
 
 
-def _check_covariance(kind: str, n_fitted_ways: int, n_ways: int) -> None:
+def check_covariance(kind: str, n_fitted_ways: int, n_ways: int) -> None:
     """Warn of a dependence that the fit's standard errors allow for and the resampling does not."""
     if kind == "cluster" and n_ways < n_fitted_ways:
         errors = "clustered" if n_fitted_ways == 1 else "two-way clustered"

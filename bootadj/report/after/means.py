@@ -108,6 +108,11 @@ class Effects(Quantities):
         found = []
         with np.errstate(all="ignore"):
             for after, before, size in self.pairs:
+                if after.link is None and self.kind == "difference":
+                    # Terms that cancel may then be missing from a replicate.
+                    change = product(params, after.matrix - before.matrix)[:, 0]
+                    found.append((change + after.offset - before.offset) / size)
+                    continue
                 a, b = after(params), before(params)
                 a, b = (a / (1 - a), b / (1 - b)) if self.kind == "odds" else (a, b)
                 found.append((a - b) / size if self.kind == "difference" else a / b)
@@ -161,8 +166,8 @@ def read_effects(
     return Effects(
         names=tuple(names),
         title="Average marginal effects",
-        lead=f"The {_WORDS[kind]} mean of {predictor.response}, averaged over {over}, when one "
-        f"variable changes and the others stay as they are. {slope}.",
+        lead=f"The {_WORDS[kind]} {predictor.centre} of {predictor.response}, averaged over "
+        f"{over}, when one variable changes and the others stay as they are. {slope}.",
         null=0.0 if kind == "difference" else 1.0,
         scale=None if kind == "difference" else _links().Log(),
         notes=("The rows that are averaged over are taken as fixed.",),

@@ -16,7 +16,7 @@ from bootadj.design.predictor import Points, Predictor
 from bootadj.errors import DataError, InferenceWarning, warn
 from bootadj.r.portable import RList
 from bootadj.report.after import plots
-from bootadj.report.after.means import Means
+from bootadj.report.after.means import Means, link_of
 from bootadj.report.model_result import ModelResult, WaldTest
 from bootadj.report.result import result_class
 from bootadj.report.summary import Summary, Table, level
@@ -57,6 +57,24 @@ class Predictions(ModelResult):
         )
         return self._part(slice(None), whole=True)
 
+    def _joint(self, by_name: bool = True) -> Any:
+        if self._noise is not None:
+            raise DataError(
+                "New responses have an interval each, and no joint distribution. For that of the "
+                "means, leave out interval='prediction'."
+            )
+        if by_name and not self._points.index.map(str).is_unique:
+            raise DataError("Some rows share a label, so they cannot be named. Reset the index.")
+        return self._whole()
+
+    def _against_zero(self, name: str) -> pd.Series:
+        if link_of(self._predictor.family) is not None:
+            raise DataError(
+                f"Under this link a mean cannot be tested against 0, so there are no {name}. For "
+                "another value, use derive(..., null=)."
+            )
+        return self._series(np.concatenate([getattr(part, name) for part in self._parts()]))
+
     @cached_property
     def _errors(self) -> np.ndarray:
         return np.concatenate([part.bse.to_numpy() for part in self._parts()])
@@ -69,7 +87,12 @@ class Predictions(ModelResult):
     @property
     def pvalues(self) -> pd.Series:
         """Two-sided p-values for each being zero."""
-        return self._series(np.concatenate([part.pvalues.to_numpy() for part in self._parts()]))
+        return self._against_zero("pvalues")
+
+    @property
+    def tvalues(self) -> pd.Series:
+        """Each prediction over its standard error."""
+        return self._against_zero("tvalues")
 
     @property
     def interval_method(self) -> str:
@@ -84,15 +107,15 @@ class Predictions(ModelResult):
     def cov_params(self) -> pd.DataFrame:
         """The covariance matrix of the predictions."""
         index = self._points.index
-        return pd.DataFrame(self._whole().cov_params().to_numpy(), index, index)
+        return pd.DataFrame(self._joint(by_name=False).cov_params().to_numpy(), index, index)
 
     def derive(self, what: Any, *, null: float = 0.0) -> ModelResult:
         """Functions of the predictions, which are named by their labels as text."""
-        return self._whole().derive(what, null=null)
+        return self._joint().derive(what, null=null)
 
     def wald_test(self, hypothesis: Any = None) -> WaldTest:
         """Test several predictions at once; they are named by their labels as text."""
-        return self._whole().wald_test(hypothesis)
+        return self._joint().wald_test(hypothesis)
 
     @entry_point
     def conf_int(self, alpha: float = 0.05, method: str | None = None) -> pd.DataFrame:
@@ -135,7 +158,7 @@ class Predictions(ModelResult):
         table = table.assign(std_error=shown.bse.to_numpy(), conf_low=lower, conf_high=upper)
         for i, (name, column) in enumerate(list(self._points.columns.items())[:4]):
             table.insert(1 + i, f"{name} ", column.to_numpy()[first])
-        what = "The mean of" if self._noise is None else "A new value of"
+        what = f"The {self._predictor.centre} of" if self._noise is None else "A new value of"
         notes = [f"{_MOST_SHOWN} of the {n:,} rows are shown; tidy() has all."] * (n > _MOST_SHOWN)
         return replace(
             about,

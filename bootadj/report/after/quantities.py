@@ -68,6 +68,16 @@ class Functions(Quantities):
         with np.errstate(all="ignore"):
             return np.column_stack([part(params) for part in self.parts])
 
+    def log_if_linear(self, params: np.ndarray, errors: np.ndarray) -> Any:
+        """The log link if each is the exponential of a contrast, as an odds ratio is; or None."""
+        from statsmodels.genmod.families.links import Log
+
+        move = np.nan_to_num(errors) * np.cos(np.arange(len(params)))
+        with np.errstate(all="ignore"):
+            low, mid, high = np.log(self(params + np.outer([-1, 0, 1], move)))
+            is_linear = np.abs(low + high - 2 * mid) < 1e-9 * np.abs(high - low)
+        return Log() if is_linear.all() else None
+
 
 def read_functions(what: Any, params: pd.Series, null: float) -> Functions:
     """From an expression, a function of the params, their weights, or a dict or a list of those."""

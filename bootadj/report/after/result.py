@@ -45,7 +45,10 @@ class FittedModel(ModelResult):
         null : float
             The value that the p-values test: 1 for a ratio.
         """
-        return self._checked_for(read_functions(what, self.params, check_number("null", null)))
+        found = read_functions(what, self.params, check_number("null", null))
+        notes = (f"The p-values test that each is {null:g}.",) * (null != 0)
+        scale = found.log_if_linear(self._params, self.bse.to_numpy())
+        return self._checked_for(replace(found, notes=notes, scale=scale))
 
     @entry_point
     def effects(
@@ -96,6 +99,7 @@ class FittedModel(ModelResult):
         predictor = self._model_of_the_mean()
         of_new = check_choice("interval", interval, ("confidence", "prediction")) == "prediction"
         points = predictor.points(data)
+        self._check_rows(points)
         means = Means.at((), points.matrix, points.offset, predictor.family)(self._params[None])[0]
         return Predictions(
             nobs=self.nobs,
@@ -109,6 +113,9 @@ class FittedModel(ModelResult):
             _noise=self._scatter(predictor) if of_new else None,
             _more_facts=self._more_facts,
         )
+
+    def _check_rows(self, points: Points) -> None:
+        """Warn of rows whose predictions the fit cannot support."""
 
     def _scatter(self, predictor: Predictor) -> Any:
         raise DataError("interval='prediction' needs the residuals of boot_lm or boot_glm.")
