@@ -40,6 +40,7 @@ nav:
       - formulas.md
       - results.md
       - after.md
+      - tables.md
       - files.md
       - command-line.md
       - from-r.md

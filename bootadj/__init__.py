@@ -29,9 +29,12 @@ if TYPE_CHECKING:
     from bootadj.bootstrap.statistic.definitions import quantile, trimmed_mean
     from bootadj.files.read import read_table
     from bootadj.r_results.api import from_r
+    from bootadj.report.side_by_side import table
     from bootadj.resampling.r_random import RRandom
     from bootadj.sign.api import sign_test
     from bootadj.two_sample.box_cox import boxcox
+    from bootadj.two_sample.several.kruskal import kruskal_test
+    from bootadj.two_sample.several.pairs import pairwise_t_test, pairwise_wilcox_test
     from bootadj.two_sample.student import t_test
     from bootadj.two_sample.wilcoxon import wilcox_test
     from bootadj.varying.api import car, cavcm
@@ -53,10 +56,14 @@ _HOMES = {
     "car": "varying.api",
     "cavcm": "varying.api",
     "from_r": "r_results.api",
+    "kruskal_test": "two_sample.several.kruskal",
+    "pairwise_t_test": "two_sample.several.pairs",
+    "pairwise_wilcox_test": "two_sample.several.pairs",
     "quantile": "bootstrap.statistic.definitions",
     "read_table": "files.read",
     "sign_test": "sign.api",
     "t_test": "two_sample.student",
+    "table": "report.side_by_side",
     "trimmed_mean": "bootstrap.statistic.definitions",
     "wilcox_test": "two_sample.wilcoxon",
 }
@@ -83,10 +90,14 @@ __all__ = [
     "cavcm",
     "datasets",
     "from_r",
+    "kruskal_test",
+    "pairwise_t_test",
+    "pairwise_wilcox_test",
     "quantile",
     "read_table",
     "sign_test",
     "t_test",
+    "table",
     "trimmed_mean",
     "wilcox_test",
 ]

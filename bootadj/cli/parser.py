@@ -21,6 +21,9 @@ EXAMPLES = {
     "boot-test": '"GPA ~ GRADE" spector --statistic median --seed 1',
     "wilcox-test": '"GPA ~ GRADE" spector',
     "t-test": '"GPA ~ GRADE" spector --transform log',
+    "kruskal-test": '"age ~ PID" anes96',
+    "pairwise-wilcox-test": '"age ~ PID" anes96 --adjust BH',
+    "pairwise-t-test": '"age ~ PID" anes96',
     "boxcox": '"foodexp ~ log(income)" engel',
     "sign-test": '"GPA ~ PSI | TUCE" spector --focal 1 --seed 1',
 }

@@ -2,19 +2,30 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
-from bootadj.arguments import entry_point
+import numpy as np
+import pandas as pd
+
+from bootadj.arguments import check_choice, entry_point
+from bootadj.design.fitted import read_fit
 from bootadj.design.model import read_model
+from bootadj.design.sources import as_series
 from bootadj.design.variables import rows_at
 from bootadj.errors import DataError
+from bootadj.two_sample import yeo_johnson
 from bootadj.two_sample.box_cox_result import BoxCoxResult
 from bootadj.two_sample.likelihood import Profile, Residuals, centred_logs
 
 
 @entry_point
 def boxcox(
-    formula: str, data: Any = None, *, subset: Any = None, missing: str = "drop"
+    formula: Any,
+    data: Any = None,
+    *,
+    family: str = "box-cox",
+    subset: Any = None,
+    missing: str = "drop",
 ) -> BoxCoxResult:
     """The Box–Cox power under which a linear model's errors are most nearly normal.
 
@@ -23,10 +34,13 @@ def boxcox(
 
     Parameters
     ----------
-    formula : str
-        A linear model with a positive response, such as ``"y ~ group + x"`` or ``"y ~ 1"``.
+    formula : str, array-like or fitted model
+        A linear model, such as ``"y ~ group + x"``; a sample; or a statsmodels OLS fit.
     data : table, optional
         The formula's data.
+    family : {"box-cox", "yeo-johnson"}
+        The first needs a positive response. The second is Box–Cox of ``y + 1`` from zero up, and
+        its mirror image at the power ``2 - lmbda`` below.
     subset : str or array, optional
         The rows to use: an expression such as ``"age >= 18"``, or a mask.
     missing : {"drop", "raise"}
@@ -44,22 +58,61 @@ def boxcox(
     >>> round(result.lmbda, 3)
     0.025
     """
-    frame = read_model(formula, data, missing=missing, subset=subset)
-    response = frame.response()
-    y = response.numbers()
-    if (y <= 0).any():
+    signed = check_choice("family", family, ("box-cox", "yeo-johnson")) == "yeo-johnson"
+    if not isinstance(formula, str) and (data is not None or subset is not None):
+        raise DataError("data= and subset= go with a formula, not with a sample or a fit.")
+    if hasattr(formula, "params") and hasattr(formula, "model"):
+        model = _of_fit(formula, missing)
+    else:
+        model = _of_formula(formula, data, subset, missing)
+    y, fit = model.y, Residuals.of(model.matrix)
+    if not signed and (y <= 0).any():
         raise DataError(
-            f"Box–Cox needs a positive response, but {response.name} is zero or negative in "
-            f"{rows_at(frame.index, y <= 0)}. Add a constant if that has a meaning, as in "
-            "'I(y + 1) ~ x', or compare groups by ranks with wilcox_test."
+            f"Box–Cox needs a positive response, but {model.name} is zero or negative in "
+            f"{rows_at(model.rows, y <= 0)}. Use family='yeo-johnson', add a constant if that has "
+            "a meaning, as in 'I(y + 1) ~ x', or compare groups by ranks with wilcox_test."
         )
-    profile = Profile(*centred_logs(y), Residuals.of(frame.matrix().values), response.name)
+    profile = (
+        yeo_johnson.profile(y, fit, model.name)
+        if signed
+        else Profile(*centred_logs(y), fit, model.name)
+    )
     return BoxCoxResult(
         lmbda=profile.best,
-        nobs=frame.nobs,
-        _formula=frame.formula.text,
-        _n_dropped=frame.n_dropped,
+        nobs=len(y),
+        family=family,
+        _formula=model.formula,
+        _n_dropped=model.n_dropped,
         _response=y,
-        _index=frame.index.copy(deep=True),
+        _index=model.rows.copy(deep=True),
         _profile=profile,
     )
+
+
+class _Model(NamedTuple):
+    formula: str
+    name: str
+    y: np.ndarray
+    matrix: np.ndarray
+    rows: pd.Index
+    n_dropped: int
+
+
+def _of_formula(formula: Any, data: Any, subset: Any, missing: str) -> _Model:
+    if not isinstance(formula, str):
+        column = as_series(formula, "The sample")
+        name = column.name if str(column.name).isidentifier() and column.name else "y"
+        formula, data = f"`{name}` ~ 1", column.to_frame(name)
+    frame = read_model(formula, data, missing=missing, subset=subset)
+    response, matrix = frame.response(), frame.matrix().values
+    y = response.numbers()
+    return _Model(frame.formula.text, response.name, y, matrix, frame.index, frame.n_dropped)
+
+
+def _of_fit(fit: Any, missing: str) -> _Model:
+    found = read_fit(fit, check_choice("missing", missing, ("drop", "raise")))
+    if found.family is not None or np.ptp(found.weights) or np.any(found.offset):
+        raise DataError("boxcox takes a least-squares fit without weights or an offset. Use OLS.")
+    rows = pd.RangeIndex(len(found.y)) if found.rows.index is None else found.rows.index
+    dropped = int((~found.kept).sum())
+    return _Model(found.formula, found.response, found.y.copy(), found.matrix, rows, dropped)

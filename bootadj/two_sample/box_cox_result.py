@@ -18,7 +18,7 @@ from bootadj.errors import DataError, DataWarning, counted, warn
 from bootadj.r.portable import RList, htest
 from bootadj.report.result import Interval, Result, result_class
 from bootadj.report.summary import Summary, Table, level, number, rows_used
-from bootadj.two_sample import plots
+from bootadj.two_sample import plots, yeo_johnson
 from bootadj.two_sample.likelihood import Profile
 
 if TYPE_CHECKING:
@@ -54,10 +54,12 @@ class BoxCoxResult(Result):
     lmbda : float
         The power of highest likelihood.
     nobs : int
+    family : str
     """
 
     lmbda: float
     nobs: int
+    family: str = "box-cox"
     _formula: str
     _n_dropped: int
     _response: np.ndarray
@@ -97,12 +99,12 @@ class BoxCoxResult(Result):
 
     @entry_point
     def transform(self, values: Any = None, lmbda: float | None = None) -> Any:
-        """``(values**lmbda - 1) / lmbda``. Missing values stay missing.
+        """``(values**lmbda - 1) / lmbda``, or Yeo and Johnson's. Missing values stay missing.
 
         Parameters
         ----------
         values : number, array-like, Series or DataFrame, optional
-            Positive values; by default, the response in the rows used. Labels are kept.
+            By default, the response in the rows used. Labels are kept.
         lmbda : float, optional
             A power to use instead of the estimate, such as a round one inside the interval.
         """
@@ -110,18 +112,26 @@ class BoxCoxResult(Result):
         if values is None:
             values = pd.Series(self._response, self._index, name=self._profile.name)
         numbers, restore = _unlabelled(values)
-        if outside := int((numbers <= 0).sum()):
+        signed = self.family == "yeo-johnson"
+        if not signed and (outside := int((numbers <= 0).sum())):
             raise DataError(
                 f"Box–Cox takes positive values; {counted(outside, 'value')} given "
                 "zero or negative. Remove or recode them."
             )
-        if (power * np.log(numbers) < -20).any():
+        powers = np.where(numbers < 0, 2 - power, power)
+        if (powers * np.log(np.abs(numbers) + signed) < -20).any():
             warn(
                 f"At the power {power:.4g}, some values are so near the transform's bound that "
                 "most of their digits are lost. Divide the response by a typical value first.",
                 DataWarning,
             )
-        return restore(_finite(special.boxcox(numbers, power), numbers, power))
+        return restore(
+            _finite(
+                (yeo_johnson.transform if signed else special.boxcox)(numbers, power),
+                numbers,
+                power,
+            )
+        )
 
     @entry_point
     def inverse(self, values: Any, lmbda: float | None = None) -> Any:
@@ -131,6 +141,14 @@ class BoxCoxResult(Result):
         """
         power = self._power(lmbda)
         numbers, restore = _unlabelled(values)
+        if self.family == "yeo-johnson":
+            found = yeo_johnson.inverse(numbers, power)
+            if outside := int((np.isnan(found) & ~np.isnan(numbers)).sum()):
+                raise DataError(
+                    f"At the power {power:.4g} no response transforms to "
+                    f"{counted(outside, 'value')} given. Remove them."
+                )
+            return restore(_finite(found, numbers, power))
         if power and (outside := int((power * numbers < -1).sum())):
             raise DataError(
                 f"At the power {power:.4g} no response transforms to "
@@ -147,7 +165,10 @@ class BoxCoxResult(Result):
         tests = [self.lr_test(0), self.lr_test(1)]
         return pd.DataFrame(
             {
-                "term": ["lambda vs 0 (log)", "lambda vs 1 (none)"],
+                "term": [
+                    f"lambda vs 0{' (log)' * (self.family == 'box-cox')}",
+                    "lambda vs 1 (none)",
+                ],
                 "estimate": self.lmbda,
                 "statistic": [test.statistic for test in tests],
                 "p_value": [test.pvalue for test in tests],
@@ -162,12 +183,16 @@ class BoxCoxResult(Result):
         tests = tidy[["term", "statistic", "p_value"]]
         lower, upper = power.loc[0, ["conf_low", "conf_high"]]
         inside = [f"{words} ({p:.2g})" for p, words in _FAMILIAR.items() if lower <= p <= upper]
+        title, what = "Box–Cox", "(y^lambda - 1) / lambda"
+        if self.family == "yeo-johnson":
+            title, what = "Yeo–Johnson", "Yeo and Johnson's transform of y"
+            inside = ["no transformation (1)"] * bool(lower <= 1 <= upper)
         notes = [f"Inside the {level(alpha)} interval: {', '.join(inside)}."] if inside else []
         if math.isinf(upper - lower):
             notes.append("The interval is unbounded: these data say little about the power.")
         return Summary(
-            "Box–Cox transformation",
-            f"The power lambda at which (y^lambda - 1) / lambda, with y = {self._profile.name}, "
+            f"{title} transformation",
+            f"The power lambda at which {what}, with y = {self._profile.name}, "
             "best fits the model with normal errors of one variance.",
             [
                 ("Model", self._formula),
@@ -190,7 +215,7 @@ class BoxCoxResult(Result):
 
     def _to_r(self) -> RList:
         return htest(
-            method="Box-Cox likelihood-ratio test",
+            method=f"{self.family.title()} likelihood-ratio test",
             data_name=self._formula,
             statistic={"LRT": self.statistic},
             parameter={"df": 1.0},

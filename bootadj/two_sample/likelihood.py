@@ -79,10 +79,14 @@ class Profile:
     fit: Residuals
     name: str
 
+    def transformed(self, lmbda: float) -> np.ndarray:
+        """Divided by g^λ, and up to a constant."""
+        return from_logs(self.logs, lmbda)
+
     def residuals(self, lmbda: float) -> np.ndarray:
         """Those of the transform divided by g^λ, whose Jacobian is the same for every λ."""
         with np.errstate(over="ignore", invalid="ignore"):
-            residuals = self.fit(from_logs(self.logs, lmbda))
+            residuals = self.fit(self.transformed(lmbda))
             if self.fit.of_ones is None:
                 return residuals
             return residuals - from_logs(np.array(-self.centre), lmbda) * self.fit.of_ones
@@ -125,7 +129,7 @@ class Profile:
         return float(found.x)
 
     def _check_scatter(self, lmbda: float) -> None:
-        if linalg.norm(self.residuals(lmbda)) <= 1e-7 * linalg.norm(from_logs(self.logs, lmbda)):
+        if linalg.norm(self.residuals(lmbda)) <= 1e-7 * linalg.norm(self.transformed(lmbda)):
             raise DataError(
                 f"The model fits {self.name} exactly at the power {round(lmbda, 4):g}, so there "
                 "are no residuals to judge a power by. Use fewer terms or more rows."

@@ -41,7 +41,8 @@ def ecdf(samples: Samples, null: float, ax: Any) -> Figure:
         at = np.union1d(steps[np.isfinite(steps)], ends)
         shares = np.searchsorted(ordered, at, side="right") / len(ordered)
         named = plot_text(f"{name} (n = {len(ordered):,})")
-        axes.step(at, shares, where="post", color=colour(i), ls=("-", "--")[i], label=named)
+        style = ("-", "--", "-.")[i % 3]
+        axes.step(at, shares, where="post", color=colour(i), ls=style, label=named)
     if len(samples.values) == 1 and math.isfinite(null):
         axes.axvline(null, color=GREY, ls=":", label="null hypothesis")
     if samples.categories:

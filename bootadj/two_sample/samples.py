@@ -72,7 +72,7 @@ def read_samples(
                 "'Pair(a, b) ~ 1' for two columns of pairs."
             )
         frame = read_model(x, data if y is None else y, missing=missing, subset=subset)
-        return _from_formula(frame, paired, ranked)
+        return from_formula(frame, paired, ranked)
     if data is not None or subset is not None:
         raise DataError(
             f"{'data' if subset is None else 'subset'}= goes with a formula, such as "
@@ -88,7 +88,7 @@ def read_samples(
     return _from_columns(dict(zip(names, columns, strict=True)), paired, missing, ranked)
 
 
-def _from_formula(frame: ModelFrame, paired: bool, ranked: bool) -> Samples:
+def from_formula(frame: ModelFrame, paired: bool, ranked: bool) -> Samples:
     response, grouped = frame.response(), bool(frame.terms().terms)
     if names := pair_names(response, grouped):
         first, second = response.numbers(infinite=ranked, columns=2).T
@@ -98,14 +98,15 @@ def _from_formula(frame: ModelFrame, paired: bool, ranked: bool) -> Samples:
             "paired=True cannot tell from this formula which rows belong together. Put each pair "
             "in one row (DataFrame.pivot), and write 'Pair(a, b) ~ 1'."
         )
-    values, categories = _numbers(response, ranked, compared=grouped)
+    values, categories = response_values(response, ranked, compared=grouped)
     if not grouped:
         return Samples((values,), (response.name,), frame.n_dropped)
     groups = frame.grouping()
     if len(groups.levels) > 2:
         raise DataError(
             f"{groups.name} has {len(groups.levels):,} groups, {listed(groups.levels)}, and this "
-            "test compares two. Select the rows of two groups first."
+            "test compares two. Use kruskal_test, pairwise_wilcox_test or pairwise_t_test, or "
+            "choose two groups with subset=."
         )
     return Samples(
         (values[groups.codes == 0], values[groups.codes == 1]),
@@ -131,7 +132,9 @@ def _from_columns(
     read = []
     for (name, column), kept in zip(columns.items(), masks, strict=True):
         column = column if kept.all() else column[kept]
-        read.append(_numbers(Variable.of(name, column, column.index), ranked, len(columns) == 2))
+        read.append(
+            response_values(Variable.of(name, column, column.index), ranked, len(columns) == 2)
+        )
     values, categories = zip(*read, strict=True)
     if len(set(categories)) > 1:
         raise DataError(
@@ -160,7 +163,7 @@ def _check_pairing(columns: dict[str, pd.Series]) -> None:
         )
 
 
-def _numbers(
+def response_values(
     variable: Variable, ranked: bool, compared: bool
 ) -> tuple[np.ndarray, tuple[str, ...]]:
     dtype = getattr(variable.values, "dtype", None)

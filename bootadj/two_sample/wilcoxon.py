@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -16,9 +17,11 @@ from bootadj.arguments import (
     check_number,
     entry_point,
 )
+from bootadj.design.model import read_model
 from bootadj.errors import DataError, DataWarning, counted, warn
 from bootadj.two_sample import ranks
 from bootadj.two_sample.samples import Samples, read_samples
+from bootadj.two_sample.stratified import StratifiedResult, stratified_test
 from bootadj.two_sample.wilcoxon_result import WilcoxonResult
 
 # R's rule: exact by default when every sample is smaller than this, and nothing is tied.
@@ -38,9 +41,11 @@ def wilcox_test(
     correct: bool = True,
     digits_rank: int | None = None,
     zeros: str = "auto",
+    strata: Any = None,
+    ranks_within: bool = False,
     subset: Any = None,
     missing: str = "drop",
-) -> WilcoxonResult:
+) -> WilcoxonResult | StratifiedResult:
     """Wilcoxon's rank-sum (Mann–Whitney) or signed-rank test, as R's ``wilcox.test``.
 
     Parameters
@@ -70,6 +75,11 @@ def wilcox_test(
         Whether differences equal to `mu` count in the signed-rank estimate and interval. The test
         always leaves them out. "drop" is R's way, which "auto" follows unless the test is exact
         or that would bias the estimate by over half a standard error.
+    strata : str or array, optional
+        With ``"y ~ group"``, compare the groups only within these, as coin's ``wilcox_test``
+        does for ``y ~ group | strata``: by the normal approximation, with no correction.
+    ranks_within : bool
+        With `strata`, rank each on its own, which is van Elteren's test.
     subset : str or array, optional
         The rows to use: an expression such as ``"age >= 18"``, or a mask.
     missing : {"drop", "raise"}
@@ -94,6 +104,17 @@ def wilcox_test(
     check_choice("zeros", zeros, ("auto", "keep", "drop"))
     unrounded = digits_rank is None or (isinstance(digits_rank, float) and digits_rank == math.inf)
     digits = None if unrounded else check_count("digits_rank", digits_rank)
+    within = check_flag("ranks_within", ranks_within)
+    if strata is not None or (isinstance(x, str) and re.search(r",\s*strata\s*=", x)):
+        if not isinstance(x, str) or (y is not None and data is not None):
+            raise DataError("strata= goes with a formula and its data, such as 'y ~ group'.")
+        if paired or exact or digits:
+            raise DataError("With strata=, leave out paired=, exact= and digits_rank=.")
+        options, data = {"strata": strata}, data if y is None else y
+        frame = read_model(x, data, options=options, missing=missing, subset=subset)
+        return stratified_test(frame, alternative, mu, within)
+    if within:
+        raise DataError("ranks_within=True needs strata=.")
     samples = read_samples(x, y, data, paired=paired, missing=missing, subset=subset, ranked=True)
     if samples.paired:
         samples = _with_defined_differences(samples)

@@ -75,12 +75,18 @@ CASES = [
     Case("sign_test", "y ~ group | x, cluster=subject, strata=time", focal="b", label="strata"),
     Case("sign_test", "I(y > 5) ~ group | x", focal="b", family="binomial", label="events"),
     Case("sign_test", "y ~ group | x", focal="b"),
+    Case("boxcox", "I(y - 5) ~ x", family="yeo-johnson", label="signed"),
+    Case("kruskal_test", "y ~ time"),
+    Case("pairwise_t_test", "y ~ time"),
+    Case("pairwise_wilcox_test", "y ~ time"),
+    Case("wilcox_test", "y ~ group, strata=time", label="strata"),
     Case("t_test", "y ~ group"),
     Case("wilcox_test", "y ~ group"),
 ]
 
 # The kinds of result that by design lack part of the protocol.
 WITHOUT_INTERVAL = {"align-weights", "boot_lm-wald", "cavcm-test"}
+WITHOUT_INTERVAL |= {"kruskal_test", "pairwise_t_test", "pairwise_wilcox_test"}
 WITHOUT_PLOT = {"boot_lm-wald", "cavcm-test"}
 
 # Public names that return no analysis of a table. Errors and warnings need no line.
@@ -90,5 +96,6 @@ EXEMPT = {
     "from_r": "needs R; checked in validation/r",
     "quantile": "a statistic to pass to boot",
     "read_table": "returns a frame",
+    "table": "returns a summary",
     "trimmed_mean": "a statistic to pass to boot",
 }

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import statsmodels.api as sm
+import statsmodels.formula.api as smf
 
 import bootadj as ba
 from validation.r.ledger import agree
@@ -12,8 +14,9 @@ from validation.r.session import r
 
 PAGE = (Path(__file__).parents[2] / "docs" / "from-r.md").read_text(encoding="utf-8")
 PAIRS = re.findall(r"^\| `(.*?)` \| `(ba\..*?)` \|$", PAGE, re.MULTILINE)
+NO_ANALYSIS = {"from_r", "margins", "quantile", "read_table", "table", "trimmed_mean"} & set(ba._HOMES)
 # R's own optimisers stop at about these accuracies.
-TOLERANCES = {"boxcox": 1e-4, "boot_glm": 1e-6}
+TOLERANCES = {"boxcox": 1e-4, "boot_glm": 1e-6, "boot_model": 1e-6}
 
 pytestmark = pytest.mark.filterwarnings("ignore::bootadj.errors.BootadjWarning")
 
@@ -23,8 +26,8 @@ def test_the_pair_agrees(r_call, ours):
     d = r("ToothGrowth")
     pairs = r("data.frame(a = sleep$extra[1:10], b = sleep$extra[11:20])")
     w = ba.align("~ supp | dose", d, target=[0.5, 1, 1, 2]).weights
-    theirs = r(f"library(boot); {r_call}", d=d, pairs=pairs, w=w)
-    found = eval(ours.replace(r"\|", "|"), {"ba": ba, "d": d, "pairs": pairs})
+    theirs = r("library(boot); " + r_call.replace(r"\|", "|"), d=d, pairs=pairs, w=w)
+    found = eval(ours.replace(r"\|", "|"), {"ba": ba, "sm": sm, "smf": smf, "d": d, "pairs": pairs})
     name = re.match(r"ba\.(\w+)", ours)[1]
     tolerance, scale = TOLERANCES.get(name, 1e-9), np.abs(theirs).max()
     agree(name, "as on the page for R users", found, theirs, tolerance, scale=scale)
@@ -32,4 +35,4 @@ def test_the_pair_agrees(r_call, ours):
 
 def test_every_analysis_has_a_pair():
     shown = {re.match(r"ba\.(\w+)", ours)[1] for _, ours in PAIRS}
-    assert set(ba._HOMES) - shown == {"from_r", "quantile", "read_table", "trimmed_mean"}
+    assert set(ba._HOMES) - shown == NO_ANALYSIS

@@ -1,0 +1,1 @@
+"""Internal: tests of several groups, and of two groups in several strata."""
