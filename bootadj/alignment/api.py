@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 
 from bootadj import limits
-from bootadj.alignment import balance, overlap
-from bootadj.alignment.axes import build_axes
-from bootadj.alignment.outcomes import WeightedFit, check_se, estimates, group_model
-from bootadj.alignment.result import AlignedComparison, Alignment
+from bootadj.alignment import balance
+from bootadj.alignment.inputs import overlap
+from bootadj.alignment.inputs.targets import group_label, read_target
+from bootadj.alignment.results.outcomes import WeightedFit, check_se, estimates, group_model
+from bootadj.alignment.results.result import AlignedComparison, Alignment
 from bootadj.alignment.study import Study
-from bootadj.alignment.targets import group_label, read_target
-from bootadj.alignment.weighting import MovePlan, Weighting, solve_plan
+from bootadj.alignment.weights.axes import build_axes
+from bootadj.alignment.weights.weighting import MovePlan, Weighting, solve_plan
 from bootadj.arguments import check_choice, check_flag, check_number, entry_point
 from bootadj.design.factors import Grouping
 from bootadj.design.families import read_family

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bootadj.alignment.weighting import Weighting
+from bootadj.alignment.weights.weighting import Weighting
 
 MEASURES = ("mean", "target_mean", "smd", "variance_ratio", "ks")
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from bootadj.alignment import balance
-from bootadj.alignment.targets import Covariates, Target, group_label
-from bootadj.alignment.weighting import Weighting, effective_sizes
+from bootadj.alignment.inputs.targets import Covariates, Target, group_label
+from bootadj.alignment.weights.weighting import Weighting, effective_sizes
 from bootadj.design.factors import Grouping
 from bootadj.design.grammar import Formula
 from bootadj.design.model import ModelFrame

@@ -5,7 +5,8 @@ import pytest
 from scipy import stats
 
 import bootadj as ba
-from bootadj.alignment import dual, glm, influence
+from bootadj.alignment.inference import glm, influence
+from bootadj.alignment.weights import dual
 from tests.alignment.samples import simulated
 
 

@@ -11,10 +11,10 @@ import cvxpy as cp
 import numpy as np
 
 import bootadj as ba
-from bootadj.alignment import dual
-from bootadj.alignment.axes import build_axes
-from bootadj.alignment.moves import Move
-from bootadj.alignment.tolerance import reach
+from bootadj.alignment.weights import dual
+from bootadj.alignment.weights.axes import build_axes
+from bootadj.alignment.weights.moves import Move
+from bootadj.alignment.weights.tolerance import reach
 from tests.alignment.conic import divergence, scaled_differences
 from validation.measure import duration, in_fresh_process, seconds, table
 

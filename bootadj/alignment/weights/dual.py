@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bootadj.alignment import compiled
+from bootadj.alignment.weights import compiled
 from bootadj.errors import ConvergenceError
 
 _NEWTON_STEPS = 200

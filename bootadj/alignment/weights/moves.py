@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bootadj.alignment.axes import Axis
-from bootadj.alignment.dual import Problem
+from bootadj.alignment.weights.axes import Axis
+from bootadj.alignment.weights.dual import Problem
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bootadj.alignment import glm
-from bootadj.alignment.clusters import adjusted, deletions, warn_if_too_few
-from bootadj.alignment.influence import corrections, influences
-from bootadj.alignment.weighting import MovePlan, Weighting
+from bootadj.alignment.inference import glm
+from bootadj.alignment.inference.clusters import adjusted, deletions, warn_if_too_few
+from bootadj.alignment.inference.influence import corrections, influences
+from bootadj.alignment.weights.weighting import MovePlan, Weighting
 from bootadj.errors import ConvergenceError, DataError, InferenceWarning, warn
 from bootadj.numerics.families import traits
 from bootadj.resampling.plan import Plan

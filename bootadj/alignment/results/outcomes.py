@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bootadj.alignment import glm, plots
+from bootadj.alignment.inference import glm
+from bootadj.alignment.inference.uncertainty import KINDS, uncertainty
+from bootadj.alignment.inputs.targets import group_label
+from bootadj.alignment.results import plots
 from bootadj.alignment.study import Study
-from bootadj.alignment.targets import group_label
-from bootadj.alignment.uncertainty import KINDS, uncertainty
 from bootadj.arguments import check_choice
 from bootadj.design.factors import Grouping
 from bootadj.design.families import family_label, read_family, read_outcome

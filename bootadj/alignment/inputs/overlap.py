@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bootadj.alignment.targets import Covariates, Target, group_label
+from bootadj.alignment.inputs.targets import Covariates, Target, group_label
 from bootadj.design.factors import Grouping
 from bootadj.errors import DataError, InferenceWarning, OverlapWarning, counted, listed, warn
 from bootadj.report.summary import number

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bootadj.alignment import compiled, dual
-from bootadj.alignment.dual import Problem, Solution
-from bootadj.alignment.moves import Move, chain_gaps, lay_out
+from bootadj.alignment.weights import compiled, dual
+from bootadj.alignment.weights.dual import Problem, Solution
+from bootadj.alignment.weights.moves import Move, chain_gaps, lay_out
 from bootadj.errors import ConvergenceError
 from bootadj.resampling.runner import Run, run_replicates
 

@@ -10,8 +10,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bootadj.alignment import comparison, glm, plots
-from bootadj.alignment.outcomes import WeightedEstimates, WeightedFit, fit_outcome, joint_test_note
+from bootadj.alignment.inference import glm
+from bootadj.alignment.results import comparison, plots
+from bootadj.alignment.results.outcomes import (
+    WeightedEstimates,
+    WeightedFit,
+    fit_outcome,
+    joint_test_note,
+)
 from bootadj.alignment.study import Study
 from bootadj.arguments import entry_point
 from bootadj.design.predictor import Predictor

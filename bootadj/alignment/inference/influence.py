@@ -9,8 +9,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from bootadj.alignment import compiled, dual
-from bootadj.alignment.weighting import Moved, Weighting
+from bootadj.alignment.weights import compiled, dual
+from bootadj.alignment.weights.weighting import Moved, Weighting
 
 
 def influences(

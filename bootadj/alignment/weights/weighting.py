@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bootadj.alignment import dual
-from bootadj.alignment.axes import Axis
-from bootadj.alignment.dual import Solution
-from bootadj.alignment.moves import Move
-from bootadj.alignment.tolerance import NullDistance, Unattainable, iterate, reach
+from bootadj.alignment.weights import dual
+from bootadj.alignment.weights.axes import Axis
+from bootadj.alignment.weights.dual import Solution
+from bootadj.alignment.weights.moves import Move
+from bootadj.alignment.weights.tolerance import NullDistance, Unattainable, iterate, reach
 from bootadj.resampling.runner import Run
 
 

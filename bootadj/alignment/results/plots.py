@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bootadj.alignment import glm
-from bootadj.alignment.targets import group_label
-from bootadj.alignment.weighting import effective_sizes, solve_plan
+from bootadj.alignment.inference import glm
+from bootadj.alignment.inputs.targets import group_label
+from bootadj.alignment.weights.weighting import effective_sizes, solve_plan
 from bootadj.arguments import check_choice
 from bootadj.errors import ConvergenceError, DataError
 from bootadj.report.escaping import plot_text

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from bootadj.alignment import glm
+from bootadj.alignment.inference import glm
 from bootadj.errors import InferenceWarning, listed, warn
 from bootadj.numerics.basis import orthonormalise
 from bootadj.numerics.jackknife import Deletions

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bootadj.alignment import plots, statistics
-from bootadj.alignment.outcomes import WeightedEstimates
+from bootadj.alignment.inference import statistics
+from bootadj.alignment.inference.uncertainty import bootstrap
+from bootadj.alignment.inputs.targets import group_label
+from bootadj.alignment.results import plots
+from bootadj.alignment.results.outcomes import WeightedEstimates
 from bootadj.alignment.study import Study
-from bootadj.alignment.targets import group_label
-from bootadj.alignment.uncertainty import bootstrap
 from bootadj.arguments import check_alpha, check_choice, entry_point
 from bootadj.design.model import read_model
 from bootadj.errors import DataError, InferenceWarning, warn

@@ -1,0 +1,1 @@
+"""Fits under the weights, and their standard errors."""

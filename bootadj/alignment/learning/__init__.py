@@ -1,0 +1,1 @@
+"""Models of the outcome, which check an estimate or augment it."""

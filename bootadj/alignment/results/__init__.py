@@ -1,0 +1,1 @@
+"""What `align` and its methods return."""

@@ -1,0 +1,1 @@
+"""The solver, and the weights that it finds."""
