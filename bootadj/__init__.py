@@ -22,6 +22,7 @@ from bootadj.storage.former import install as _install_former_modules
 if TYPE_CHECKING:
     from bootadj import datasets
     from bootadj.alignment.api import align
+    from bootadj.alignment.inputs.margins import margins
     from bootadj.bootstrap.fitted.api import boot_model
     from bootadj.bootstrap.hypothesis.api import boot_test
     from bootadj.bootstrap.regression.api import boot_glm, boot_lm
@@ -57,6 +58,7 @@ _HOMES = {
     "cavcm": "varying.api",
     "from_r": "r_results.api",
     "kruskal_test": "two_sample.several.kruskal",
+    "margins": "alignment.inputs.margins",
     "pairwise_t_test": "two_sample.several.pairs",
     "pairwise_wilcox_test": "two_sample.several.pairs",
     "quantile": "bootstrap.statistic.definitions",
@@ -91,6 +93,7 @@ __all__ = [
     "datasets",
     "from_r",
     "kruskal_test",
+    "margins",
     "pairwise_t_test",
     "pairwise_wilcox_test",
     "quantile",

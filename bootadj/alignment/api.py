@@ -3,25 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 from decimal import ROUND_CEILING, Context
 from typing import Any
 
 import numpy as np
 
-from bootadj import limits
-from bootadj.alignment import balance
+from bootadj.alignment import balance, checks
+from bootadj.alignment.estimation import Outcome, check_augmentable, compare_groups
+from bootadj.alignment.inference.uncertainty import KINDS
 from bootadj.alignment.inputs import overlap
-from bootadj.alignment.inputs.targets import group_label, read_target
-from bootadj.alignment.results.outcomes import WeightedFit, check_se, estimates, group_model
-from bootadj.alignment.results.result import AlignedComparison, Alignment
+from bootadj.alignment.inputs.sample import read_sample
+from bootadj.alignment.learning.learners import read_learner
+from bootadj.alignment.planning import Settings, plan_moves
+from bootadj.alignment.results.outcomes import check_se
+from bootadj.alignment.results.result import Alignment
 from bootadj.alignment.study import Study
-from bootadj.alignment.weights.axes import build_axes
-from bootadj.alignment.weights.weighting import MovePlan, Weighting, solve_plan
+from bootadj.alignment.weights.weighting import Weighting, solve_plan
 from bootadj.arguments import check_choice, check_flag, check_number, entry_point
-from bootadj.design.factors import Grouping
 from bootadj.design.families import read_family
-from bootadj.design.model import ModelFrame, read_model
+from bootadj.design.model import read_model
 from bootadj.errors import DataError
 from bootadj.resampling.runner import Run
 
@@ -33,6 +33,12 @@ def align(
     *,
     toward: Any = None,
     target: Any = None,
+    estimand: str | None = None,
+    augment: bool | str | Any = False,
+    joint: bool = False,
+    by: Any = None,
+    survey_weights: Any = None,
+    target_weights: Any = None,
     move_cost: float = 1.0,
     tolerance: str | float = "auto",
     rho: float = 1.0,
@@ -52,20 +58,33 @@ def align(
     """Compare groups after reweighting them to have the same covariate distributions.
 
     This is Hall, Leng and Müller's weighted-bootstrap alignment. It needs no model of how the
-    outcome, or membership of a group, depends on the covariates.
+    outcome, or membership of a group, depends on the covariates. With many covariates, or ones
+    that act together, add ``augment=True``.
 
     Parameters
     ----------
     formula : str
         ``"y ~ group | x1 + x2"``, or ``"~ group | x1 + x2"`` for the weights alone.
+        ``"y ~ 1 | x1 + x2"`` weights one sample to `target`.
     data : frame, dict or path, optional
         By default, names are the caller's variables.
     toward : optional
         The level that stays as it is while the others move to it. By default the last, which
         with 0/1 coding gives the effect on the treated.
-    target : {"pooled", "mutual"}, scipy distribution, sample or frame, optional
+    target : {"pooled", "mutual"}, scipy distribution, sample, frame or margins, optional
         Instead of `toward`: every group moves to the whole sample, two groups move towards each
         other, or every group moves to the given covariate values.
+    estimand : {"ATT", "ATC", "ATE"}, optional
+        Other names for moving to the last of two groups, to the first, or to the whole sample.
+    augment : bool, "linear" or scikit-learn estimator
+        Whether a cross-fitted model of the outcome corrects the estimate for the imbalance that
+        the weights leave, which makes it doubly robust. The weights do not change.
+    joint : bool
+        Whether to balance pairs of covariates too.
+    by : str or array, optional
+        Subgroups, each aligned on its own and given its own effect.
+    survey_weights, target_weights : str or array, optional
+        The sampling weights of the data, and of a frame given as `target`.
     move_cost : float
         For ``target="mutual"``, the paper's alpha: the cost of moving the second group, where
         moving the first costs 1.
@@ -84,25 +103,27 @@ def align(
     se : {"linearized", "adjusted", "bootstrap", "fixed", "model"}, optional
         Standard errors that allow for the estimated weights, by formula or by aligning again in
         each resample; a sandwich that takes the weights as known; or the paper's case weights.
-        The default is the first or, with clusters, the second, which allows for their being few.
+        The default is the first or, with clusters or over four columns, the second, which allows
+        more fully for leverage.
     cluster : str or array, optional
         Rows that share a value are not independent.
     subset : str or array, optional
         The rows to use: an expression such as ``"age >= 18"``, or a mask.
-    missing : {"drop", "raise"}
-        What to do with rows that lack a value.
+    missing : {"drop", "raise", "indicator"}
+        What to do with rows that lack a value. The last keeps those that lack only covariates, and
+        balances where they are missing too.
     n_resamples : int
         Replicates for ``se="bootstrap"``, for the paper's rules and for `compare`.
     rng : int, Generator or RRandom, optional
-        The seed for those replicates.
+        The seed for those replicates, and for the folds of `augment`, which without it are fixed.
     n_jobs : int, optional
-        Workers for those replicates; -1 for every core.
+        Workers for those replicates and folds; -1 for every core.
     progress : bool
         Whether a long run shows a progress bar.
 
     Returns
     -------
-    AlignedComparison, or Alignment when there is no response
+    AlignedComparison; SubgroupComparison with `by`; or Alignment when there is no response
 
     Examples
     --------
@@ -119,108 +140,71 @@ def align(
     move_cost = check_number("move_cost", move_cost, 1e-6, 1e6)
     if not callable(weight_function):
         check_choice("weight_function", weight_function, ("constant", "normal"))
-    check_flag("standardize", standardize)
+    flags = check_flag("standardize", standardize), check_flag("joint", joint)
+    settings = Settings(rho, move_cost, weight_function, *flags, tolerance)
     check_choice("support", support, ("warn", "trim"))
+    gaps = check_choice("missing", missing, ("drop", "raise", "indicator")) == "indicator"
+    if se is not None:
+        check_choice("se", se, KINDS)
     family, run = read_family(family), Run.of(n_resamples, rng, n_jobs, progress)
+    learner = read_learner(augment)
 
-    options = {"cluster": cluster}
     model = read_model(
-        formula, data, options=options, adjusted=True, offsets=True, missing=missing, subset=subset
+        formula,
+        data,
+        options={"cluster": cluster, "by": by, "survey_weights": survey_weights},
+        adjusted=True,
+        offsets=True,
+        missing="drop" if gaps else missing,
+        subset=subset,
+        gaps=gaps,
     )
-    groups, n_complete = model.grouping(), model.nobs
-    overlap.check_sizes(groups)
-    limits.check_limit(
-        f"The number of groups in {groups.name}",
-        len(groups.levels),
-        limits.ALIGNED_GROUPS,
-        "If it identifies subjects or sites, give it as cluster=.",
+    sample = read_sample(
+        model,
+        toward=toward,
+        target=target,
+        estimand=estimand,
+        target_weights=target_weights,
+        gaps=gaps,
     )
-    limits.check_limit(
-        "The outcome model's cells",
-        n_complete * len(groups.levels),
-        limits.MATRIX_CELLS,
-        "Merge groups.",
-    )
-    aim, covariates = read_target(model, groups, toward, target)
-    if move_cost != 1 and aim.kind != "mutual":
-        raise DataError("move_cost applies only when both groups move. Add target='mutual'.")
-    if support == "trim":
-        inside = overlap.common_support(covariates, groups, aim)
-        model, covariates = model.subset(inside[:n_complete]), covariates.varying(inside)
-        groups = replace(groups, codes=groups.codes[inside[:n_complete]])
-        overlap.check_sizes(groups, " in the common support")
-    else:
-        overlap.check_support(covariates, groups, aim)
-    clusters = _read_clusters(model, groups)
-    se = check_se(se, clusters is not None)
-    outcome = group_model(model, groups, family) if model.formula.response else None
+    settings.check(sample)
+    n_complete, sample = sample.model.nobs, overlap.supported(sample, support == "trim")
+    model, clusters = sample.model, sample.clusters()
+    if learner:
+        check_augmentable(sample, se)
+    outcome = Outcome.of(sample, family) if model.formula.response else None
 
-    axes = build_axes(covariates.values, covariates.names, model.nobs, weight_function, standardize)
-    plan = MovePlan.of(axes, groups.codes, aim.kind, rho, aim.toward, move_cost)
+    plan, n_pairs = plan_moves(sample, settings)
+    se = check_se(se, clusters is not None, plan)
     weighting = solve_plan(plan, tolerance, run)
     if not isinstance(tolerance, str):
         _refuse_unattainable(weighting, tolerance)
-    settings = [
-        f"weighted-bootstrap alignment, rho {rho:g}",
-        f"{weight_function if isinstance(weight_function, str) else 'given'} weight function",
-        *([] if standardize else ["covariates not standardised"]),
-        *([f"move cost {move_cost:g}"] if aim.kind == "mutual" else []),
-    ]
     study = Study(
         formula=model.formula,
         table=model.table[model.kept].copy(),
         n_dropped=model.n_dropped,
         n_trimmed=n_complete - model.nobs,
-        groups=groups,
-        group_columns=frozenset(model.terms().factors[0].columns.values()),
+        groups=sample.groups,
+        group_columns=frozenset(n for f in model.terms().factors for n in f.columns.values()),
         clusters=clusters,
-        covariates=covariates,
-        target=aim,
+        covariates=sample.covariates,
+        target=sample.target,
         weighting=weighting,
-        measures=balance.measure_all(covariates.values, weighting),
+        measures=balance.measure_all(sample.covariates, weighting),
         tolerance=tolerance,
-        settings=", ".join(settings),
+        settings=settings.words(sample.target.kind),
         se=se,
         run=run,
         has_gaps=not model.kept.all(),
+        subgroups=sample.subgroups,
+        outside=None if sample.outside is None else sample.outside.copy(),
+        n_pairs=n_pairs,
+        more_facts=sample.facts,
     )
-    overlap.check_alignment(study)
+    checks.check_alignment(study)
     if outcome is None:
         return Alignment(nobs=model.nobs, _study=study, _family=family)
-
-    terms = ("Intercept", *study.contrast_names)
-    unweighted = Weighting(replace(plan, moves=()), (), np.ones(model.nobs))
-    plain_se = "linearized" if se == "bootstrap" else se
-    plain = estimates(replace(study, weighting=unweighted), outcome[0], terms, plain_se)
-    unadjusted = WeightedFit(
-        **plain,
-        _formula=f"{model.formula.response} ~ {model.formula.compared}",
-        _outcome=outcome[1],
-        _group_terms=terms[1:],
-        _weighted=False,
-    )
-    return AlignedComparison(
-        **estimates(study, outcome[0], terms, se),
-        _family=family,
-        _model=outcome[0],
-        _outcome=outcome[1],
-        _unadjusted=unadjusted,
-    )
-
-
-def _read_clusters(model: ModelFrame, groups: Grouping) -> Grouping | None:
-    if (option := model.option("cluster")) is None:
-        return None
-    clusters = option.grouping(identifiers=True)
-    for code in range(len(groups.levels)):
-        count = np.count_nonzero(np.bincount(clusters.codes[groups.codes == code]))
-        where = f"The group {group_label(groups, code)} lies in"
-        if count == 1:
-            raise DataError(
-                f"{where} one cluster of {clusters.name}, so its sampling variation cannot be "
-                "estimated. Use a finer cluster=, or none."
-            )
-    return clusters
+    return compare_groups(study, outcome, learner, 0 if rng is None else run.streams.key)
 
 
 def _refuse_unattainable(weighting: Weighting, tolerance: float) -> None:

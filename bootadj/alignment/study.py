@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from bootadj.alignment import balance
-from bootadj.alignment.inputs.targets import Covariates, Target, group_label
+from bootadj.alignment.inputs.covariates import Covariates
+from bootadj.alignment.inputs.targets import Target, group_label
 from bootadj.alignment.weights.weighting import Weighting, effective_sizes
 from bootadj.design.factors import Grouping
 from bootadj.design.grammar import Formula
@@ -41,6 +42,12 @@ class Study:
     run: Run
     # Whether any of the caller's rows is not in `table`.
     has_gaps: bool = False
+    subgroups: Grouping | None = None
+    # A copy of a target's rows, for balance on other terms.
+    outside: pd.DataFrame | None = None
+    # How many pairs of columns joint=True could have balanced.
+    n_pairs: int = 0
+    more_facts: tuple[tuple[str, str], ...] = ()
 
     @property
     def cluster_codes(self) -> np.ndarray | None:
@@ -49,6 +56,17 @@ class Study:
     @property
     def contrast_names(self) -> tuple[str, ...]:
         return tuple(f"{self.groups.name}[T.{level}]" for level in self.groups.levels[1:])
+
+    @property
+    def moving_cells(self) -> list[int]:
+        """The first of each move."""
+        count = len(self.groups.levels)
+        return [move.level * count + move.groups[0] for move in self.weighting.plan.moves]
+
+    def cell_label(self, cell: int) -> str:
+        level, code = divmod(cell, len(self.groups.levels))
+        label = group_label(self.groups, code)
+        return f"{label} with {group_label(self.subgroups, level)}" if self.subgroups else label
 
     def check_order(self, model: ModelFrame) -> None:
         """Refuse a lag or the like, if rows that it would read are gone."""
@@ -62,35 +80,49 @@ class Study:
         """For the standard errors that do not allow for that."""
         if self.clusters is None:
             return
-        for code in range(len(self.groups.levels)):
-            count = np.count_nonzero(np.bincount(self.clusters.codes[self.groups.codes == code]))
+        cells = self.weighting.plan.cells
+        for cell in range(cells.max() + 1):
+            count = np.count_nonzero(np.bincount(self.clusters.codes[cells == cell]))
             if count < _FEW_CLUSTERS:
                 warn(
-                    f"The group {group_label(self.groups, code)} lies in only {count} clusters of "
+                    f"The group {self.cell_label(cell)} lies in only {count} clusters of "
                     f"{self.clusters.name}; intervals may be too narrow. Those of se='adjusted' "
                     "allow for it.",
                     InferenceWarning,
                 )
 
     def group_table(self) -> pd.DataFrame:
-        codes, weights = self.groups.codes, self.weighting.weights
+        codes, weights = self.weighting.plan.cells, self.weighting.weights
         rows = []
         for code, ess in enumerate(effective_sizes(codes, weights)):
             own = weights[codes == code]
+            own = own / own.mean() if self.subgroups else own
             top = np.partition(own, -(most := max(1, len(own) // 20)))[-most:]
             rows.append((len(own), ess, own.max(), own.min(), top.sum() / own.sum()))
         columns = ["rows", "ess", "largest_weight", "smallest_weight", "top_5_percent_share"]
-        return pd.DataFrame(rows, pd.Index(self.groups.levels, name=self.groups.name), columns)
+        name = self.groups.name if len(self.groups.levels) > 1 else "group"
+        index = pd.Index(self.groups.levels, name=name)
+        if self.subgroups:
+            levels = pd.Index(self.subgroups.levels, name=self.subgroups.name)
+            index = pd.MultiIndex.from_product([levels, index])
+        return pd.DataFrame(rows, index, columns)
 
-    def balance_table(self) -> pd.DataFrame:
-        moves, names = self.weighting.plan.moves, self.covariates.names
+    def balance_table(self, other: Covariates | None = None) -> pd.DataFrame:
+        """Of the aligned columns, or of `other` ones."""
+        moves, names = self.weighting.plan.moves, (other or self.covariates).names
+        measures = balance.measure_all(other, self.weighting) if other else self.measures
+        known = balance.MEASURES[: measures.shape[2]]
         table = pd.DataFrame(
-            self.measures.reshape(len(moves) * len(names), -1),
+            measures.reshape(len(moves) * len(names), -1),
             index=pd.Index(names * len(moves), name="covariate"),
-            columns=[f"{m}_{stage}" for m in balance.MEASURES for stage in ("before", "after")],
+            columns=[f"{m}_{stage}" for m in known for stage in ("before", "after")],
             copy=True,
         )
         table.insert(0, "group", [self.groups.levels[m.groups[0]] for m in moves for _ in names])
+        if self.subgroups:
+            table.insert(
+                0, "subgroup", [self.subgroups.levels[m.level] for m in moves for _ in names]
+            )
         return table
 
     def direction(self) -> str:
@@ -104,10 +136,12 @@ class Study:
         if covariates == ".":
             covariates = ", ".join(dict.fromkeys(self.covariates.terms))
         first = group_label(self.groups, self.weighting.plan.moves[0].groups[0])
+        if self.subgroups:
+            covariates = f"{covariates}, within each level of {self.subgroups.name}"
         if target.kind == "mutual":
             return f"reweighting {first} and {target.label} towards each other on {covariates}"
         who = "every other group" if target.kind == "group" else "every group"
-        who = first if len(self.weighting.moved) == 1 else who
+        who = first if len({move.groups for move in self.weighting.plan.moves}) == 1 else who
         return f"reweighting {who} to match {target.label} on {covariates}"
 
     def facts(self) -> list[tuple[str, str]]:
@@ -118,4 +152,4 @@ class Study:
         facts = [("Formula", self.formula.text), ("Rows", rows)]
         if self.clusters is not None:
             facts.append(("Clusters", f"{len(self.clusters.levels):,} ({self.clusters.name})"))
-        return [*facts, ("Weights", self.settings)]
+        return [*facts, *self.more_facts, ("Weights", self.settings)]

@@ -13,6 +13,7 @@ import bootadj
 # Columns, levels and marks, which stay text even when they look like numbers.
 _TEXT = {"toward", "focal", "reference", "cluster", "strata", "weights", "time", "subject"}
 _TEXT |= {"sep", "decimal", "encoding", "na_values", "as_text", "subset"}
+_TEXT |= {"by", "survey_weights", "target_weights"}
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,7 @@ class Keyword:
     help: str
     required: bool
     is_flag: bool
+    takes_word: bool
 
     def convert(self, text: str) -> Any:
         """A number, a list of numbers with commas between them, or a word."""
@@ -55,9 +57,11 @@ def describe(function: str) -> tuple[str, list[Keyword]]:
     keywords = []
     for parameter, default in parameters:
         text, value = described.get(parameter.arg, ""), getattr(default, "value", None)
-        is_flag = parameter.annotation is not None and "bool" in ast.unparse(parameter.annotation)
+        kinds = "" if parameter.annotation is None else ast.unparse(parameter.annotation)
         text += "" if value is None else f" (default: {value})"
-        keywords.append(Keyword(parameter.arg, text, default is None, is_flag))
+        keywords.append(
+            Keyword(parameter.arg, text, default is None, "bool" in kinds, "str" in kinds)
+        )
     return _plain(docstring.partition("\n\n")[0]), keywords
 
 

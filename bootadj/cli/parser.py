@@ -87,7 +87,9 @@ def build_parser() -> argparse.ArgumentParser:
 def _add_keywords(group: Any, keywords: list[Keyword]) -> None:
     for keyword in keywords:
         how: dict[str, Any] = {"type": keyword.convert, "metavar": "VALUE"}
-        if keyword.is_flag:
+        if keyword.is_flag and keyword.takes_word:
+            how |= {"nargs": "?", "const": True}
+        elif keyword.is_flag:
             how = {"action": argparse.BooleanOptionalAction}
         elif keyword.name in _REPEATABLE:
             how["action"] = "append"

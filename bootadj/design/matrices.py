@@ -53,11 +53,17 @@ class Matrix:
 class Recipe:
     """How a part of a formula becomes columns. It learns levels and knots from its first rows.
 
-    With `all_levels`, each level of each factor gets a column and there is no intercept.
+    With `all_levels`, each level of each factor gets a column and there is no intercept. With
+    `centred`, a product's factors are moved to an origin of their own, wherever the formula's
+    lower terms make that the same model.
     """
 
-    def __init__(self, terms: Terms, all_levels: bool = False) -> None:
+    _origins: dict[int, np.ndarray] | None = None
+
+    def __init__(self, terms: Terms, all_levels: bool = False, centred: bool = False) -> None:
         self._terms, self._all_levels = terms, all_levels
+        if centred:
+            self._origins = {}
         self._memory: dict[str, list[Any]] = {}
         self._levels: dict[int, tuple[Any, ...]] = {}
         self._learnt = False
@@ -106,8 +112,10 @@ class Recipe:
         table = as_frame(data, argument)
         return self.build(self.columns_in(table, argument), table.index)
 
-    def columns_in(self, table: pd.DataFrame, argument: str = "data") -> dict[str, pd.Series]:
-        """What `build` needs of new rows, checked."""
+    def columns_in(
+        self, table: pd.DataFrame, argument: str = "data", *, gaps: bool = False
+    ) -> dict[str, pd.Series]:
+        """What `build` needs of new rows, checked. With `gaps`, values may be missing."""
         table = table.rename(columns=str)
         if absent := [name for name in self.columns if name not in table.columns]:
             raise DataError(f"{argument} lacks the column {listed(absent)}. Add it.")
@@ -118,7 +126,7 @@ class Recipe:
         columns = {name: with_gaps(column) for name, column in whole.items()}
         self._check_untied(columns, argument)
         for name, column in whole.items():
-            if (missing := is_missing(column)).any():
+            if not gaps and (missing := is_missing(column)).any():
                 where = rows_at(table.index, missing)
                 raise DataError(f"In {argument}, {name} is missing in {where}. Drop those rows.")
         return columns
@@ -157,7 +165,8 @@ class Recipe:
         inputs = [self._input(i, variable) for i, variable in enumerate(variables)]
         self._check_size(variables, inputs, len(index))
         with np.errstate(over="ignore", invalid="ignore"):
-            values, stand_ins = self._materialise(variables, inputs, len(index))
+            terms = self._centre(variables, inputs)
+            values, stand_ins = self._materialise(terms, variables, inputs, len(index))
         names = tuple(_STAND_IN.sub(lambda m: self._name(m, variables), n) for n in stand_ins)
         members = [[int(m[1]) for m in _STAND_IN.finditer(name)] for name in stand_ins]
         for name, column, factors in zip(names, values.T, members, strict=True):
@@ -212,11 +221,34 @@ class Recipe:
         limits.check_limit("The model matrix's columns", total, limits.MATRIX_COLUMNS, fix)
         limits.check_limit("The model matrix's cells", total * rows, limits.MATRIX_CELLS, fix)
 
+    def _centre(self, variables: list[Variable], inputs: list[np.ndarray]) -> list[tuple[int, ...]]:
+        """The terms, over `variables` and `inputs` to which the centred copies are added."""
+        terms, count = list(self._terms.terms), len(inputs)
+        if self._origins is None:
+            return terms
+        present = set(map(frozenset, terms))
+        for i in sorted({i for term in terms if len(term) > 1 for i in term} - set(self._levels)):
+            if i not in self._origins:
+                low, high = inputs[i].min(axis=0), inputs[i].max(axis=0)
+                # From its lower value, a column of two picks out rows as a factor's level does.
+                two_valued = ((inputs[i] == low) | (inputs[i] == high)).all(axis=0)
+                self._origins[i] = np.where(two_valued, low, inputs[i].mean(axis=0))
+            variables.append(variables[i])
+            inputs.append(inputs[i] - self._origins[i])
+            for k, term in enumerate(self._terms.terms):
+                if i in term and frozenset(term) - {i} in present:
+                    terms[k] = tuple(count if j == i else j for j in terms[k])
+            count += 1
+        return terms
+
     def _materialise(
-        self, variables: list[Variable], inputs: list[np.ndarray], rows: int
+        self,
+        terms: list[tuple[int, ...]],
+        variables: list[Variable],
+        inputs: list[np.ndarray],
+        rows: int,
     ) -> tuple[np.ndarray, list[str]]:
         intercept = self._terms.intercept and not self._all_levels
-        terms = self._terms.terms
         if not self._levels and all(values.ndim == 1 for values in inputs):
             # Nothing to code, so formulaic's milliseconds and copies are saved.
             values = np.ones((rows, intercept + len(terms)))

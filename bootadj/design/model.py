@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bootadj.arguments import check_choice
-from bootadj.design.columns import is_missing, plain_dtype
+from bootadj.design.columns import is_missing, plain_dtype, with_gaps
 from bootadj.design.expressions import Expression, compile_expression
 from bootadj.design.factors import Grouping
 from bootadj.design.grammar import Formula, parse_formula, tokenize
@@ -63,7 +63,8 @@ class ModelFrame:
 
     def _rows(self, column: pd.Series) -> pd.Series:
         column = column if self.kept.all() else column[self.kept]
-        return plain_dtype(column.reset_index(drop=True))
+        column = column.reset_index(drop=True)
+        return with_gaps(column) if is_missing(column).any() else plain_dtype(column)
 
     def _evaluate(self, expression: Expression) -> Variable:
         return evaluate_variable(expression, self.columns, self.index, [])
@@ -126,6 +127,11 @@ class ModelFrame:
         """The option `name` as one variable, or None if it was not given."""
         return one_way(self.ways(name), name)
 
+    def option_expressions(self, name: str) -> list[Expression]:
+        """What the option `name` is computed from; nothing if its values were given outright."""
+        given = self._options.get(name)
+        return given.expressions if isinstance(given, Option) else []
+
     @property
     def in_order(self) -> list[str]:
         """The formula's parts, such as lags, that depend on the order of the table's rows."""
@@ -150,6 +156,7 @@ def read_model(
     offsets: bool = False,
     missing: str = "drop",
     subset: Any = None,
+    gaps: bool = False,
 ) -> ModelFrame:
     """Read a formula against its data.
 
@@ -164,6 +171,8 @@ def read_model(
         Whether ``offset()`` terms are allowed.
     subset
         The rows to use: an expression, or a mask. The formula may carry it too.
+    gaps
+        Whether to keep rows that lack only what the terms after ``|`` read.
     """
     check_choice("missing", missing, ("drop", "raise"))
     parsed = parse_formula(formula)
@@ -202,6 +211,9 @@ def read_model(
         chosen = chosen_rows(rule, subset, table)
     whole = whole_columns(_expressions(response, parts, given), table)
     checked = dict(whole)
+    if gaps:
+        others = parts | {"adjusted": replace(parts["adjusted"], factors=())}
+        checked = {n: whole[n] for n in _columns_of(_expressions(response, others, given))}
     for name, value in given.items():
         if isinstance(value, pd.Series):
             by_label = isinstance(options[name], pd.Series)

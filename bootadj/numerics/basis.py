@@ -117,3 +117,13 @@ class Basis:
     def _lost(self, found: cholesky.PseudoInverses) -> np.ndarray:
         # With next to no information in any direction, the rest are on their way to being lost.
         return undetermined(self.to_params, found.null) | (found.largest < 1e-7)[:, None]
+
+
+def standardised(values: np.ndarray, n_data: int | None = None) -> np.ndarray:
+    """Columns of mean 0 and, unless constant, variance 1 in the first `n_data` rows."""
+    centred = values - values[:n_data].mean(axis=0)
+    reach = np.abs(centred[:n_data]).max(axis=0)  # so that squares cannot overflow
+    varies = np.ptp(values[:n_data], axis=0) > 0
+    centred /= np.where(varies, reach, 1)
+    centred /= np.where(varies, centred[:n_data].std(axis=0), 1)
+    return centred

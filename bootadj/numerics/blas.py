@@ -41,3 +41,8 @@ def one_blas_thread() -> Iterator[None]:
             _users -= 1
             if _users == 0:
                 _limiter.restore_original_limits()
+
+
+def openmp_threads(most: int | None) -> Any:
+    """A context that limits this thread's OpenMP loops, such as scikit-learn's."""
+    return _controller(len(sys.modules)).limit(limits=most, user_api="openmp")

@@ -51,7 +51,13 @@ def check_replicate_size(n_resamples: int, width: int) -> None:
 
 
 def run_replicates(
-    task: Task, run: Run, *, width: int, batch_size: int, threaded: bool = False
+    task: Task,
+    run: Run,
+    *,
+    width: int,
+    batch_size: int,
+    threaded: bool = False,
+    label: str = "Resampling",
 ) -> np.ndarray:
     """Call ``task(start, stop)`` on each batch of replicates, and stack what it returns, in order.
 
@@ -75,7 +81,7 @@ def run_replicates(
     results: dict[Batch, np.ndarray] = {}
     with (
         one_blas_thread(),
-        _progress_bar(total, run.progress) as update,
+        _progress_bar(total, run.progress, label) as update,
         closing(dispatch(task, batches, run.n_jobs, threaded)) as finished,
     ):
         for batch, values in finished:
@@ -85,12 +91,12 @@ def run_replicates(
 
 
 @contextmanager
-def _progress_bar(total: int, wanted: bool) -> Iterator[Callable[[int], Any]]:
+def _progress_bar(total: int, wanted: bool, label: str) -> Iterator[Callable[[int], Any]]:
     on_terminal = getattr(sys.stderr, "isatty", bool)()
     if not wanted or not (on_terminal or "ipykernel" in sys.modules):
         yield lambda done: None
         return
     from tqdm.auto import tqdm
 
-    with tqdm(total=total, desc="Resampling", delay=_PROGRESS_DELAY, leave=False) as bar:
+    with tqdm(total=total, desc=label, delay=_PROGRESS_DELAY, leave=False) as bar:
         yield bar.update

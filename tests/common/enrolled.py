@@ -56,11 +56,15 @@ class Case:
 
 
 CURVES = "y ~ x | u, time=time, subject=subject"
+POPULATION = ba.margins(x=3.2, group={"a": 0.4, "b": 0.6})
 CASES = [
     Case("align", "y ~ group | x", se="bootstrap", n_resamples=40),
     Case("align", "y ~ group | x", then=lambda r: r.compare(), label="compare", n_resamples=40),
     Case("align", "y ~ group | x", then=lambda r: r.fit("y ~ group * u"), label="fit", rng=None),
     Case("align", "~ group | y", label="weights", rng=None),
+    Case("align", "y ~ group | x + u", augment="linear", joint=True, label="augmented"),
+    Case("align", "y ~ group | x, by=I(time > 1), survey_weights=u", label="by", rng=None),
+    Case("align", "y ~ 1 | x + group", target=POPULATION, label="margins", rng=None),
     Case("boot", lambda data: data["y"], statistic="mean"),
     Case("boot_glm", "I(y > 5) ~ x", family="binomial"),
     Case("boot_lm", "y ~ x + group"),
@@ -94,6 +98,7 @@ EXEMPT = {
     "RRandom": "a random stream",
     "datasets": "a module of data",
     "from_r": "needs R; checked in validation/r",
+    "margins": "a target to pass to align",
     "quantile": "a statistic to pass to boot",
     "read_table": "returns a frame",
     "table": "returns a summary",

@@ -14,9 +14,7 @@ from validation.r.session import r
 
 PAGE = (Path(__file__).parents[2] / "docs" / "from-r.md").read_text(encoding="utf-8")
 PAIRS = re.findall(r"^\| `(.*?)` \| `(ba\..*?)` \|$", PAGE, re.MULTILINE)
-NO_ANALYSIS = {"from_r", "margins", "quantile", "read_table", "table", "trimmed_mean"} & set(
-    ba._HOMES
-)
+NO_ANALYSIS = {"from_r", "margins", "quantile", "read_table", "table", "trimmed_mean"}
 # R's own optimisers stop at about these accuracies.
 TOLERANCES = {"boxcox": 1e-4, "boot_glm": 1e-6, "boot_model": 1e-6}
 

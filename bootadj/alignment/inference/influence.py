@@ -7,59 +7,139 @@ centred h over the target's size.
 
 from __future__ import annotations
 
+import functools
+from collections.abc import Callable
+
 import numpy as np
 
-from bootadj.alignment.weights import compiled, dual
+from bootadj.alignment.inference.leverage import corrections, crowded_inflation, leverage_inflation
+from bootadj.alignment.weights import dual
+from bootadj.alignment.weights.calibration import Calibrated
 from bootadj.alignment.weights.weighting import Moved, Weighting
+
+# From y at the moving rows, y - h there and h at the target's rows.
+Smooth = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+# Above this mean leverage the chains compete for the rows enough to matter.
+_CROWDED = 0.1
 
 
 def influences(
-    weighting: Weighting, scores: np.ndarray, hat: np.ndarray, clusters: np.ndarray | None
+    weighting: Weighting,
+    scores: np.ndarray,
+    hat: np.ndarray,
+    clusters: np.ndarray | None,
+    adjusted: bool = False,
 ) -> np.ndarray:
     """Influences on ``weights @ scores``: a row for each data row, then each outside target row.
 
     `hat` is each row's leverage in the outcome model. Rows that do not move get the HC2
-    correction from it, so that two unweighted means get Welch's standard error.
+    correction from it, so that two unweighted means get Welch's standard error. If `adjusted`,
+    the leverage allows for the covariates being many.
     """
     plan = weighting.plan
-    codes, n = plan.codes, len(plan.codes)
-    sizes = np.bincount(codes)
-    correction = corrections(codes, hat, clusters)
+    cells, n, masses = plan.cells, len(plan.codes), plan.masses
+    base = plan.scaled(masses)
+    sizes = np.bincount(cells, base)
+    correction = corrections(cells, hat, clusters)
     out = np.zeros((n + plan.n_outside, scores.shape[1]), order="F")
-    np.multiply(scores, correction[:, None], out=out[:n])
+    np.multiply(scores, (correction * base)[:, None], out=out[:n])
     for moved in weighting.moved:
-        if moved.solution.penalty == 0:
-            continue  # already within the tolerance, so no weights were estimated
-        move, rows = moved.move, moved.move.rows
-        hessian = dual.Hessian(moved.problem, moved.solution.penalty, moved.solution.weights)
-        own = None if clusters is None else clusters[rows]
-        usual = correction[rows]
-        inflation = np.maximum(leverage_inflation(hessian, own), usual)
-        weights, side = weighting.weights[rows], codes[rows]
-        for column, influence in zip(scores.T, out.T, strict=True):
-            values = column[rows]
-            direct, smooth = _residuals(moved, hessian, sizes[side] * values)
+        if moved.is_idle:
+            continue
+        rows, aim = moved.move.rows, moved.move.target_rows
+        own, usual = None if clusters is None else clusters[rows], correction[rows]
+        weights, side = weighting.weights[rows], cells[rows]
+        if isinstance(moved, Calibrated):
+            smooth, inflation = _regression(moved, weights * moved.tilts ** (1 - plan.rho), own)
+        else:
+            smooth, inflation = _smoother(moved, own, adjusted)
+        inflation = np.maximum(inflation, usual)
+        for values, multiples in distinct_columns(scores, rows):
+            direct, at_target = smooth(sizes[side] * values)
             direct *= weights / sizes[side]
-            # A group's weights sum to its size, which a new row raises.
+            # A cell's weights sum to its size, which a new row raises.
             shift = np.bincount(side, weights * values - direct, len(sizes)) / sizes
-            # Added, since under a pooled target these rows are other moves' target rows too.
-            influence[rows] += direct * inflation + shift[side] - values * usual
-            if len(move.target_rows) and plan.target != "distribution":
-                at_target = move.at_target(smooth)
-                influence[move.target_rows] += (at_target - at_target.mean()) / len(at_target)
+            direct = direct * inflation + (shift[side] - values * usual) * base[rows]
+            if len(aim):
+                shares = masses[aim] / masses[aim].sum()
+                at_target = (at_target - shares @ at_target) * shares
+            for column, multiple in multiples.items():
+                # Added, since under a pooled target these rows are other moves' target rows too.
+                out[rows, column] += multiple * direct
+                if len(aim) and plan.target != "distribution":
+                    out[aim, column] += multiple * at_target
+    if plan.levels is not None:
+        _add_shares(weighting, scores, out)
     return out
 
 
-def corrections(codes: np.ndarray, hat: np.ndarray, clusters: np.ndarray | None) -> np.ndarray:
-    """HC2's factors, from each row's leverage or, if larger, its cluster's share of its group."""
+def distinct_columns(
+    scores: np.ndarray, rows: np.ndarray
+) -> list[tuple[np.ndarray, dict[int, float]]]:
+    """The columns in those `rows`, each with the columns that are multiples of it.
+
+    In a comparison of means there is only one, which spares a solve for every other term.
+    """
+    found: list[tuple[np.ndarray, dict[int, float]]] = []
+    for k, column in enumerate(scores.T):
+        values = column[rows]
+        if not (size := np.abs(values).max()):
+            continue
+        for known, multiples in found:
+            multiple = values[(top := np.abs(known).argmax())] / known[top]
+            if np.abs(values - multiple * known).max() <= 1e-11 * size:
+                multiples[k] = multiple
+                break
+        else:
+            found.append((values, {k: 1.0}))
+    return found
+
+
+def _add_shares(weighting: Weighting, scores: np.ndarray, out: np.ndarray) -> None:
+    """What a row does by changing the cells' totals, which follow the subgroups' shares."""
+    plan = weighting.plan
+    assert plan.levels is not None
+    cells, codes, anchor = plan.cells, plan.codes, plan.anchor()
+    own, levels, anchored = plan.masses[: len(codes)], plan.levels[anchor], plan.masses[anchor]
+    for column, influence in zip(scores.T, out.T, strict=True):
+        sums = np.bincount(cells, weighting.weights * column)
+        by_level, by_group = (sums.reshape(-1, plan.n_groups).sum(axis=k) for k in (1, 0))
+        influence[: len(codes)] += own * (
+            (by_group / np.bincount(codes, own))[codes] - (sums / np.bincount(cells, own))[cells]
+        )
+        influence[anchor] += anchored * (
+            (by_level / np.bincount(levels, anchored))[levels] - sums.sum() / anchored.sum()
+        )
+
+
+def _regression(
+    moved: Calibrated, weights: np.ndarray, clusters: np.ndarray | None
+) -> tuple[Smooth, np.ndarray]:
+    """Under margins, h is the regression on their columns."""
+    columns = moved.move.columns
+    loadings = columns @ moved.move.smoother(weights) * weights[:, None]
+    leverage = np.einsum("ij,ij->i", loadings, columns)
     if clusters is not None:
-        shares = _sum_within(clusters, codes, np.ones(len(codes))) / np.bincount(codes)[codes]
-        hat = np.maximum(hat, shares)
-    return np.maximum(1 - hat, 1e-8) ** -0.5
+        leverage = np.maximum(leverage, np.bincount(clusters, weights)[clusters] / weights.sum())
+
+    def smooth(y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return y - columns @ (y @ loadings), np.empty(0)
+
+    return smooth, 1 / np.maximum(1 - leverage, 1e-4)
+
+
+def _smoother(
+    moved: Moved, clusters: np.ndarray | None, adjusted: bool
+) -> tuple[Smooth, np.ndarray]:
+    hessian = dual.Hessian(moved.problem, moved.solution.penalty, moved.solution.weights)
+    inflation, a = leverage_inflation(hessian, clusters), hessian.by_row
+    if adjusted and len(moved.move.axes) > 1 and a @ (1 - 1 / inflation) > _CROWDED * a.sum():
+        inflation = crowded_inflation(hessian, clusters)
+    return functools.partial(_residuals, moved, hessian), inflation
 
 
 def _residuals(moved: Moved, hessian: dual.Hessian, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """``y - h`` at the moving rows, and the target's influence at the knots."""
+    """``y - h`` at the moving rows, and each target row's influence."""
     problem, solution = hessian.problem, moved.solution
     signs, pull = np.sign(problem.slopes), np.zeros(len(solution.f))
     if moved.holds_distance:
@@ -69,31 +149,4 @@ def _residuals(moved: Moved, hessian: dual.Hessian, y: np.ndarray) -> tuple[np.n
         pull = rate * solution.f / solution.penalty
         y = y + signs * problem.at_rows(pull)
     smooth = hessian.solve(problem.at_knots(signs * hessian.by_row * y))[0]
-    return y - signs * problem.at_rows(smooth), smooth - pull
-
-
-def leverage_inflation(hessian: dual.Hessian, clusters: np.ndarray | None = None) -> np.ndarray:
-    """``1 / (1 - S)`` for each row: exact for one chain.
-
-    For several, the odds ``S / (1 - S)`` of the chains are added, counting the constant that they
-    share only once. Rows of one cluster at one knot are left out together.
-    """
-    problem, a = hessian.problem, hessian.by_row
-    backwards = [np.roll(values[::-1], -1) for values in (hessian.resistances, problem.last)]
-    from_right = compiled.eliminate(hessian.by_knot[::-1].copy(), *backwards)[::-1]
-    curvature, total = hessian.by_knot + hessian.from_left + from_right, a.sum()
-
-    def odds(own: np.ndarray, whole: np.ndarray | float) -> np.ndarray:
-        return own / np.maximum(whole - own, 1e-12 * own + 1e-300)
-
-    inflation = 1 + odds(a if clusters is None else np.bincount(clusters, a)[clusters], total)
-    for knots in problem.positions.T:
-        own = a if clusters is None else _sum_within(clusters, knots, a)
-        inflation += np.maximum(odds(own, curvature[knots]) - odds(own, total), 0)
-    return inflation
-
-
-def _sum_within(first: np.ndarray, second: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """For each row, the sum of `values` over the rows that share both its codes."""
-    cells = np.unique(first * (int(second.max()) + 1) + second, return_inverse=True)[1]
-    return np.bincount(cells, values)[cells]
+    return y - signs * problem.at_rows(smooth), moved.move.at_target(smooth - pull)

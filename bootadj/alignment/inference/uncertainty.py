@@ -6,13 +6,16 @@ import contextlib
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from bootadj.alignment.inference import glm
 from bootadj.alignment.inference.clusters import adjusted, deletions, warn_if_too_few
-from bootadj.alignment.inference.influence import corrections, influences
-from bootadj.alignment.weights.weighting import MovePlan, Weighting
+from bootadj.alignment.inference.influence import influences
+from bootadj.alignment.inference.leverage import corrections
+from bootadj.alignment.weights.plan import MovePlan
+from bootadj.alignment.weights.weighting import Weighting
 from bootadj.errors import ConvergenceError, DataError, InferenceWarning, warn
 from bootadj.numerics.families import traits
 from bootadj.resampling.plan import Plan
@@ -20,7 +23,7 @@ from bootadj.resampling.runner import Run, run_replicates
 from bootadj.resampling.schemes import Ordinary
 
 KINDS = {
-    "adjusted": "linearized, allowing for the estimated weights and the clusters' leverage",
+    "adjusted": "linearized, allowing for the estimated weights and for leverage",
     "linearized": "linearized, allowing for the estimated weights",
     "bootstrap": "bootstrap, aligning again in each replicate",
     "fixed": "sandwich, taking the weights as known",
@@ -37,6 +40,14 @@ class Uncertainty:
     replicates: np.ndarray | None = None
 
 
+class Corrected(Protocol):
+    """Estimates that start from a fit's, and have influences of their own."""
+
+    def influences(self) -> np.ndarray: ...
+
+    def resampled(self, counts: np.ndarray) -> np.ndarray: ...
+
+
 def uncertainty(
     kind: str,
     fit: glm.OutcomeFit,
@@ -44,16 +55,18 @@ def uncertainty(
     clusters: np.ndarray | None,
     run: Run,
     terms: tuple[str, ...] = (),
+    corrected: Corrected | None = None,
 ) -> Uncertainty:
     """Given the `terms`, it warns of those that rest on too few clusters."""
-    model = fit.model
+    model, to_params = fit.model, fit.model.to_params
     left_out = None if clusters is None else deletions(fit, clusters)
     if left_out and terms:
         warn_if_too_few(left_out, terms)
     n_clusters = np.inf if clusters is None else int(clusters.max()) + 1
     df = n_clusters - 1
     if kind == "bootstrap":
-        replicates = bootstrap(fit.refit, len(fit.params), weighting, clusters, run)
+        statistic = corrected.resampled if corrected else realigning(fit.refit, weighting)
+        replicates = bootstrap(statistic, len(fit.params), weighting, clusters, run)
         return Uncertainty(np.atleast_2d(np.cov(replicates, rowvar=False)), df, replicates)
     if kind == "model":
         estimate_scale = not traits(model.family).known_scale
@@ -62,21 +75,22 @@ def uncertainty(
     else:
         n = len(weighting.weights)
         scores, hat = (_in_all_rows(part, model.rows, n) for part in fit.sandwich_parts())
-        if kind == "fixed":
+        if corrected:
+            parts, to_params = corrected.influences(), np.eye(len(to_params))
+        elif kind == "fixed":
             parts = scores * weighting.weights[:, None] / np.sqrt(1 - 1 / n_clusters)
         else:
-            parts = influences(weighting, scores, hat, clusters)
+            parts = influences(weighting, scores, hat, clusters, kind == "adjusted")
         if clusters is not None:
             sums = np.column_stack([np.bincount(clusters, column) for column in parts[:n].T])
             parts = np.vstack([sums, parts[n:]])
         inner = parts.T @ parts
         if kind == "adjusted" and clusters is not None and left_out:
-            factors = weighting.weights * corrections(weighting.plan.codes, hat, clusters)
+            factors = weighting.weights * corrections(weighting.plan.cells, hat, clusters)
             sums = np.array([np.bincount(clusters, factors * column) for column in scores.T])
             sandwich = ((model.to_params @ sums) ** 2).sum(axis=1)
-            covariance = model.to_params @ inner @ model.to_params.T
-            return Uncertainty(*adjusted(covariance, sandwich, left_out))
-    return Uncertainty(model.to_params @ inner @ model.to_params.T, df)
+            return Uncertainty(*adjusted(to_params @ inner @ to_params.T, sandwich, left_out))
+    return Uncertainty(to_params @ inner @ to_params.T, df)
 
 
 def _in_all_rows(values: np.ndarray, rows: np.ndarray | slice, n: int) -> np.ndarray:
@@ -88,6 +102,13 @@ def _in_all_rows(values: np.ndarray, rows: np.ndarray | slice, n: int) -> np.nda
     return out
 
 
+def realigning(
+    statistic: Callable[[np.ndarray], np.ndarray], weighting: Weighting
+) -> Callable[[np.ndarray], np.ndarray]:
+    """A `statistic` of the rows' weights, as one of their counts in a resample."""
+    return lambda counts: statistic(weighting.realigned(counts))
+
+
 def bootstrap(
     statistic: Callable[[np.ndarray], np.ndarray],
     width: int,
@@ -95,7 +116,7 @@ def bootstrap(
     clusters: np.ndarray | None,
     run: Run,
 ) -> np.ndarray:
-    """`statistic` of the rows' weights in each resample. Failures are counted and left out."""
+    """`statistic` of the rows' counts in each resample. Failures are counted and left out."""
     n = len(weighting.weights)
     scheme = Ordinary(_units(weighting.plan, clusters), run.streams)
     task = functools.partial(_replicates, statistic, width, weighting, scheme)
@@ -133,12 +154,19 @@ def _replicates(
     start: int,
     stop: int,
 ) -> np.ndarray:
-    out, codes = np.full((stop - start, width), np.nan), weighting.plan.codes
+    out, codes = np.full((stop - start, width), np.nan), weighting.plan.cells
     # A target distribution is not a sample, so its rows are always taken once.
     counts = np.ones(len(codes) + weighting.plan.n_outside)
     for values, drawn in zip(out, scheme.plan.per_row(scheme.counts(start, stop)), strict=True):
         counts[: len(drawn)] = drawn
-        if np.bincount(codes, counts[: len(codes)]).all():
+        if np.bincount(codes, counts[: len(codes)]).all() and _has_targets(weighting.plan, counts):
             with contextlib.suppress(ConvergenceError, DataError):
-                values[:] = statistic(weighting.realigned(counts))
+                values[:] = statistic(counts)
     return out
+
+
+def _has_targets(plan: MovePlan, counts: np.ndarray) -> bool:
+    """A resample of a target sample may lose a subgroup."""
+    return plan.levels is None or all(
+        counts[move.target_rows].any() for move in plan.moves if len(move.target_rows)
+    )

@@ -2,30 +2,44 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from bootadj.alignment.inputs.targets import Covariates, Target, group_label
+from bootadj.alignment.inputs.covariates import Covariates
+from bootadj.alignment.inputs.sample import Sample
+from bootadj.alignment.inputs.targets import Target, group_label
 from bootadj.design.factors import Grouping
-from bootadj.errors import DataError, InferenceWarning, OverlapWarning, counted, listed, warn
+from bootadj.errors import DataError, OverlapWarning, listed, warn
 from bootadj.report.summary import number
 
-if TYPE_CHECKING:
-    from bootadj.alignment.study import Study
 
-_FEWEST_ROWS = 3
-_USUAL_SMD = 0.1
+def supported(sample: Sample, trim: bool) -> Sample:
+    """Its rows in the common support; or all of them, with warnings where that is lacking."""
+    if trim:
+        inside = np.ones(len(sample.covariates.values), dtype=bool)
+        for part in sample.parts():
+            inside[part.rows] &= common_support(part.covariates, part.groups, part.target)
+        sample = sample.only(inside)
+        sample.check_sizes(" in the common support")
+    for part in sample.parts():
+        if part.covariates.means is not None:
+            _check_means(part.covariates, part.covariates.means, part.groups)
+        elif not trim:
+            check_support(part.covariates, part.groups, part.target)
+    return sample
 
 
-def check_sizes(groups: Grouping, when: str = "") -> None:
-    for code, size in enumerate(groups.sizes):
-        if size < _FEWEST_ROWS:
-            many = f" {groups.name} has {len(groups.levels):,} levels: is it the right column?"
+def _check_means(covariates: Covariates, means: np.ndarray, groups: Grouping) -> None:
+    for code in range(len(groups.levels)):
+        own = covariates.values[groups.codes == code]
+        low, high = own.min(axis=0), own.max(axis=0)
+        for j in np.flatnonzero((means < low) | (means > high)):
+            label, name = group_label(groups, code), covariates.names[j]
+            found = f"{name} runs from {number(low[j])} to {number(high[j])} in {label}"
+            if covariates.categorical[j]:
+                found = f"{'every' if low[j] else 'no'} row of {label} has {name}"
             raise DataError(
-                f"The group {group_label(groups, code)} has {counted(size, 'row')}{when}, and "
-                f"alignment needs at least {_FEWEST_ROWS}. Drop that group or merge it with "
-                f"another.{many if len(groups.levels) > 10 else ''}"
+                f"There is no overlap: {found}, and the margins ask for {number(means[j])}. No "
+                "weights can give that. Check its units, or merge levels."
             )
 
 
@@ -118,50 +132,3 @@ def _out_of_reach(own: np.ndarray, wanted: np.ndarray, beyond: float) -> bool:
     unit = np.ptp(np.r_[own, wanted])
     error = np.std(wanted / unit) * np.sqrt(1 / len(own) + 1 / len(wanted))
     return beyond > 0.2 or excess / unit > error / 4
-
-
-def check_alignment(study: Study) -> None:
-    """Warn of what the weights could not do, and of weights that rest on a few rows."""
-    groups, weighting = study.groups, study.weighting
-    for moved in weighting.moved:
-        if moved.least is not None:
-            warn(
-                f"The rule's tolerance, {moved.tolerance:.3g}, is below the least distance that "
-                f"{group_label(groups, moved.move.groups[0])} can attain, about {moved.least:.3g}, "
-                "so the automatic alignment is used. Consider support='trim'.",
-                OverlapWarning,
-            )
-    if study.tolerance == "auto":
-        _check_balance(study)
-    for code, row in enumerate(study.group_table().itertuples(index=False)):
-        label, (size, ess, heaviest) = group_label(groups, code), row[:3]
-        if ess < size / 10 or (heaviest > size / 4 and heaviest > 5):
-            warn(
-                f"Extreme weights: the {size:,} rows of {label} count as {ess:.1f}, and one "
-                f"carries {heaviest / size:.1%} of the weight. The estimate rests on few rows. "
-                "Consider support='trim', target='mutual' or fewer covariates.",
-                OverlapWarning,
-            )
-        elif ess < 10:
-            warn(
-                f"The group {label} has an effective size of {ess:.1f}. Intervals rest on "
-                "large-sample theory, and may be too narrow.",
-                InferenceWarning,
-            )
-
-
-def _check_balance(study: Study) -> None:
-    table = study.balance_table()
-    sizes = dict(zip(study.groups.levels, study.groups.sizes, strict=True))
-    # Small samples move in coarse steps, and the automatic λ leaves them a little more.
-    allowance = np.maximum(_USUAL_SMD, [2 / np.sqrt(sizes[group]) for group in table["group"]])
-    apart = np.maximum(table["smd_after"].abs(), table["ks_after"]).to_numpy()
-    if (apart > allowance).any():
-        worst = table.iloc[np.argmax(apart / allowance)]
-        warn(
-            f"{worst.name} is still out of balance for {study.groups.name} = {worst['group']} "
-            f"(standardised difference {worst['smd_after']:.2f}, KS distance "
-            f"{worst['ks_after']:.2f}), so the estimate may be biased. Consider support='trim', "
-            "or log() or rank() for a covariate with far outliers.",
-            OverlapWarning,
-        )

@@ -1,105 +1,99 @@
-"""What the groups are aligned to, and the covariates of the data and the target together."""
+"""What the groups are aligned to."""
 
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bootadj.alignment.inputs.margins import Margins
+from bootadj.arguments import check_choice
 from bootadj.design.factors import Grouping
-from bootadj.design.matrices import Matrix
-from bootadj.design.model import ModelFrame
-from bootadj.design.sources import as_series
+from bootadj.design.sources import as_frame, as_series
 from bootadj.errors import DataError, DataWarning, FormulaError, listed, suggestion, warn
 
 # A distribution enters as this many evenly spaced quantiles, which serves discrete ones too.
 _QUANTILES = 2**15
+_CONTROLS = ("control", "ctrl", "placebo", "untreated", "unexposed", "usual", "sham", "standard")
 
 
 @dataclass(frozen=True)
 class Target:
-    """`kind` is "group", "pooled", "mutual", "sample" or "distribution"; `label` is for people."""
+    """`kind` is as in the plan of moves, and `label` is for people."""
 
     kind: str
     label: str
     toward: int | None = None
 
 
-@dataclass(frozen=True)
-class Covariates:
-    """The model-matrix columns: the data's rows, then those of a sample or a distribution."""
-
-    values: np.ndarray
-    names: tuple[str, ...]
-    terms: tuple[str, ...]
-    categorical: tuple[bool, ...]
-
-    def varying(self, rows: np.ndarray | slice = slice(None)) -> Covariates:
-        """Those `rows`, without the columns that are constant in them, such as empty cells."""
-        values = self.values[rows]
-        keep = np.flatnonzero(np.ptp(values, axis=0) > 0)
-        if len(keep) in (0, len(self.names)):
-            return replace(self, values=values)
-        labels = (self.names, self.terms, self.categorical)
-        return Covariates(values[:, keep], *(tuple(each[j] for j in keep) for each in labels))  # type: ignore[arg-type]
-
-
 def group_label(groups: Grouping, code: int) -> str:
-    return f"{groups.name} = {groups.levels[code]}"
+    return f"{groups.name} = {groups.levels[code]}" if len(groups.levels) > 1 else groups.name
+
+
+def from_estimand(estimand: Any, groups: Grouping, toward: Any, target: Any) -> tuple[Any, Any]:
+    """The `toward` and `target` that `estimand` names."""
+    if toward is not None or target is not None:
+        raise DataError("estimand= is another name for toward= and target=. Give one, not both.")
+    given = estimand.upper() if isinstance(estimand, str) else estimand
+    if check_choice("estimand", given, ("ATT", "ATC", "ATE")) == "ATE":
+        return None, "pooled"
+    first, last = groups.levels[0], groups.levels[-1]
+    if len(groups.levels) > 2:
+        raise DataError(
+            f"estimand={given!r} needs two groups, and {groups.name} has {listed(groups.levels)}. "
+            "Name the group that the effect is for, with toward=."
+        )
+    if str(last).lower().startswith(_CONTROLS):
+        warn(
+            f"estimand={given!r} takes the last level, {last!r}, as the treated. If that is the "
+            f"control group, use toward={first if given == 'ATT' else last!r} instead.",
+            DataWarning,
+        )
+    return last if given == "ATT" else first, None
 
 
 def read_target(
-    model: ModelFrame, groups: Grouping, toward: Any, target: Any
-) -> tuple[Target, Covariates]:
-    matrix = _covariate_matrix(model, groups)
-    covariates = Covariates(
-        np.asfortranarray(matrix.values), matrix.names, matrix.terms, matrix.categorical
-    )
+    groups: Grouping, toward: Any, target: Any, columns: list[str]
+) -> tuple[Target, pd.DataFrame | None]:
+    """With its rows, if they are not the data's. `columns` are those that the covariates read."""
+    is_word = isinstance(target, str) and target in ("pooled", "mutual")
+    if len(groups.levels) == 1 and (target is None or is_word):
+        raise FormulaError(
+            "With '~ 1' there are no groups to align with each other. Give the population as "
+            "target=: a frame, ba.margins(...) or a distribution."
+        )
     if target is None:
         code = len(groups.levels) - 1 if toward is None else groups.position(toward, "toward")
-        return Target("group", group_label(groups, code), code), covariates.varying()
+        return Target("group", group_label(groups, code), code), None
     if toward is not None:
         raise DataError("Give toward= (a group that stays as it is) or target=, not both.")
-    if isinstance(target, str) and target == "pooled":
-        return Target("pooled", "the whole sample"), covariates.varying()
-    if isinstance(target, str) and target == "mutual":
+    if is_word and target == "pooled":
+        return Target("pooled", "the whole sample"), None
+    if is_word:
         if len(groups.levels) != 2:
             raise DataError(
                 f"target='mutual' needs two groups, and {groups.name} has {len(groups.levels)}. "
                 "Use target='pooled'."
             )
-        return Target("mutual", group_label(groups, 1)), covariates.varying()
+        return Target("mutual", group_label(groups, 1)), None
+    if isinstance(target, Margins):
+        return Target("margins", "the given margins"), None
 
     if hasattr(target, "ppf") or hasattr(target, "icdf"):
         chosen, target = Target("distribution", "the given distribution"), _quantiles(target)
     else:
         chosen = Target("sample", "the given sample")
-    outside = matrix.recipe.apply(_as_table(target, matrix.recipe.columns), "target").values
-    if len(outside) < 2:
-        raise DataError(f"target has {len(outside)} rows. Give at least two.")
-    values = np.asfortranarray(np.vstack([matrix.values, outside]))
-    return chosen, replace(covariates, values=values).varying()
-
-
-def _covariate_matrix(model: ModelFrame, groups: Grouping) -> Matrix:
-    if not model.terms("adjusted").terms:
-        raise FormulaError("Name at least one covariate after '|', as in 'y ~ group | x'.")
-    matrix = model.matrix("adjusted", all_levels=True)
-    if groups.name in matrix.recipe.columns:
-        raise FormulaError(f"{groups.name} defines the groups, so it cannot be a covariate too.")
-    if (response := model.formula.response) in matrix.recipe.columns:
-        warn(f"{response} is also a covariate, so alignment removes its difference.", DataWarning)
-    varies = np.ptp(matrix.values, axis=0) > 0
-    varying = {term for term, flag in zip(matrix.terms, varies, strict=True) if flag}
-    if constant := [term for term in matrix.terms if term not in varying]:
-        raise DataError(
-            f"The covariate {constant[0]} is constant in the rows used, so there is nothing to "
-            "align. Leave it out of the formula."
-        )
-    return matrix
+    if isinstance(target, dict) and any(
+        np.isscalar(v) or isinstance(v, dict) for v in target.values()
+    ):
+        raise DataError("For a target of means and shares, write target=ba.margins(...).")
+    outside = as_frame(_as_table(target, columns), "target").rename(columns=str)
+    if len(outside) == 1:
+        raise DataError("target has 1 row. Give at least two, or means as ba.margins(...).")
+    return chosen, outside
 
 
 def _quantiles(distribution: Any) -> np.ndarray:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bootadj.alignment.inference import statistics
-from bootadj.alignment.inference.uncertainty import bootstrap
+from bootadj.alignment.inference.uncertainty import bootstrap, realigning
 from bootadj.alignment.inputs.targets import group_label
 from bootadj.alignment.results import plots
 from bootadj.alignment.results.outcomes import WeightedEstimates
@@ -117,7 +117,9 @@ def compare(study: Study, statistic: Any, response: str | None, run: Run) -> Wei
     model = read_model(f"{text} ~ 1", study.table, missing="raise")
     study.check_order(model)
     variable = model.response()
-    is_rank = statistic is None
+    is_rank, is_single = statistic is None, len(study.groups.levels) == 1
+    if is_rank and is_single:
+        raise DataError("'rank' compares groups, and there is one. Use 'median' or 'mean'.")
     if is_rank and getattr(variable.values.dtype, "ordered", False):
         y = variable.levels()[0].astype(float)
     else:
@@ -128,15 +130,18 @@ def compare(study: Study, statistic: Any, response: str | None, run: Run) -> Wei
     params = contrasts(study.weighting.weights)
     if not np.isfinite(params).all():
         raise DataError(f"The {name} of {variable.name} is not finite in every group.")
-    replicates = bootstrap(contrasts, len(params), study.weighting, study.cluster_codes, run)
-    if (np.ptp(replicates, axis=0)[0 if is_rank else 1 :] == 0).any():
+    resampled = realigning(contrasts, study.weighting)
+    replicates = bootstrap(resampled, len(params), study.weighting, study.cluster_codes, run)
+    if (np.ptp(replicates, axis=0)[0 if is_rank or is_single else 1 :] == 0).any():
         warn(
             f"The {name} contrast is the same in every resample, as heavy ties or wholly separate "
             "groups make it, so its interval has no width and does not show the uncertainty.",
             InferenceWarning,
         )
     first = group_label(study.groups, 0)
-    lead = f"Difference in the weighted {name} of {variable.name}, {study.direction()}"
+    lead = f"The weighted {name} of {variable.name}"
+    if not is_single:
+        lead = f"Difference in the weighted {name} of {variable.name}, {study.direction()}"
     if is_rank:
         later = group_label(study.groups, 1) if len(params) == 1 else "each later group"
         lead = (
@@ -151,6 +156,7 @@ def compare(study: Study, statistic: Any, response: str | None, run: Run) -> Wei
         _replicates=replicates,
         _se="bootstrap",
         _study=study,
-        _lead=f"{lead}, after {study.movement()}.",
+        _lead=f"{lead}, after {study.movement()}."
+        + " The levels are pooled." * bool(study.subgroups),
         _null=0.5 if is_rank else 0.0,
     )

@@ -8,19 +8,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from bootadj.alignment import checks
 from bootadj.alignment.inference import glm
 from bootadj.alignment.inference.uncertainty import KINDS, uncertainty
-from bootadj.alignment.inputs.targets import group_label
+from bootadj.alignment.learning.augmented import Augmented
 from bootadj.alignment.results import plots
 from bootadj.alignment.study import Study
+from bootadj.alignment.weights.plan import MovePlan
 from bootadj.arguments import check_choice
-from bootadj.design.factors import Grouping
 from bootadj.design.families import family_label, read_family, read_outcome
-from bootadj.design.matrices import check_full_rank
+from bootadj.design.matrices import Matrix, Recipe, check_full_rank
 from bootadj.design.model import ModelFrame, read_model
 from bootadj.design.predictor import Points, Predictor
+from bootadj.design.terms import Terms
 from bootadj.errors import DataError, DataWarning, counted, warn
-from bootadj.numerics.families import traits
 from bootadj.r.portable import RList
 from bootadj.report.after.result import FittedModel
 from bootadj.report.model_result import WaldTest
@@ -30,6 +31,8 @@ from bootadj.report.summary import Summary, number, p_value
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+# The default keeps to se="linearized" up to this many axes.
+_FEW_AXES = 4
 _CAUTIONS = {
     "fixed": "Taking the weights as known usually makes intervals too wide.",
     "model": "Case-weight standard errors are the paper's. They ignore how the weights were "
@@ -58,9 +61,10 @@ class WeightedEstimates(FittedModel):
         study, rows = self._study, self._rows
         weights, over = study.weighting.weights, f"the rows as aligned to {study.target.label}"
         if study.target.kind == "group":
-            weights, over = 1.0 * (study.groups.codes == study.target.toward), study.target.label
+            weights = weights * (study.groups.codes == study.target.toward)
+            over = study.target.label
         elif study.target.kind == "pooled":
-            weights, over = np.ones(len(weights)), study.target.label
+            weights, over = study.weighting.plan.masses, study.target.label
         elif study.target.kind == "mutual":
             over = "both groups as aligned"
         return predictor.points(), weights if rows is None else weights[rows], over
@@ -125,29 +129,34 @@ def joint_test_note(test: WaldTest, what: str) -> str:
     )
 
 
-def check_se(se: Any, clustered: bool) -> str:
+def check_se(se: Any, clustered: bool, plan: MovePlan) -> str:
     if se is None:
-        return "adjusted" if clustered else "linearized"
-    if se == "adjusted" and not clustered:
-        raise DataError("se='adjusted' is for clusters. Give cluster=, or use se='linearized'.")
+        n_axes = max(len(getattr(move, "axes", ())) for move in plan.moves)
+        return "adjusted" if clustered or n_axes > _FEW_AXES else "linearized"
     if check_choice("se", se, KINDS) == "model" and clustered:
         raise DataError("se='model' cannot allow for clusters. Leave se= out.")
+    if se == "model" and plan.given is not None:
+        raise DataError("se='model' cannot allow for sampling weights. Leave se= out.")
     return se
 
 
 def estimates(
-    study: Study, model: glm.OutcomeModel, terms: tuple[str, ...], se: str
+    study: Study,
+    fit: glm.OutcomeFit,
+    terms: tuple[str, ...],
+    se: str,
+    augmented: Augmented | None = None,
 ) -> dict[str, Any]:
-    """The fields of `WeightedEstimates`, for `model` fitted under the study's weights."""
-    fit = glm.fit(model, study.weighting.weights)
+    """The fields of `WeightedEstimates`, for a `fit` under the study's weights."""
     if se != "adjusted" and study.weighting.moved:
         study.warn_if_few_clusters()
     checked = terms if study.weighting.moved else ()  # the unadjusted fit would only repeat it
-    errors = uncertainty(se, fit, study.weighting, study.cluster_codes, study.run, checked)
+    how = (study.weighting, study.cluster_codes, study.run, checked, augmented)
+    errors = uncertainty(se, fit, *how)
     return {
-        "nobs": len(model.y),
+        "nobs": len(fit.model.y),
         "_terms": terms,
-        "_params": fit.params,
+        "_params": (augmented or fit).params,
         "_cov": errors.covariance,
         "_df": errors.df,
         "_replicates": errors.replicates,
@@ -156,32 +165,10 @@ def estimates(
     }
 
 
-def group_model(model: ModelFrame, groups: Grouping, family: Any) -> tuple[glm.OutcomeModel, str]:
-    """``y ~ group``, and the outcome in words."""
-    response = model.response()
-    y, described = read_outcome(response, family)
-    for code in range(len(groups.levels)):
-        own = y[groups.codes == code]
-        if traits(family).at_edge(own.mean()):
-            raise DataError(
-                f"The outcome is separated: {response.name} is {own[0]:g} in every row of "
-                f"{group_label(groups, code)}, so the contrast on the link scale is infinite. "
-                "Use family='gaussian' for a difference in means or proportions."
-            )
-    if all(np.ptp(y[groups.codes == code]) == 0 for code in range(len(groups.levels))):
-        raise DataError(
-            f"{response.name} is constant within every group, so it has no standard error. "
-            "For the weights alone, leave the response out of the formula."
-        )
-    matrix = np.ones((len(y), len(groups.levels)), order="F")
-    matrix[:, 1:] = groups.codes[:, None] == np.arange(1, len(groups.levels))
-    return glm.OutcomeModel.of(
-        matrix, y, model.offset(), family
-    ), f"{described}; {family_label(family)}"
-
-
-def fit_outcome(study: Study, formula: str, family: Any, se: str, missing: str) -> WeightedFit:
-    """Any model of the aligned rows."""
+def fit_outcome(
+    study: Study, formula: str, family: Any, se: str, missing: str, check: bool
+) -> WeightedFit:
+    """Any model of the aligned rows. With `check`, it looks for imbalance that moves a term."""
     family = read_family(family)
     model = read_model(formula, study.table, offsets=True, missing=missing)
     study.check_order(model)
@@ -208,8 +195,10 @@ def fit_outcome(study: Study, formula: str, family: Any, se: str, missing: str) 
         if any(study.group_columns & set(terms.factors[i].columns.values()) for i in term)
     }
     outcome = glm.OutcomeModel.of(matrix.values, y, matrix.offset, family, model.kept)
-    return WeightedFit(
-        **estimates(study, outcome, matrix.names, check_se(se, study.clusters is not None)),
+    se = check_se(se, study.clusters is not None, study.weighting.plan)
+    fit = glm.fit(outcome, study.weighting.weights)
+    result = WeightedFit(
+        **estimates(study, fit, matrix.names, se),
         _formula=model.formula.text,
         _rows=model.kept,
         _predictor=Predictor.of(response.name, matrix, family, model),
@@ -218,3 +207,19 @@ def fit_outcome(study: Study, formula: str, family: Any, se: str, missing: str) 
             n for n, t in zip(matrix.names, matrix.terms, strict=True) if t in involved
         ),
     )
+    if check and not model.n_dropped:
+        checked = result._group_terms if len(study.groups.levels) > 1 else matrix.names
+        partners = _partners(study, model)
+        checks.check_leftover(study, fit, result._terms, result.bse.to_numpy(), checked, partners)
+    return result
+
+
+def _partners(study: Study, model: ModelFrame) -> Matrix | None:
+    """The columns of whatever the model lets the groups' contrast vary with."""
+    terms = model.terms()
+    is_group = [bool(study.group_columns & set(f.columns.values())) for f in terms.factors]
+    mixed = {i for term in terms.terms if any(is_group[i] for i in term) for i in term}
+    if not (factors := tuple(terms.factors[i] for i in sorted(mixed) if not is_group[i])):
+        return None
+    alone = Terms(factors, tuple((i,) for i in range(len(factors))), False, ())
+    return Recipe(alone, all_levels=True).build(model.columns, model.index)

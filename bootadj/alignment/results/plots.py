@@ -10,6 +10,7 @@ import pandas as pd
 
 from bootadj.alignment.inference import glm
 from bootadj.alignment.inputs.targets import group_label
+from bootadj.alignment.weights.moves import Move
 from bootadj.alignment.weights.weighting import effective_sizes, solve_plan
 from bootadj.arguments import check_choice
 from bootadj.errors import ConvergenceError, DataError
@@ -28,16 +29,20 @@ _MOST_ROWS = 40
 Draw = Callable[["Axes", np.ndarray, np.ndarray, np.ndarray, dict[str, Any]], None]
 
 
+def _moving(study: Study) -> list[int]:
+    return list(dict.fromkeys(code for move in study.weighting.plan.moves for code in move.groups))
+
+
 def _samples(study: Study) -> Iterator[tuple[np.ndarray, np.ndarray, dict[str, Any]]]:
     """Rows, weights and a line style: the target, then each moving group before and after."""
-    moves, groups = study.weighting.plan.moves, study.groups
-    if len(fixed := moves[0].target_rows):
+    plan, groups = study.weighting.plan, study.groups
+    if len(fixed := np.unique(np.concatenate([move.target_rows for move in plan.moves]))):
         name = plot_text(f"{study.target.label} (target)")
-        yield fixed, np.ones(len(fixed)), {"label": name, "color": "0.72", "lw": 4}
-    for code in (code for move in moves for code in move.groups):
+        yield fixed, plan.masses[fixed], {"label": name, "color": "0.72", "lw": 4}
+    for code in _moving(study):
         rows, name = np.flatnonzero(groups.codes == code), plot_text(group_label(groups, code))
         style = {"color": colour(code), "lw": 1.4}
-        yield rows, np.ones(len(rows)), {**style, "label": f"{name}, before", "ls": ":"}
+        yield rows, plan.masses[rows], {**style, "label": f"{name}, before", "ls": ":"}
         yield rows, study.weighting.weights[rows], {**style, "label": f"{name}, aligned"}
 
 
@@ -45,7 +50,9 @@ def _by_covariate(study: Study, ax: Any, covariate: str | None, draw: Draw, y_na
     """A panel for each covariate column; where there is no room, those furthest apart before."""
     names = study.covariates.names
     if covariate is None:
-        apart = study.balance_table()["ks_before"].to_numpy().reshape(-1, len(names)).max(axis=0)
+        table = study.balance_table()
+        apart = table.get("ks_before", table["smd_before"].abs()).to_numpy()
+        apart = apart.reshape(-1, len(names)).max(axis=0)
         room = _MOST_PANELS if ax is None else np.size(ax)
         chosen = sorted(np.argsort(-apart, kind="stable")[:room])
     else:
@@ -103,8 +110,8 @@ def balance(study: Study, ax: Any) -> Figure:
         title += f": the {_MOST_ROWS} worst of {len(table)}"
         table = table.iloc[np.argsort(-table["smd_after"].abs().to_numpy())[:_MOST_ROWS]]
     names = list(table.index)
-    if len(study.weighting.moved) > 1:
-        names = [f"{name} ({group})" for name, group in table["group"].items()]
+    if shown := ["subgroup"] * bool(study.subgroups) + ["group"] * (len(_moving(study)) > 1):
+        names = [f"{name} ({', '.join(map(str, row))})" for name, *row in table[shown].itertuples()]
     figure, (one,) = panels(ax)
     places = _name_rows(one, names, resize=ax is None)
     one.axvspan(-0.1, 0.1, color="0.92", label="within 0.1")
@@ -127,10 +134,10 @@ def _name_rows(ax: Axes, names: list[str], resize: bool) -> np.ndarray:
 
 def weights(study: Study, ax: Any) -> Figure:
     figure, (one,) = panels(ax)
-    values, groups, table = study.weighting.weights, study.groups, study.group_table()
+    values, groups = study.weighting.weights, study.groups
     edges = np.linspace(0, 1.02 * values.max(), 50)
-    for code in (code for move in study.weighting.plan.moves for code in move.groups):
-        size, ess = groups.sizes[code], table["ess"].iloc[code]
+    for code in _moving(study):
+        size, ess = groups.sizes[code], effective_sizes(groups.codes, values)[code]
         name = plot_text(f"{group_label(groups, code)}: {size:,} rows count as {ess:,.0f}")
         counts = np.histogram(values[groups.codes == code], edges)[0]
         one.stairs(counts, edges, fill=True, alpha=0.55, color=colour(code), label=name)
@@ -142,17 +149,20 @@ def weights(study: Study, ax: Any) -> Figure:
     return figure
 
 
-def tradeoff(study: Study, model: glm.OutcomeModel | None, ax: Any) -> Figure:
+def tradeoff(
+    study: Study, model: glm.OutcomeModel | None, terms: dict[int, str], ax: Any
+) -> Figure:
     """Along the path from hardly any alignment to ten times the automatic penalty."""
     plan, groups = study.weighting.plan, study.groups
-    weakest = 0.02 / max(move.auto_penalty for move in plan.moves)
+    weakest = 0.02 / max(move.auto_penalty for move in plan.moves if isinstance(move, Move))
     distances, sizes, contrasts = [], [], list[Any]()
     for strength in np.geomspace(weakest, 10, 25):
         try:
             weighting = solve_plan(plan, "auto", study.run, strength)
-            contrasts.append([] if model is None else glm.fit(model, weighting.weights).params[1:])
+            params = np.empty(0) if model is None else glm.fit(model, weighting.weights).params
         except (ConvergenceError, DataError):
             break  # the curve ends where the weights degenerate
+        contrasts.append(params[list(terms)])
         distances.append(max(moved.after for moved in weighting.moved))
         sizes.append(effective_sizes(groups.codes, weighting.weights))
 
@@ -160,10 +170,10 @@ def tradeoff(study: Study, model: glm.OutcomeModel | None, ax: Any) -> Figure:
     used = max(moved.after for moved in study.weighting.moved)
     lines: list[Any] = [one.axvline(used, color=GREY, lw=1, label="this alignment")]
     for k, values in enumerate(np.transpose(contrasts)):
-        name = plot_text(f"estimate, {study.contrast_names[k]}")
+        name = plot_text(f"estimate, {list(terms.values())[k]}")
         lines += one.plot(distances, values, color=colour(k + 1), label=name)
     other = one if model is None else one.twinx()
-    for code in (code for move in plan.moves for code in move.groups):
+    for code in _moving(study):
         name = plot_text(f"effective size, {group_label(groups, code)}")
         lines += other.plot(
             distances, np.array(sizes)[:, code], "--", color=colour(code), label=name

@@ -1,37 +1,38 @@
-"""What `align` returns."""
+"""The weights that `align` finds, and what can be done with them."""
 
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
+from bootadj.alignment.checks import LEFTOVER
 from bootadj.alignment.inference import glm
+from bootadj.alignment.inputs.covariates import Covariates, read_covariates
 from bootadj.alignment.results import comparison, plots
 from bootadj.alignment.results.outcomes import (
-    WeightedEstimates,
     WeightedFit,
     fit_outcome,
-    joint_test_note,
 )
 from bootadj.alignment.study import Study
+from bootadj.alignment.weights.pairs import MOST_PAIRS
 from bootadj.arguments import entry_point
-from bootadj.design.predictor import Predictor
+from bootadj.design.model import read_model
 from bootadj.errors import DataError
 from bootadj.r.portable import RList
 from bootadj.report.result import Result, result_class
-from bootadj.report.summary import Summary, Table, level, number
+from bootadj.report.summary import Summary, Table, number
 from bootadj.resampling.runner import Run
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _BALANCE_ROWS = 12
-_RATIOS = {"Logit": "odds ratio", "Log": "ratio of means"}
+R = TypeVar("R", bound=Result)
 
 
 @result_class
@@ -77,15 +78,27 @@ class Alignment(Result):
         moves = self._study.weighting.moved
         return max(moved.after if moved.tolerance is None else moved.tolerance for moved in moves)
 
-    def balance(self) -> pd.DataFrame:
+    @entry_point
+    def balance(self, extra: str | None = None) -> pd.DataFrame:
         """Each covariate column in each moving group beside its target, before and after.
 
         The columns are ``group``, then ``mean``, ``target_mean``, ``smd`` (standardised mean
         difference), ``variance_ratio`` and ``ks`` (the largest gap between the distribution
         functions), each with ``_before`` and ``_after``. A variance ratio is infinite where the
-        target is constant.
+        target is constant. Margins give neither of the last two, and `by` adds ``subgroup``.
+
+        Parameters
+        ----------
+        extra : str, optional
+            Terms that were not aligned, such as ``"a:b + I(a^2)"``. Their rows are added, and the
+            column ``aligned`` tells them apart.
         """
-        return self._study.balance_table()
+        study, table = self._study, self._study.balance_table()
+        if extra is None:
+            return table
+        more = study.balance_table(_extra_columns(study, extra))
+        more = more[~more.index.isin(table.index)]
+        return pd.concat([table.assign(aligned=True), more.assign(aligned=False)])
 
     @entry_point
     def fit(
@@ -107,8 +120,13 @@ class Alignment(Result):
             Its `group_test` is the joint test of every term that involves the groups.
         """
         family = self._family if family is None else family
-        fit = fit_outcome(self._study, formula, family, se or self._study.se, missing)
-        return fit._with_warnings(self.warnings)
+        how = (family, se or self._study.se, missing, self._edition > 1)
+        fit = fit_outcome(self._study, formula, *how)
+        # The model has had a check of its own.
+        return self._passed_on(fit, [one for one in self.warnings if not one.startswith(LEFTOVER)])
+
+    def _passed_on(self, result: R, warnings: Sequence[str]) -> R:
+        return result._with_warnings(warnings)
 
     @entry_point
     def compare(
@@ -140,9 +158,12 @@ class Alignment(Result):
             given.progress if progress is None else progress,
         )
         run = replace(run, streams=given.streams) if rng is None else run
-        return comparison.compare(self._study, statistic, response, run)._with_warnings(
-            self.warnings
-        )
+        found = comparison.compare(self._study, statistic, response, run)
+        return self._passed_on(found, self._weights_warnings())
+
+    def _weights_warnings(self) -> tuple[str, ...]:
+        """Those that hold for an estimate from the weights alone."""
+        return self.warnings
 
     def _tidy(self, alpha: float) -> pd.DataFrame:
         return self.balance().rename_axis("term").reset_index()
@@ -151,7 +172,12 @@ class Alignment(Result):
         study = self._study
         largest = " (largest over the groups)" if len(study.weighting.moved) > 1 else ""
         distances = f"{number(self.distance_before)} before, {number(self.distance)} after{largest}"
-        notes = ["Only the covariates named are balanced, each on its own (marginally)."]
+        notes = [self._scope()]
+        if study.target.kind == "margins":
+            facts, tables = study.facts(), [self._group_table(), self._balance_table()]
+            return Summary(
+                "Covariate alignment", f"Weights for {study.movement()}.", facts, tables, notes
+            )
         if study.tolerance == "auto":
             rule = "auto (penalty equal to the moving group's size)"
         elif isinstance(study.tolerance, str):
@@ -162,8 +188,11 @@ class Alignment(Result):
             )
         else:
             rule = f"{number(self.tolerance)}, as given"
-        if all(moved.solution.penalty == 0 for moved in study.weighting.moved):
-            notes.append("The groups were already within the tolerance, so every weight is 1.")
+        if all(moved.is_idle for moved in study.weighting.moved):
+            kept = (
+                "every weight is 1" if study.weighting.plan.given is None else "no weight changes"
+            )
+            notes.append(f"The groups were already within the tolerance, so {kept}.")
         return Summary(
             "Covariate alignment",
             f"Weights for {study.movement()}.",
@@ -171,6 +200,16 @@ class Alignment(Result):
             [self._group_table(), self._balance_table()],
             notes,
         )
+
+    def _scope(self) -> str:
+        count = self._study.n_pairs
+        if self._study.target.kind == "margins":
+            return "Only the means and shares given are matched, and they are taken as exact."
+        if not count:
+            return "Only the covariates named are balanced, each on its own (marginally)."
+        pairs = f"in the {MOST_PAIRS} of {count:,} pairs that were least alike"
+        pairs = pairs if count > MOST_PAIRS else "in pairs"
+        return f"Only the covariates named are balanced, each on its own and {pairs}."
 
     def _group_table(self) -> Table:
         table = self._study.group_table().drop(columns="smallest_weight")
@@ -183,25 +222,34 @@ class Alignment(Result):
         if len(table) > _BALANCE_ROWS:
             title += f"; the {_BALANCE_ROWS} worst of {len(table)}, all of them in balance()"
             table = table.iloc[np.argsort(-table["smd_after"].abs().to_numpy())[:_BALANCE_ROWS]]
-        if len(self._study.weighting.moved) > 1:
+        if self._study.subgroups:
+            table = table.set_index("subgroup", append=True)
+        if len({move.groups for move in self._study.weighting.plan.moves}) > 1:
             table = table.set_index("group", append=True)
-        shown = table[["smd_before", "smd_after", "ks_before", "ks_after"]]
-        shown = shown.map(lambda value: f"{round(value, 3) + 0.0:.3f}")
-        shown.columns = ["SMD before", "SMD after", "KS before", "KS after"]
+        shown = table.filter(regex="^(smd|ks)_").map(lambda value: f"{round(value, 3) + 0.0:.3f}")
+        shown.columns = ["SMD before", "SMD after", "KS before", "KS after"][: shown.shape[1]]
+        if self._study.target.kind == "margins":
+            means = table[["mean_before", "target_mean_after"]].map(number)
+            shown.insert(0, "mean before", means.iloc[:, 0].to_numpy())
+            shown.insert(1, "target", means.iloc[:, 1].to_numpy())
         return Table.of(shown, title)
 
-    def _outcome_model(self) -> glm.OutcomeModel | None:
-        return None
+    def _outcome_model(self) -> tuple[glm.OutcomeModel | None, dict[int, str]]:
+        """With the places and names of its contrasts."""
+        return None, {}
 
     def _plots(self) -> dict[str, Callable[..., Figure]]:
         study = self._study
-        return {
+        kinds: dict[str, Callable[..., Figure]] = {
             "ecdf": functools.partial(plots.ecdf, study),
             "density": functools.partial(plots.density, study),
             "balance": functools.partial(plots.balance, study),
             "weights": functools.partial(plots.weights, study),
-            "tradeoff": functools.partial(plots.tradeoff, study, self._outcome_model()),
+            "tradeoff": functools.partial(plots.tradeoff, study, *self._outcome_model()),
         }
+        if study.target.kind == "margins":  # no distribution is known, and no tolerance applies
+            return {kind: kinds[kind] for kind in ("balance", "weights", "ecdf", "density")}
+        return kinds
 
     def _to_r(self) -> RList:
         study = self._study
@@ -219,74 +267,15 @@ class Alignment(Result):
         return RList(("bootadj_align", "list"), fields)
 
 
-@result_class
-class AlignedComparison(WeightedEstimates, Alignment):
-    """The weighted fit of ``y ~ group``, with the alignment behind it.
-
-    `params` is on the link scale: ``Intercept`` is the first group, and each other term is a later
-    group minus the first.
-    """
-
-    _model: glm.OutcomeModel
-    _outcome: str
-    _unadjusted: WeightedFit
-
-    @property
-    def unadjusted(self) -> pd.Series:
-        """The same coefficients without weights."""
-        return self._unadjusted.params
-
-    @property
-    def unadjusted_fit(self) -> WeightedFit:
-        """The fit without weights, with its standard errors."""
-        return self._unadjusted
-
-    def _summary(self, alpha: float) -> Summary:
-        study, link = self._study, type(self._family.link).__name__
-        alignment, response = Alignment._summary(self, alpha), study.formula.response
-        what = {
-            "Identity": f"Difference in mean {response}",
-            "Logit": f"Log odds ratio of {response}",
-            "Log": f"Log ratio of mean {response}",
-        }.get(link, f"Difference in mean {response} on the {link.lower()} scale")
-        notes = []
-        if link in _RATIOS:
-            rows = self._tidy(alpha).set_index("term")[["estimate", "conf_low", "conf_high"]]
-            with np.errstate(over="ignore"):
-                ratios = np.exp(rows.iloc[1:]).map(number)
-            notes += [
-                f"Aligned {_RATIOS[link]} for {term}: {ratio} "
-                f"({level(alpha)} interval {low} to {high})."
-                for term, ratio, low, high in ratios.itertuples()
-            ]
-        if len(self._terms) > 2 and np.linalg.matrix_rank(self._cov[1:, 1:]) == len(self._cov) - 1:
-            notes.append(joint_test_note(self.wald_test(), "no difference among the groups"))
-        return Summary(
-            "Aligned comparison",
-            f"{what}, {study.direction()}, after {study.movement()}.",
-            [*alignment.facts, ("Outcome", self._outcome), self._error_fact()],
-            [
-                self._coefficient_table(alpha, "Aligned"),
-                self._unadjusted._coefficient_table(alpha, "Unadjusted"),
-                *alignment.tables,
-            ],
-            [*notes, *alignment.notes, *self._cautions()],
-        )
-
-    def _model_of_the_mean(self) -> Predictor:
-        formula = self._study.formula
+def _extra_columns(study: Study, extra: Any) -> Covariates:
+    if not isinstance(extra, str):
+        raise DataError(f"extra must be terms as text, such as 'a:b + I(a^2)', not {extra!r:.60}.")
+    if study.target.kind == "margins":
         raise DataError(
-            "predict and effects need an outcome model. For the groups' means, call them on "
-            f"fit('{formula.response} ~ {formula.compared}')."
+            "The margins say nothing of other terms. For those, give a frame as target."
         )
-
-    def _outcome_model(self) -> glm.OutcomeModel:
-        return self._model
-
-    def _plots(self) -> dict[str, Callable[..., Figure]]:
-        return {**Alignment._plots(self), **WeightedEstimates._plots(self)}
-
-    def _to_r(self) -> RList:
-        described = Alignment._to_r(self)
-        estimates = {**WeightedEstimates._to_r(self).fields, "unadjusted": self.unadjusted}
-        return replace(described, fields={**estimates, **described.fields})
+    if study.weighting.plan.n_outside and study.outside is None:
+        raise DataError("This stored result lacks its target's rows. Run align again.")
+    model = read_model(f"~ 1 | {extra.lstrip('~ ')}", study.table, adjusted=True, gaps=True)
+    study.check_order(model)
+    return read_covariates(model, study.outside, gaps=True, centred=False).filled()

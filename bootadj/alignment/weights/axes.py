@@ -28,10 +28,6 @@ class Axis:
         """The mass at each distinct value."""
         return np.bincount(self.ranks[rows], masses, len(self.u))
 
-    def distance(self, difference: np.ndarray) -> float:
-        """T, from the difference between two samples' masses at each distinct value."""
-        return float(np.diff(self.u) @ np.cumsum(difference[:-1]) ** 2)
-
 
 def build_axes(
     covariates: np.ndarray,
@@ -39,14 +35,17 @@ def build_axes(
     n_data: int,
     weight_function: WeightFunction,
     standardize: bool,
+    strengths: Sequence[float] | None = None,
 ) -> tuple[Axis, ...]:
     """An axis for each column. The first `n_data` rows set the mean and standard deviation.
+
+    A column's gaps are multiplied by its entry in `strengths`.
 
     Columns that order the rows alike (x and log x, or a factor's two levels) share one axis,
     whose gaps are their sums. T is the same, and the solver is spared their collinearity.
     """
     axes: dict[bytes, Axis] = {}
-    for column, name in zip(covariates.T, names, strict=True):
+    for j, (column, name) in enumerate(zip(covariates.T, names, strict=True)):
         values, ranks = np.unique(column, return_inverse=True)
         if standardize and np.ptp(column[:n_data]) > 0:
             centre = column[:n_data].mean()
@@ -55,6 +54,7 @@ def build_axes(
                 reach * np.std((column[:n_data] - centre) / reach, ddof=1)
             )
         u = _integral(values, name, weight_function)
+        u = u if strengths is None else u * strengths[j]
         mirrored = len(u) - 1 - ranks
         first_unlike = np.argmax(mirrored != ranks)
         if mirrored[first_unlike] < ranks[first_unlike]:

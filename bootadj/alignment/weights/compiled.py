@@ -17,13 +17,18 @@ from bootadj.resampling.draws import advance, below, seed, uniform
 @compiled
 def row_sums(positions: np.ndarray, x: np.ndarray) -> np.ndarray:
     """For each row, the sum of `x` over its knots."""
-    out = np.empty(len(positions))
-    for i in range(len(positions)):
-        total = 0.0
-        for j in range(positions.shape[1]):
-            total += x[positions[i, j]]
-        out[i] = total
+    out = np.zeros(len(positions))
+    for j in range(positions.shape[1]):  # a chain at a time, which stays in the cache
+        for i in range(len(positions)):
+            out[i] += x[np.uint32(positions[i, j])]
     return out
+
+
+@compiled
+def _spread(positions: np.ndarray, masses: np.ndarray, out: np.ndarray) -> None:
+    for j in range(positions.shape[1]):
+        for i in range(len(positions)):
+            out[np.uint32(positions[i, j])] += masses[i]
 
 
 @compiled
@@ -33,9 +38,7 @@ def net_mass(positions: np.ndarray, masses: np.ndarray, flows: np.ndarray) -> np
     for k in range(len(flows)):
         out[k] = previous - flows[k]
         previous = flows[k]
-    for i in range(len(positions)):
-        for j in range(positions.shape[1]):
-            out[positions[i, j]] += masses[i]
+    _spread(positions, masses, out)
     return out
 
 
@@ -67,6 +70,82 @@ def solve_chains(
         right = reduced / pivots[k] if last[k] else passed * (right + r[k] * reduced)
         x[k] = right
     return x, flows
+
+
+@compiled(fastmath={"contract"})
+def conjugate_gradients(
+    positions: np.ndarray,
+    by_row: np.ndarray,
+    pivots: np.ndarray,
+    r: np.ndarray,
+    last: np.ndarray,
+    residual: np.ndarray,
+    accuracy: float,
+    most_steps: int,
+    work: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, bool]:
+    """Solve the whole system, with `solve_chains` as preconditioner; and whether it settled.
+
+    Each step's updates ride on that solve's two sweeps, as memory is what takes the time.
+    `residual` starts as the right side, and is overwritten, as are the four rows of `work`.
+    """
+    n = len(residual)
+    x, flows = np.zeros(n), np.zeros(n)
+    direction, direction_flows, reduced, passed = work[0], work[1], work[2], work[3]
+    for k in range(n):
+        direction[k], direction_flows[k] = 0.0, 0.0
+        passed[k] = 0.0 if last[k] else 1.0 / (1.0 + r[k] * pivots[k])
+    length, previous, enough = 0.0, np.inf, 0.0
+    for step in range(most_steps):
+        size, carried, flow_in = 0.0, 0.0, 0.0
+        for k in range(n):
+            flow_out = length * direction_flows[k]
+            x[k] += length * direction[k]
+            flows[k] += flow_out
+            residual[k] += flow_out - flow_in
+            reduced[k] = here = residual[k] + (passed[k - 1] * carried if k else 0.0)
+            size += here * here * (1.0 / pivots[k] if last[k] else passed[k] * r[k])
+            carried, flow_in = here, flow_out
+        if step == 0:
+            enough = accuracy**2 * size
+        if size <= enough:
+            return x, flows, True
+        kept, right, curvature = size / previous, 0.0, 0.0
+        for k in range(n - 1, -1, -1):
+            flow = passed[k] * (pivots[k] * right - reduced[k]) + kept * direction_flows[k]
+            own = reduced[k] * (1.0 / pivots[k] if last[k] else passed[k] * r[k])
+            right = passed[k] * right + own
+            direction[k], direction_flows[k] = right + kept * direction[k], flow
+            curvature += r[k] * flow * flow
+        pulled = row_sums(positions, direction)
+        for i in range(len(pulled)):
+            curvature += by_row[i] * pulled[i] * pulled[i]
+        if curvature <= 1e-13 * size:  # rounding error, among the chains' constants
+            return x, flows, True
+        length, previous = size / curvature, size
+        pulled *= -length * by_row
+        _spread(positions, pulled, residual)
+    return x, flows, False
+
+
+@compiled
+def shared_out(u: np.ndarray, knots: np.ndarray, masses: np.ndarray) -> tuple[np.ndarray, float]:
+    """The `masses` at `u`, shared linearly between the knots on either side; and T of that."""
+    shared, k = np.zeros(len(knots)), 0
+    for i in range(len(u)):
+        k += k + 1 < len(knots) and knots[k + 1] == i
+        right = 0.0
+        if knots[k] < i and k + 1 < len(knots) and u[knots[k + 1]] > u[knots[k]]:
+            right = masses[i] * (u[i] - u[knots[k]]) / (u[knots[k + 1]] - u[knots[k]])
+            shared[k + 1] += right
+        shared[k] += masses[i] - right
+    distance, difference, k = 0.0, 0.0, 0
+    for i in range(len(u) - 1):
+        at_knot = k < len(knots) and knots[k] == i
+        difference += masses[i] - (shared[k] if at_knot else 0.0)
+        distance += (u[i + 1] - u[i]) * difference * difference
+        k += at_knot
+    return shared, distance
 
 
 @compiled

@@ -90,9 +90,6 @@ class Hessian:
         self.from_left = compiled.eliminate(self.by_knot, self.resistances, problem.last)
         self._pivots = self.by_knot + self.from_left
 
-    def _precondition(self, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return compiled.solve_chains(self._pivots, self.resistances, self.problem.last, b)
-
     def _consistent(self, b: np.ndarray) -> np.ndarray:
         """`b` with the same total on every covariate, as it has but for rounding.
 
@@ -106,28 +103,15 @@ class Hessian:
 
     def solve(self, b: np.ndarray, accuracy: float = 1e-8) -> tuple[np.ndarray, np.ndarray]:
         """H⁻¹b and its flows."""
-        if self.problem.positions.shape[1] == 1:
-            return self._precondition(b)
-        x, flows, residual = np.zeros(len(b)), np.zeros(len(b)), self._consistent(b)
-        direction, direction_flows = self._precondition(residual)
-        size = residual @ direction
-        enough = accuracy**2 * size
-        for _ in range(_GRADIENT_STEPS):
-            pulled = self.by_row * self.problem.at_rows(direction)
-            product = compiled.net_mass(self.problem.positions, pulled, direction_flows)
-            curvature = direction @ product
-            # A direction without curvature is rounding error among the constants.
-            if size <= enough or curvature <= 1e-13 * size:
-                break
-            length = size / curvature
-            x += length * direction
-            flows += length * direction_flows
-            residual -= length * product
-            smoothed, smoothed_flows = self._precondition(residual)
-            size, previous = residual @ smoothed, size
-            direction = smoothed + size / previous * direction
-            direction_flows = smoothed_flows + size / previous * direction_flows
-        else:
+        problem = self.problem
+        chains = (self._pivots, self.resistances, problem.last)
+        if problem.positions.shape[1] == 1:
+            return compiled.solve_chains(*chains, b)
+        how = (self._consistent(b), accuracy, _GRADIENT_STEPS, np.empty((4, len(b))))
+        x, flows, settled = compiled.conjugate_gradients(
+            problem.positions, self.by_row, *chains, *how
+        )
+        if not settled:
             raise _not_converged()
         return x, flows
 
@@ -171,14 +155,20 @@ def _objective(
     problem: Problem, penalty: float, f: np.ndarray, flows: np.ndarray
 ) -> tuple[float, np.ndarray]:
     """The dual's value, which is not finite outside its domain, and the weights."""
-    tilt, rho = problem.slopes * problem.at_rows(f), problem.rho
+    tilt = problem.slopes * problem.at_rows(f)
     tilt[problem.masses == 0] = 0.0
-    with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-        log_weights = tilt if rho == 1 else np.log1p((rho - 1) * tilt) / (rho - 1)
-        weights = np.exp(log_weights)
-        conjugate = log_weights if rho < 1e-20 else np.expm1(rho * log_weights) / rho
+    conjugate, weights = tilted(tilt, problem.rho)
+    with np.errstate(over="ignore", invalid="ignore"):
         value = problem.masses @ (conjugate / np.abs(problem.slopes)) - problem.target @ f
         return float(value + penalty * (problem.gaps @ flows**2)), weights
+
+
+def tilted(tilt: np.ndarray, rho: float) -> tuple[np.ndarray, np.ndarray]:
+    """The divergence's conjugate at each `tilt`, and its derivative, the weight."""
+    with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+        log_weights = tilt if rho == 1 else np.log1p((rho - 1) * tilt) / (rho - 1)
+        conjugate = log_weights if rho < 1e-20 else np.expm1(rho * log_weights) / rho
+        return conjugate, np.exp(log_weights)
 
 
 def _not_converged() -> ConvergenceError:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bootadj.alignment.weights import compiled
 from bootadj.alignment.weights.axes import Axis
 from bootadj.alignment.weights.dual import Problem
 
@@ -23,6 +24,7 @@ class Move:
     rows, slopes : their rows, and the solver's slope for each
     target_rows : the fixed rows; none when two groups move
     knots : for each axis, which of its distinct values the moving rows have
+    level : the subgroup that it is within
     """
 
     groups: tuple[int, ...]
@@ -32,6 +34,7 @@ class Move:
     axes: tuple[Axis, ...]
     knots: tuple[np.ndarray, ...]
     positions: np.ndarray
+    level: int = 0
 
     @classmethod
     def of(
@@ -41,6 +44,7 @@ class Move:
         groups: tuple[int, ...],
         target_rows: np.ndarray,
         move_cost: float = 1.0,
+        level: int = 0,
     ) -> Move:
         rows = np.flatnonzero(np.isin(codes, groups)).astype(np.int32)
         # In the first axis's order, the solver reads memory in sequence.
@@ -50,9 +54,9 @@ class Move:
         if len(groups) == 2:
             # Two more knots, one for each group, keep each group's total mass at 1.
             totals = sum(map(len, knots)) + second
-            positions = np.column_stack([positions, totals.astype(np.int32)])
+            positions = np.asfortranarray(np.c_[positions, totals.astype(np.int32)])
         slopes = np.where(second, -1 / move_cost, 1.0)
-        return cls(groups, rows, slopes, target_rows, axes, knots, positions)
+        return cls(groups, rows, slopes, target_rows, axes, knots, positions, level)
 
     @property
     def is_mutual(self) -> bool:
@@ -72,7 +76,7 @@ class Move:
         return float(share / (share**2 / first + (1 - share) ** 2 / (len(self.rows) - first)))
 
     def problem(self, rho: float, counts: np.ndarray | None = None) -> Problem:
-        """The solver's problem, with each row taken once or `counts` times."""
+        """The solver's problem, with rows of equal mass or of mass `counts`."""
         masses = np.ones(len(self.rows)) if counts is None else counts[self.rows]
         masses = self.normalised(masses)
         gaps, last = chain_gaps(self.axes, self.knots)
@@ -93,18 +97,11 @@ class Move:
 
     def _shared_out(self, fixed: np.ndarray) -> tuple[np.ndarray, float]:
         """The target's mass, shared linearly between the knots on either side; and T of that."""
-        targets, floor = [], 0.0
-        for axis, knots in zip(self.axes, self.knots, strict=True):
-            masses = axis.gather(self.target_rows, fixed)
-            place = np.interp(axis.u, axis.u[knots], np.arange(len(knots)))
-            left = place.astype(np.intp)
-            right = masses * (place - left)
-            shared = np.bincount(left, masses - right, len(knots))
-            shared[1:] += np.bincount(left, right, len(knots))[:-1]
-            masses[knots] -= shared
-            floor += axis.distance(masses)
-            targets.append(shared)
-        return np.concatenate(targets), floor
+        found = [
+            compiled.shared_out(axis.u, knots, axis.gather(self.target_rows, fixed))
+            for axis, knots in zip(self.axes, self.knots, strict=True)
+        ]
+        return np.concatenate([shared for shared, _ in found]), sum(floor for _, floor in found)
 
     def at_target(self, by_knot: np.ndarray) -> np.ndarray:
         """An additive function of the knots, interpolated to each fixed row."""
@@ -118,7 +115,7 @@ class Move:
 
 def lay_out(axes: tuple[Axis, ...], rows: np.ndarray) -> tuple[tuple[np.ndarray, ...], np.ndarray]:
     """The values that `rows` have on each axis, as chains end to end, and each row's places."""
-    knots, positions, start = [], np.empty((len(rows), len(axes)), dtype=np.int32), 0
+    knots, positions, start = [], np.empty((len(rows), len(axes)), np.int32, "F"), 0
     for j, axis in enumerate(axes):
         ranks, present = axis.ranks[rows], np.zeros(len(axis.u), dtype=bool)
         present[ranks] = True

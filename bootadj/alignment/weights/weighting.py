@@ -7,50 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bootadj.alignment.weights import dual
-from bootadj.alignment.weights.axes import Axis
+from bootadj.alignment.weights.calibration import Calibrated, Calibration
 from bootadj.alignment.weights.dual import Solution
 from bootadj.alignment.weights.moves import Move
+from bootadj.alignment.weights.plan import MovePlan
 from bootadj.alignment.weights.tolerance import NullDistance, Unattainable, iterate, reach
 from bootadj.resampling.runner import Run
-
-
-@dataclass(frozen=True)
-class MovePlan:
-    """What is to be aligned.
-
-    Attributes
-    ----------
-    codes : each data row's group
-    target : "group", "pooled", "mutual", "sample" or "distribution"
-    n_outside : how many rows, after the data's, stand for a sample or a distribution
-    """
-
-    codes: np.ndarray
-    target: str
-    n_outside: int
-    moves: tuple[Move, ...]
-    rho: float
-
-    @classmethod
-    def of(
-        cls,
-        axes: tuple[Axis, ...],
-        codes: np.ndarray,
-        target: str,
-        rho: float,
-        toward: int | None = None,
-        move_cost: float = 1.0,
-    ) -> MovePlan:
-        n, n_all = len(codes), len(axes[0].ranks)
-        if target == "mutual":
-            moves = [Move.of(axes, codes, (0, 1), np.arange(0), move_cost)]
-        else:
-            fixed = np.arange(n) if target == "pooled" else np.arange(n, n_all)
-            if target == "group":
-                fixed = np.flatnonzero(codes == toward)
-            moving = [group for group in range(codes.max() + 1) if group != toward]
-            moves = [Move.of(axes, codes, (group,), fixed) for group in moving]
-        return cls(codes, target, n_all - n, tuple(moves), rho)
 
 
 @dataclass(frozen=True)
@@ -78,37 +40,88 @@ class Moved:
         """Whether another sample would be aligned to the same T, rather than at the same λ."""
         return self.tolerance is not None and self.least is None and self.solution.penalty > 0
 
+    @property
+    def is_idle(self) -> bool:
+        """Whether the rows were within the tolerance already, so that no weights were estimated."""
+        return self.solution.penalty == 0
+
+    def tilts_at(self, masses: np.ndarray, rho: float) -> np.ndarray | float:
+        """What the moving rows' `masses` are multiplied by, when they are aligned alike."""
+        if self.is_idle:
+            return 1.0
+        problem, solution = self.move.problem(rho, masses), None
+        if self.holds_distance:
+            solution = reach(problem, problem.floor + self.excess, self.solution)
+        if not isinstance(solution, Solution):
+            solution = dual.solve(problem, self.solution.penalty, self.solution)
+        return solution.weights
+
+
+@dataclass(frozen=True)
+class StandIn:
+    """A moving cell's `rows`, and those that it stands in for.
+
+    If the target `is_aligned`, it is the weighted groups themselves, each counting equally.
+    """
+
+    cell: int
+    rows: np.ndarray
+    target_rows: np.ndarray
+    is_aligned: bool
+
+    def target_shares(self, plan: MovePlan, weights: np.ndarray, masses: np.ndarray) -> np.ndarray:
+        found = (weights if self.is_aligned else masses)[self.target_rows]
+        if self.is_aligned:
+            codes = plan.codes[self.target_rows]
+            found = found / np.bincount(codes, found)[codes]
+        return found / found.sum()
+
 
 @dataclass(frozen=True)
 class Weighting:
     """The weights, of mean 1 in each group, and how they came about."""
 
     plan: MovePlan
-    moved: tuple[Moved, ...]
+    moved: tuple[Moved | Calibrated, ...]
     weights: np.ndarray
 
     def realigned(self, counts: np.ndarray) -> np.ndarray:
         """Each data row's total weight, when a resample takes every row `counts` times."""
-        weights = counts[: len(self.weights)].copy()
+        masses = counts * self.plan.masses
+        weights = self.plan.scaled(masses).copy()
         for moved in self.moved:
-            problem, solution = moved.move.problem(self.plan.rho, counts), None
-            if moved.holds_distance:
-                solution = reach(problem, problem.floor + moved.excess, moved.solution)
-            elif moved.solution.penalty == 0:
-                continue
-            if not isinstance(solution, Solution):
-                solution = dual.solve(problem, moved.solution.penalty, moved.solution)
-            weights[moved.move.rows] *= solution.weights
+            weights[moved.move.rows] *= moved.tilts_at(masses, self.plan.rho)
         return weights
+
+    def unaligned(self) -> Weighting:
+        """With the survey weights alone."""
+        plan = replace(self.plan, moves=(), levels=None)
+        return Weighting(plan, (), np.array(plan.scaled(plan.masses)))
+
+    def stand_ins(self, in_data: bool = False) -> list[StandIn]:
+        """One for each moving cell. With `in_data`, no target has rows outside the data."""
+        plan, found = self.plan, []
+        cells, k = plan.cells, plan.n_groups
+        for move in plan.moves:
+            aim = move.target_rows
+            is_aligned = not len(aim) or (in_data and plan.n_outside > 0)
+            aim = np.flatnonzero(cells // k == move.level) if is_aligned else aim
+            for cell in (move.level * k + group for group in move.groups):
+                found.append(StandIn(cell, np.flatnonzero(cells == cell), aim, is_aligned))
+        return found
 
 
 def solve_plan(
     plan: MovePlan, tolerance: str | float, run: Run, strength: float = 1.0
 ) -> Weighting:
     """Align by a rule or to a given t. `strength` multiplies the automatic λ."""
-    weights, solved = np.ones(len(plan.codes)), []
+    weights, solved = np.array(plan.scaled(plan.masses)), list[Moved | Calibrated]()
     for number, move in enumerate(plan.moves):
-        problem = move.problem(plan.rho)
+        if isinstance(move, Calibration):
+            solved.append(calibrated := Calibrated.of(move, plan.masses, plan.rho))
+            weights[move.rows] *= calibrated.tilts
+            continue
+        problem = move.problem(plan.rho, plan.given)
         t = None if isinstance(tolerance, str) else tolerance
         if tolerance in ("bootstrap", "iterative"):
             own = replace(run, streams=run.streams.child(number))
@@ -118,11 +131,9 @@ def solve_plan(
         least = solution.least if isinstance(solution, Unattainable) else None
         if not isinstance(solution, Solution):
             solution = dual.solve(problem, strength * move.auto_penalty)
-        weights[move.rows] = move.normalised(solution.weights) / problem.masses
-        before, after = (
-            problem.distance(np.ones(len(move.rows))),
-            problem.distance(weights[move.rows]),
-        )
+        tilts = move.normalised(problem.masses * solution.weights) / problem.masses
+        weights[move.rows] *= tilts
+        before, after = problem.distance(np.ones(len(move.rows))), problem.distance(tilts)
         solved.append(
             Moved(move, problem, solution, before, after, after - problem.floor, t, least)
         )

@@ -1,0 +1,110 @@
+"""Warnings about weights that have been found, and about what they leave unbalanced."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bootadj.alignment.inference import glm
+from bootadj.alignment.learning.leftover import Leftover
+from bootadj.alignment.study import Study
+from bootadj.design.matrices import Matrix
+from bootadj.errors import InferenceWarning, OverlapWarning, warn
+from bootadj.report.summary import number
+
+_USUAL_SMD = 0.1
+_MOST_CHECKED = 24
+LEFTOVER = "Imbalance that the weights leave"
+
+
+def check_alignment(study: Study) -> None:
+    """Warn of what the weights could not do, and of weights that rest on a few rows."""
+    for moved, cell in zip(study.weighting.moved, study.moving_cells, strict=True):
+        if moved.least is not None:
+            warn(
+                f"The rule's tolerance, {moved.tolerance:.3g}, is below the least distance that "
+                f"{study.cell_label(cell)} can attain, about {moved.least:.3g}, "
+                "so the automatic alignment is used. Consider support='trim'.",
+                OverlapWarning,
+            )
+    if study.tolerance == "auto" and study.target.kind != "margins":
+        _check_balance(study)
+    for code, row in enumerate(study.group_table().itertuples(index=False)):
+        label, (size, ess, heaviest) = study.cell_label(code), row[:3]
+        if ess < size / 10 or (heaviest > size / 4 and heaviest > 5):
+            warn(
+                f"Extreme weights: the {size:,} rows of {label} count as {ess:.1f}, and one "
+                f"carries {heaviest / size:.1%} of the weight. The estimate rests on few rows. "
+                "Consider support='trim', target='mutual' or fewer covariates.",
+                OverlapWarning,
+            )
+        elif ess < 10:
+            warn(
+                f"The group {label} has an effective size of {ess:.1f}. Intervals rest on "
+                "large-sample theory, and may be too narrow.",
+                InferenceWarning,
+            )
+
+
+def _check_balance(study: Study) -> None:
+    table, cells = study.balance_table(), study.weighting.plan.cells
+    moving = np.repeat(study.moving_cells, len(study.covariates.names))
+    # Small samples move in coarse steps, and the automatic λ leaves them a little more.
+    allowance = np.maximum(_USUAL_SMD, 2 / np.sqrt(np.bincount(cells)[moving]))
+    apart = np.maximum(table["smd_after"].abs(), table["ks_after"]).to_numpy()
+    if (apart > allowance).any():
+        worst = table.iloc[row := int(np.argmax(apart / allowance))]
+        warn(
+            f"{worst.name} is still out of balance for {study.cell_label(moving[row])} "
+            f"(standardised difference {worst['smd_after']:.2f}, KS distance "
+            f"{worst['ks_after']:.2f}), so the estimate may be biased. Consider support='trim', "
+            "or log() or rank() for a covariate with far outliers.",
+            OverlapWarning,
+        )
+
+
+def check_leftover(
+    study: Study,
+    fit: glm.OutcomeFit,
+    terms: tuple[str, ...],
+    errors: np.ndarray,
+    checked: Sequence[str],
+    partners: Matrix | None = None,
+) -> None:
+    """Warn if one of the `checked` terms is moved enough to matter.
+
+    `partners` are the columns that a model's group terms interact with.
+    """
+    places, x = [terms.index(term) for term in checked[:_MOST_CHECKED]], study.covariates.values
+    strangers = []
+    if partners is not None:
+        strangers = [t for t in dict.fromkeys(partners.terms) if t not in study.covariates.terms]
+    if partners is not None and strangers:
+        x = np.c_[x[: len(fit.mu)], partners.values]
+    elif study.target.kind == "margins" and len(study.groups.levels) == 1:
+        return  # nothing is known that the sample could be compared with
+    scores = fit.sandwich_parts()[0] @ fit.model.to_params[places].T
+    leftover = Leftover.of(study.weighting, x, scores)
+    if (worst := leftover.worst(errors[places])) is None:
+        return
+    j, shift = places[worst], leftover.shifts[worst]
+    remedy = "Use augment=True" + ("" if study.n_pairs else ", or joint=True") + ", in align."
+    if study.target.kind == "margins":
+        remedy = "Give margins for squares and products too, or a frame as the target."
+    if partners is not None:
+        found = dict(zip(partners.terms, partners.values.T, strict=True))
+        few = [name for name, column in found.items() if len(np.unique(column)) <= 10]
+        within = next((name for name in few if name in terms[j]), next(iter(few), None))
+        remedy = "Add the covariates to the model, or use joint=True in align."
+        if within and not (study.subgroups and study.subgroups.name == within):
+            remedy = (
+                f"The covariates are balanced overall, but not within each level of {within}: "
+                f"use by={within!r} in align."
+            )
+    warn(
+        f"{LEFTOVER} moves {terms[j]} by about {number(-shift)}, or {abs(shift) / errors[j]:.1f} "
+        f"standard errors: without it the estimate would be near {number(fit.params[j] + shift)}. "
+        f"The interval does not allow for that. {remedy}",
+        InferenceWarning,
+    )

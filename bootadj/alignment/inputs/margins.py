@@ -1,0 +1,169 @@
+"""A target that is known only by means and shares."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from bootadj import storage
+from bootadj.alignment.inputs.covariates import Covariates
+from bootadj.design.factors import find_level
+from bootadj.design.terms import Terms
+from bootadj.errors import DataError, FormulaError, listed
+
+# Published shares are rounded, so they may miss their total by this much.
+_ROUNDING = 0.0151
+
+
+@dataclass(frozen=True)
+class Margins:
+    """What `margins` returns: for each term, a mean or the share of each level."""
+
+    values: dict[str, float | dict[Any, float]]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return storage.reduced(self)
+
+
+def margins(terms: Mapping[str, Any] | None = None, /, **named: Any) -> Margins:
+    """A population known only by means and shares, as the `target` of `align`.
+
+    Parameters
+    ----------
+    terms : dict, optional
+        For terms whose names cannot be keywords, such as ``{"log(income)": 10.3}``.
+    **named
+        For a number, its mean. For a factor, a dict or Series of each level's share, percentage
+        or count. The cells of ``a:b`` are keyed by pairs.
+
+    Examples
+    --------
+    >>> import bootadj as ba
+    >>> ba.margins(age=47.2, sex={"F": 51, "M": 49}).values
+    {'age': 47.2, 'sex': {'F': 0.51, 'M': 0.49}}
+    """
+    if not hasattr({} if terms is None else terms, "items"):
+        raise DataError(f"margins takes keywords or a dict, not {type(terms).__name__}.")
+    given = {**({} if terms is None else terms), **named}
+    if not given:
+        raise DataError("margins needs a mean or shares, as in margins(age=47.2).")
+    return Margins(
+        {
+            str(name): _shares(name, value) if hasattr(value, "items") else _number(name, value)
+            for name, value in given.items()
+        }
+    )
+
+
+def _number(name: str, value: Any) -> float:
+    if not isinstance(value, Real) or not np.isfinite(float(value)):
+        raise DataError(
+            f"The margin of {name} holds {value!r}. Give a number for its mean, or a dict of "
+            "each level's share."
+        )
+    return float(value)
+
+
+def _shares(name: str, given: Any) -> dict[Any, float]:
+    shares = {level: _number(name, value) for level, value in given.items()}
+    total = sum(shares.values())
+    is_count = total > 100 and all(value.is_integer() for value in shares.values())
+    is_whole = is_count or min(abs(total - 1), abs(total / 100 - 1)) < _ROUNDING
+    if not is_whole or min(shares.values()) < 0:
+        raise DataError(
+            f"The shares of {name} sum to {total:g}. Give every level one that is at least 0: "
+            "shares that sum to 1, percentages that sum to 100, or a population's counts."
+        )
+    return {level: value / total for level, value in shares.items()}
+
+
+def with_means(covariates: Covariates, terms: Terms, target: Margins) -> Covariates:
+    """Match each term with its margin. A number that is given shares becomes a factor."""
+    unused = {name.replace(" ", ""): name for name in target.values}
+    parts = []
+    for term in terms.terms:
+        factors = [terms.factors[i] for i in term]
+        label = ":".join(factor.label for factor in factors)
+        own = np.flatnonzero(np.array(covariates.terms) == label)
+        spellings = [label.replace(" ", "")]
+        if covariates.categorical[own[0]]:  # factor(region) may go by its column's name
+            spellings.append(":".join(n for f in factors for n in f.reads).replace(" ", ""))
+        if not (keys := [key for key in spellings if key in unused]):
+            raise FormulaError(
+                f"The margins say nothing of {label}; they name {listed(target.values)}. Give "
+                "its mean or shares, or leave it out of the formula."
+            )
+        given, names = target.values[unused.pop(keys[0])], [covariates.names[j] for j in own]
+        part = Covariates(covariates.values[:, own], tuple(names), (), ())
+        if covariates.categorical[own[0]]:
+            parts.append(_of_factor(part, [factor.label for factor in factors], given))
+        else:
+            parts.append(_of_number(part, label, given))
+    if unused:
+        raise FormulaError(
+            f"The margins name {listed(unused.values())}, which the formula does not. Add it "
+            "after '|', or leave it out of the margins."
+        )
+    return Covariates(
+        np.column_stack([part.values for part in parts]),
+        tuple(name for part in parts for name in part.names),
+        tuple(term for part in parts for term in part.terms),
+        tuple(flag for part in parts for flag in part.categorical),
+        np.concatenate([part.means for part in parts]),
+    )
+
+
+def _of_number(part: Covariates, label: str, given: float | dict[Any, float]) -> Covariates:
+    if len(part.names) > 1:
+        raise FormulaError(
+            f"{label} gives several columns, and a margin is for one. Compute them as columns."
+        )
+    if not isinstance(given, dict):
+        return replace(part, terms=(label,), categorical=(False,), means=np.array([given]))
+    column = part.values
+    levels = np.unique(column[~np.isnan(column)])
+    if len(levels) > 10 * len(given):
+        raise DataError(f"{label} has {len(levels):,} values, so give its mean, or band it first.")
+    names = tuple(f"{label}[{level:.15g}]" for level in levels)
+    values = np.where(np.isnan(column), np.nan, column == levels)
+    return _of_factor(Covariates(values, names, (), ()), [label], given)
+
+
+def _of_factor(part: Covariates, labels: list[str], given: float | dict[Any, float]) -> Covariates:
+    label, pattern = ":".join(labels), ":".join(re.escape(one) + r"\[(.*)\]" for one in labels)
+    cells = [re.fullmatch(pattern, name, re.DOTALL).groups() for name in part.names]  # type: ignore[union-attr]
+    levels = [list(dict.fromkeys(each)) for each in zip(*cells, strict=True)]
+    if not isinstance(given, dict):
+        if levels != [["False", "True"]] or not 0 <= given <= 1:
+            raise DataError(
+                f"{label} has levels, so its margin is a dict of shares, for "
+                f"{listed(cell[0] if len(cell) == 1 else cell for cell in cells)}."
+            )
+        given = {False: 1 - given, True: given}
+    means = np.full(len(cells), np.nan)
+    for key, share in given.items():
+        keys = key if isinstance(key, tuple) else (key,)
+        if len(keys) != len(labels):
+            raise DataError(f"The shares of {label} need keys such as {cells[0]}, not {key!r}.")
+        try:
+            cell = tuple(
+                known[find_level(known, one, f"In the margins, {one!r}", name)]
+                for known, one, name in zip(levels, keys, labels, strict=True)
+            )
+        except DataError as error:
+            if share:
+                raise DataError(f"{error} If no row has it, merge it with another.") from None
+        else:
+            means[cells.index(cell)] = share
+    if lacking := list(itertools.compress(part.names, np.isnan(means) & (part.values == 1).any(0))):
+        raise DataError(f"The margins give no share for {listed(lacking)}. Add it.")
+    size = len(cells)
+    return Covariates(
+        part.values, part.names, (label,) * size, (True,) * size, np.nan_to_num(means)
+    )
