@@ -68,7 +68,9 @@ class Design:
         t = rng.binomial(1, chance)
         mean = np.where(t, means[1], means[0])
         draw = {"binomial": functools.partial(rng.binomial, 1), "poisson": rng.poisson}
-        return pd.DataFrame(x).add_prefix("x").assign(t=t, y=draw.get(self.family, rng.normal)(mean))
+        return (
+            pd.DataFrame(x).add_prefix("x").assign(t=t, y=draw.get(self.family, rng.normal)(mean))
+        )
 
     def truth(self) -> float:
         _, chance, *means = self.world(np.random.default_rng(0), 1_000_000)
@@ -113,7 +115,11 @@ def linear(design: Design, data: pd.DataFrame) -> list[float]:
     x, t, y = _arrays(data)
     family = {"binomial": sm.families.Binomial, "poisson": sm.families.Poisson}.get(design.family)
     matrix = np.c_[t, np.ones(len(t)), x]
-    fit = sm.GLM(y, matrix, family()).fit(cov_type="HC0") if family else sm.OLS(y, matrix).fit(cov_type="HC1")
+    fit = (
+        sm.GLM(y, matrix, family()).fit(cov_type="HC0")
+        if family
+        else sm.OLS(y, matrix).fit(cov_type="HC1")
+    )
     return [fit.params[0], *fit.conf_int()[0]]
 
 
@@ -131,7 +137,9 @@ def entropy(design: Design, data: pd.DataFrame) -> list[float]:
         f = optimize.minimize(dual, np.zeros(x.shape[1]), jac=True, method="L-BFGS-B").x
         shares, columns = special.softmax(x[own] @ f), np.c_[np.ones(len(x)), x]
         roots = np.sqrt(shares)
-        fitted = columns @ np.linalg.lstsq(columns[own] * roots[:, None], y[own] * roots, rcond=None)[0]
+        fitted = (
+            columns @ np.linalg.lstsq(columns[own] * roots[:, None], y[own] * roots, rcond=None)[0]
+        )
         means.append(shares @ y[own])
         influences.append(aim * (fitted - aim @ fitted))
         influences[-1][own] += shares * (y - fitted)[own]
@@ -157,5 +165,7 @@ def boosted_aipw(design: Design, data: pd.DataFrame) -> list[float]:
         shares = (t == arm) * (chance if on_treated else 1) / own
         shares, residuals = shares / shares.sum(), y - fitted[arm]
         means.append(aim @ fitted[arm] + shares @ residuals)
-        influences.append(aim * (fitted[arm] - aim @ fitted[arm]) + shares * (residuals - shares @ residuals))
+        influences.append(
+            aim * (fitted[arm] - aim @ fitted[arm]) + shares * (residuals - shares @ residuals)
+        )
     return _contrast(design, means, influences)

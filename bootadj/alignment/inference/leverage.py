@@ -6,7 +6,8 @@ import numpy as np
 
 from bootadj.alignment.weights import compiled, dual
 
-_ROUNDS = 30
+_ROUNDS = 50
+_NOISIER = 1.25
 
 
 def corrections(codes: np.ndarray, hat: np.ndarray, clusters: np.ndarray | None) -> np.ndarray:
@@ -46,31 +47,47 @@ def leverage_inflation(hessian: dual.Hessian, clusters: np.ndarray | None = None
 
 
 def crowded_inflation(hessian: dual.Hessian, clusters: np.ndarray | None = None) -> np.ndarray:
-    """``1 / (1 - S)`` when the chains are many, so that they compete for the same rows.
+    """What undoes the shrinking of a residual when the chains are many.
+
+    ``1 / (1 - S)`` gives the error of predicting the row from the others, which then holds much of
+    their noise beside its own. Their share is the derivative of the odds in the noise, and is
+    taken out, except under clusters, whose jackknife is meant to be wide.
+    """
+    odds = _settled_odds(hessian, hessian.by_row, clusters)
+    if clusters is not None:
+        return 1 + odds
+    noisier = _NOISIER * _settled_odds(hessian, hessian.by_row / _NOISIER, None)
+    return (1 + odds) / np.sqrt(1 + np.maximum(noisier - odds, 0) / (_NOISIER - 1))
+
+
+def _settled_odds(hessian: dual.Hessian, a: np.ndarray, clusters: np.ndarray | None) -> np.ndarray:
+    """``S / (1 - S)`` for rows of precision `a`, by Gaussian belief propagation.
 
     What the other chains take from a row, that row no longer tells this one. So each chain's odds
-    are found again with every row discounted by the others' odds, until they settle. This is
-    Gaussian belief propagation.
+    are found again with every row discounted by the others' odds, until they settle.
     """
-    a, positions = hessian.by_row, hessian.problem.positions
+    positions = hessian.problem.positions
     odds, total = np.zeros(positions.shape[::-1]), np.zeros(len(a))
     for _ in range(_ROUNDS):
         left = a / (1 + total - odds)
         by_knot = np.bincount(positions.T.ravel(), left.ravel(), len(hessian.by_knot))
-        curvature = _curvature(hessian, by_knot)
-        for j, knots in enumerate(positions.T):
+        own = np.broadcast_to(a, left.shape)
+        mine, curvature = left, _curvature(hessian, by_knot)[positions.T]
+        if clusters is not None:
             own, mine = (
-                each if clusters is None else _sum_within(clusters, knots, each)
-                for each in (a, left[j])
+                np.array(
+                    [_sum_within(clusters, *pair) for pair in zip(positions.T, each, strict=True)]
+                )
+                for each in (own, left)
             )
-            beyond = _odds(mine, curvature[knots]) - _odds(mine, left[j].sum())
-            odds[j] = np.maximum(beyond, 0) * own / np.maximum(mine, 1e-300)
+        beyond = _odds(mine, curvature) - _odds(mine, left.sum(axis=1, keepdims=True))
+        odds = np.maximum(beyond, 0) * own / np.maximum(mine, 1e-300)
         total, previous = odds.sum(axis=0), total
-        if a @ ((total - previous) / (1 + total)) < 0.01 * a.sum():
+        if a @ ((total - previous) / (1 + total)) < 0.002 * a.sum():
             break
     left = a / (1 + total)
     mine = left if clusters is None else np.bincount(clusters, left)[clusters]
-    return (1 + total) * (1 + _odds(mine, left.sum()))
+    return (1 + total) * (1 + _odds(mine, left.sum())) - 1
 
 
 def _sum_within(first: np.ndarray, second: np.ndarray, values: np.ndarray) -> np.ndarray:

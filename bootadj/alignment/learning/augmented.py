@@ -12,6 +12,7 @@ from bootadj.alignment.inference.influence import influences
 from bootadj.alignment.inference.leverage import corrections
 from bootadj.alignment.learning.crossfit import Lesson, cross_fit
 from bootadj.alignment.learning.learners import Learner
+from bootadj.alignment.learning.ridge import fit_ridge
 from bootadj.alignment.weights.weighting import StandIn, Weighting
 from bootadj.errors import DataError
 from bootadj.numerics.families import traits
@@ -99,12 +100,16 @@ class Augmented:
         units = np.arange(len(x))
         if clusters is not None:
             units[: len(clusters)] = clusters
+        # What each outcome adds to its cell's mean through the model, beside its own weight.
+        self._loadings = np.zeros(len(cells))
         for one in weighting.stand_ins():
             needed = np.r_[one.rows, np.setdiff1d(one.target_rows, one.rows, assume_unique=True)]
             lesson = Lesson(x[needed], self._means[one.cell].outcomes(), units[needed], seed)
             found = np.empty(len(x))
             found[needed] = cross_fit(lesson, learner, run)
             self._learnt[one.cell] = one, found[one.rows], found[one.target_rows]
+            ridge, gaps = fit_ridge(x[one.rows], lesson.y, learner.curved), weighting.imbalance(one)
+            self._loadings[one.rows] = ridge.loadings(x[one.rows], lesson.x, gaps[needed])
         self._values = self._cell_values(weighting.weights, weighting.plan.masses)
         self.params = self._from_cells @ self._values
 
@@ -126,7 +131,11 @@ class Augmented:
         return self._from_cells @ values
 
     def influences(self) -> np.ndarray:
-        """Each row's on the params: its residual out of fold, and its prediction as a target."""
+        """Each row's on the params: its residual out of fold, and its prediction as a target.
+
+        Where imbalance is left, the model's own error counts too. For every learner that is taken
+        to be the ridge's, which is linear in the outcomes.
+        """
         weighting, clusters = self._weighting, self._clusters
         plan, weights = weighting.plan, weighting.weights
         cells = plan.cells
@@ -143,7 +152,8 @@ class Augmented:
                     out[:, cell] = self._through_weights(one, theirs, aim)
                 elif plan.target != "distribution":
                     out[one.target_rows, cell] = aim * theirs * factors[one.target_rows]
-            out[mean.rows, cell] += own * (residuals - own @ residuals) * factors[mean.rows]
+            loadings = (own + self._loadings[mean.rows]) * factors[mean.rows]
+            out[mean.rows, cell] += loadings * (residuals - own @ residuals)
             out[:, cell] *= mean.slope(own, value)
         return out @ self._from_cells.T
 

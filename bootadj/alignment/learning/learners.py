@@ -66,6 +66,7 @@ class GivenLearner:
 
     label: str
     estimator: Any
+    curved: bool = True
 
     def __call__(self, x: np.ndarray, y: np.ndarray, new: np.ndarray) -> np.ndarray:
         from sklearn.base import clone

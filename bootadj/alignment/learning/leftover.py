@@ -18,10 +18,10 @@ _MATTERS = 0.5
 
 @dataclass(frozen=True)
 class Leftover:
-    """For each term, what removing the imbalance would add to it, and that figure's variance."""
+    """For each term, what removing the imbalance would add to it, and that figure's error."""
 
     shifts: np.ndarray
-    variances: np.ndarray
+    spreads: np.ndarray
 
     @classmethod
     def of(cls, weighting: Weighting, x: np.ndarray, scores: np.ndarray) -> Leftover:
@@ -29,28 +29,25 @@ class Leftover:
 
         If `x` lacks an outside target's rows, the groups are compared with each other.
         """
-        plan, weights = weighting.plan, weighting.weights
-        shifts, variances = np.zeros((2, scores.shape[1]))
+        weights = weighting.weights
+        shifts, spreads = np.zeros((2, scores.shape[1]))
         for one in weighting.stand_ins(in_data=len(x) == len(weights)):
-            gaps = np.zeros(len(x))
-            gaps[one.target_rows] = one.target_shares(plan, weights, plan.masses)
-            gaps *= weights[one.rows].sum()
-            gaps[one.rows] -= weights[one.rows]
+            gaps = weighting.imbalance(one)[: len(x)] * weights[one.rows].sum()
             used = np.flatnonzero(gaps)
             needed = slice(None) if 2 * len(used) > len(x) or not len(used) else used
             taught, most = one.rows, max(_ENOUGH_ROWS, len(one.rows) // 4)
             if len(taught) > most:
                 taught = taught[np.random.default_rng(0).random(len(taught)) < most / len(taught)]
             for values, multiples in distinct_columns(scores, taught):
-                shift, variance = fit_ridge(x[taught], values).contrast(x[needed], gaps[needed])
+                shift, spread = fit_ridge(x[taught], values).contrast(x[needed], gaps[needed])
                 for term, multiple in multiples.items():
                     shifts[term] += multiple * shift
-                    variances[term] += multiple**2 * variance
-        return cls(shifts, variances)
+                    spreads[term] = np.hypot(spreads[term], multiple * spread)
+        return cls(shifts, spreads)
 
     def worst(self, errors: np.ndarray) -> int | None:
         """The term that is moved most, if any is moved enough to matter."""
         sizes = np.abs(self.shifts)
-        matters = (sizes > _MATTERS * errors) & (sizes > 2 * np.sqrt(self.variances)) & (errors > 0)
+        matters = (sizes > _MATTERS * errors) & (sizes > 2 * self.spreads) & (errors > 0)
         found = np.flatnonzero(matters)
         return int(found[np.argmax(sizes[found] / errors[found])]) if len(found) else None

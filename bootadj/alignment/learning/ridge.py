@@ -106,21 +106,31 @@ class _Expansion:
 
 @dataclass(frozen=True)
 class Ridge:
-    """The fit. `covariance` is the posterior one of the `slopes`."""
+    """The fit. The posterior covariance of the `slopes` is `inverse` times the square of `noise`."""
 
     expansion: _Expansion
     intercept: float
     slopes: np.ndarray
-    covariance: np.ndarray
+    inverse: np.ndarray
+    noise: float
 
     def predict(self, x: np.ndarray) -> np.ndarray:
         found = [self.slopes @ terms for _, terms in self.expansion.blocks(x)]
         return self.intercept + np.concatenate(found)
 
     def contrast(self, x: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
-        """The predictions' sum under `weights` that sum to 0, and its variance."""
-        gaps = sum(terms @ weights[rows] for rows, terms in self.expansion.blocks(x))
-        return float(gaps @ self.slopes), float(gaps @ self.covariance @ gaps)
+        """The predictions' sum under `weights` that sum to 0, and its standard deviation."""
+        gaps = self._sums(x, weights)
+        return float(gaps @ self.slopes), self.noise * np.sqrt(max(gaps @ self.inverse @ gaps, 0))
+
+    def loadings(self, taught: np.ndarray, x: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """That sum is linear in the outcomes of the rows `taught`, with these coefficients."""
+        direction = self.inverse @ self._sums(x, weights)
+        found = np.concatenate([direction @ terms for _, terms in self.expansion.blocks(taught)])
+        return found - found.mean()
+
+    def _sums(self, x: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        return np.sum([terms @ weights[rows] for rows, terms in self.expansion.blocks(x)], axis=0)
 
 
 def fit_ridge(x: np.ndarray, y: np.ndarray, curved: bool = True) -> Ridge:
@@ -148,7 +158,7 @@ def _notable(expansion: _Expansion, x: np.ndarray, r: np.ndarray, pairs: np.ndar
 def _fit(expansion: _Expansion, x: np.ndarray, y: np.ndarray) -> Ridge:
     n, width, mean = len(y), len(expansion.kinds), y.mean()
     if not (np.ptp(y) and width):
-        return Ridge(expansion, mean, np.zeros(width), np.zeros((width, width)))
+        return Ridge(expansion, mean, np.zeros(width), np.zeros((width, width)), 0.0)
     unit = np.ptp(y) * np.std((y - mean) / np.ptp(y))
     cross, right, means = np.zeros((width, width)), np.zeros(width), np.zeros(width)
     for rows, terms in expansion.blocks(x):
@@ -158,16 +168,15 @@ def _fit(expansion: _Expansion, x: np.ndarray, y: np.ndarray) -> Ridge:
     cross -= n * np.outer(means, means)
     spread = np.sqrt(np.maximum(np.diag(cross) / n, 1e-6))
     scales = np.outer(spread, spread)
-    slopes, covariance = _posterior(cross / scales, right / spread, n, expansion)
+    slopes, inverse, noise = _posterior(cross / scales, right / spread, n, expansion)
     slopes = unit * slopes / spread
-    with np.errstate(over="ignore"):
-        return Ridge(expansion, mean - means @ slopes, slopes, unit**2 * covariance / scales)
+    return Ridge(expansion, mean - means @ slopes, slopes, inverse / scales, unit * np.sqrt(noise))
 
 
 def _posterior(
     cross: np.ndarray, right: np.ndarray, n: int, expansion: _Expansion
-) -> tuple[np.ndarray, np.ndarray]:
-    """The slopes' mean and covariance, for terms and an outcome of variance 1."""
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """For terms and an outcome of variance 1: the slopes, the inverse, and the noise's variance."""
     kinds, shares, noise = expansion.kinds, expansion.shares, 0.5
     prior = np.array([0.5, 0.05, 0.05])[kinds] * shares / np.bincount(kinds, shares)[kinds]
     for _ in range(_ROUNDS):
@@ -185,4 +194,4 @@ def _posterior(
         prior = np.where(alone, slopes**2 / determined, shared)
         left = n - 2 * slopes @ right + slopes @ cross @ slopes
         noise = max(left, 1e-10 * n) / max(n - 1 - determined.sum(), 1)
-    return slopes, covariance
+    return slopes, np.outer(root, root) * inverse, noise

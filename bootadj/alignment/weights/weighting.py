@@ -98,6 +98,13 @@ class Weighting:
         plan = replace(self.plan, moves=(), levels=None)
         return Weighting(plan, (), np.array(plan.scaled(plan.masses)))
 
+    def imbalance(self, one: StandIn) -> np.ndarray:
+        """Each row's share of the target, less its share of the cell that stands in for it."""
+        gaps = np.zeros(len(self.plan.masses))
+        gaps[one.target_rows] = one.target_shares(self.plan, self.weights, self.plan.masses)
+        gaps[one.rows] -= self.weights[one.rows] / self.weights[one.rows].sum()
+        return gaps
+
     def stand_ins(self, in_data: bool = False) -> list[StandIn]:
         """One for each moving cell. With `in_data`, no target has rows outside the data."""
         plan, found = self.plan, []
