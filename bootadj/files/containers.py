@@ -27,7 +27,8 @@ _SIGNATURES = {
     "por": rb"(?s:.{0,300})SPSS PORT FILE",
     "sas7bdat": rb"\0{12}\xc2\xea\x81\x60",
     "xport": rb"HEADER RECORD\*{7}LIB",
-    "r": rb"RD[XA][23]\r?\n|X\n\0\0\0[\x02\x03]|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n",
+    "r": rb"RD[XAB][23]\r?\n[XAB]\r?\n|X\n\0\0\0[\x02\x03]|B\n[\x02\x03]\0\0\0"
+    rb"|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n",
 }
 
 

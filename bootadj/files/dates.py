@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import re
 
+import numpy as np
 import pandas as pd
 
+from bootadj.errors import counted
 from bootadj.files.options import Options
 
 _YEAR_FIRST = re.compile(r"\d{4}([-/.])\d\d?\1\d\d?(?:[ T]\d\d?:.*)?")
@@ -15,6 +17,7 @@ _NAMED_MONTH = re.compile(
     r"(?:\d\d?([- ]?)[a-z]{3,9}\1|[a-z]{3,9} \d\d?,? )(\d{4}|\d\d)(?: \d\d?:.*)?", re.IGNORECASE
 )
 _TIMES = ("", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p")
+_FIRST_SECOND, _LAST_SECOND = -62_135_596_800, 253_402_300_800
 
 
 def read_dates(column: str, texts: list[str], options: Options) -> pd.DatetimeIndex | None:
@@ -71,3 +74,17 @@ def _parsed(texts: list[str], formats: list[str], utc: bool = False) -> pd.Datet
         except (ValueError, OverflowError):
             continue
     return None
+
+
+def from_seconds(column: str, seconds: np.ndarray, options: Options) -> pd.DatetimeIndex:
+    """Times from the seconds since 1970. Those outside the years 1 to 9999 become missing."""
+    usable = (seconds >= _FIRST_SECOND) & (seconds < _LAST_SECOND)
+    if (lost := ~usable & ~np.isnan(seconds)).any():
+        options.warn(
+            f"the column {column!r} has a date outside the years 1 to 9999 in "
+            f"{counted(int(lost.sum()), 'row')} (first, row {lost.argmax() + 1:,}), which was read "
+            "as missing. Correct it in the file if it is a real date."
+        )
+    whole, part = np.divmod(np.where(usable, seconds, 0), 1)
+    ticks = whole.astype(np.int64) * 10**6 + np.rint(part * 1e6).astype(np.int64)
+    return pd.DatetimeIndex(np.where(usable, ticks, np.iinfo(np.int64).min).view("M8[us]"))

@@ -62,9 +62,9 @@ def _legacy(content: bytes, options: Options) -> str:
     strays = [match.start() for match in _UNDECODED.finditer(text)]
     line = text.count("\n", 0, strays[0]) + 1
     if len(text) - len(text.encode("ascii", "ignore")) >= 2 * len(strays):
-        text = _UNDECODED.sub(lambda m: _windows(bytes([ord(m[0]) & 0xFF])), text)
+        text = _UNDECODED.sub(lambda m: as_windows(bytes([ord(m[0]) & 0xFF])), text)
     else:
-        text = _windows(content)
+        text = as_windows(content)
     example = re.search(r"\w{0,12}[^\0-\x7f]\w{0,12}", text.split("\n", line)[line - 1])
     options.warn(
         f"line {line:,} is not UTF-8, and was read as Windows-1252, which gives "
@@ -74,7 +74,7 @@ def _legacy(content: bytes, options: Options) -> str:
     return text
 
 
-def _windows(content: bytes) -> str:
+def as_windows(content: bytes) -> str:
     try:
         return content.decode("cp1252")
     except UnicodeError:

@@ -10,14 +10,16 @@ from typing import IO, Any
 import pandas as pd
 
 from bootadj.arguments import entry_point
-from bootadj.files import containers, delimited, excel, stored
+from bootadj.files import containers, delimited, excel
 from bootadj.files.columns import tidy_stored, to_frame
 from bootadj.files.decoding import decode
 from bootadj.files.layout import find_table
 from bootadj.files.misreads import screen_text
 from bootadj.files.options import Options
+from bootadj.files.stored import formats
+from bootadj.files.stored.r_frames import read_r
 
-_STORED = {"arrow": stored.read_arrow, "stata": stored.read_stata, "r": stored.read_r}
+_STORED = {"arrow": formats.read_arrow, "stata": formats.read_stata, "r": read_r}
 
 
 @entry_point
@@ -117,5 +119,5 @@ def read_file(source: Any, **keywords: Any) -> pd.DataFrame:
     elif kind == "excel":
         grid = excel.read_sheet(content, options)
     else:
-        return tidy_stored(stored.read_stat(kind, content, options), options)
+        return tidy_stored(formats.read_stat(kind, content, options), options)
     return to_frame(find_table(grid, options), grid.sep, options)

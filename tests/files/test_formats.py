@@ -86,7 +86,6 @@ def test_a_file_cut_short_is_refused(path):
         ("parquet", "pyarrow", "parquet"),
         ("sav", "pyreadstat", "spss"),
         ("xpt", "pyreadstat", "sas"),
-        ("rds", "rdata", "rdata"),
     ],
     indirect=["path"],
 )

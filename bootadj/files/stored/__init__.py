@@ -1,0 +1,1 @@
+"""Formats that store each column's type."""

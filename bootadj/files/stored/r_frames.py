@@ -1,0 +1,267 @@
+"""The data frame in an ``.rds`` or ``.RData`` file, with the values that R shows."""
+
+from __future__ import annotations
+
+import codecs
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bootadj import limits
+from bootadj.files.dates import from_seconds
+from bootadj.files.decoding import as_windows
+from bootadj.files.libraries import reading
+from bootadj.files.options import Options
+from bootadj.files.stored.labels import Labels, with_labels
+from bootadj.files.stored.r_objects import NA_INTEGER, NULL, RObject, Strings, parse, tagged
+
+_LATIN1, _UTF8, _ASCII = 1 << 14, 1 << 15, 1 << 18
+_DAY = 86_400
+
+
+def read_r(content: bytes, options: Options) -> pd.DataFrame:
+    """The chosen data frame, or else the first. No R code in the file is run."""
+    with reading("R", options):
+        found, native = parse(content)
+        converter = _Converter(options, options.encoding or _known(native), {})
+        tables = dict(converter.tables(found))
+        if not tables:
+            raise options.error(
+                "there is no data frame. In R, save one with saveRDS(as.data.frame(x))."
+            )
+        frame = converter.frame(tables[options.choose(list(tables), list(tables), "data frame")])
+    return with_labels(frame, converter.labels, options)
+
+
+def _known(encoding: str) -> str:
+    """R's C locale calls itself ASCII, and passes UTF-8 through."""
+    try:
+        return codecs.lookup(encoding).name.replace("ascii", "utf-8")
+    except LookupError:
+        return "utf-8"
+
+
+@dataclass(frozen=True)
+class _Converter:
+    options: Options
+    encoding: str
+    # haven's value labels by column, gathered on the way.
+    labels: Labels
+
+    def tables(self, found: RObject) -> Iterator[tuple[str, RObject]]:
+        """The object, or a workspace's or a list's data frames; failing those, its lists'."""
+        if self._is_frame(found):
+            yield "", found
+            return
+        members = self._members(found)
+        if not any(self._is_frame(member) for _, member in members):
+            members = [
+                (f"{name}${part}", inner)
+                for name, member in members
+                if not self._classes(member)
+                for part, inner in self._members(member)
+            ]
+        yield from (pair for pair in members if self._is_frame(pair[1]))
+
+    def frame(self, table: RObject, prefix: str = "") -> pd.DataFrame:
+        index = self._row_names(table)
+        columns = [
+            column
+            for name, member in self._members(table)
+            for column in self._columns(prefix + name, member)
+        ]
+        frame = pd.DataFrame(dict(enumerate(v for _, v in columns)), pd.RangeIndex(len(index)))
+        return frame.set_axis([name for name, _ in columns], axis=1).set_axis(index)
+
+    def _members(self, found: RObject) -> list[tuple[str, RObject]]:
+        if found.kind == "pairlist":
+            return [(str(name), member) for name, member in tagged(found).items()]
+        found = _expanded(found) if found.kind == "compact" and _is_wrapped(found) else found
+        if found.kind != "list":
+            return []
+        names = self._words(found, "names") or [""] * len(found.values)
+        pairs = zip(names, found.values, strict=True)
+        return [(name or f"V{j + 1}", member) for j, (name, member) in enumerate(pairs)]
+
+    def _classes(self, found: RObject) -> list[Any]:
+        return self._words(found, "class")
+
+    def _is_frame(self, found: RObject) -> bool:
+        return "data.frame" in self._classes(found) + self._words(found, ".S3Class")
+
+    def _words(self, found: RObject, attribute: str) -> list[Any]:
+        """An attribute's values, if it has any."""
+        return list(self._plain(found.attributes.get(attribute, NULL)))
+
+    def _row_names(self, table: RObject) -> pd.Index:
+        names = self._plain(table.attributes.get("row.names", NULL))
+        if names.dtype != object and len(names) == 2 and pd.isna(names[0]):
+            return pd.RangeIndex(abs(int(names[1])))  # R's shorthand for 1 to n
+        index = pd.Index(np.asarray(names))
+        is_numbered = index.dtype.kind == "i" and np.array_equal(index, np.arange(len(index)) + 1)
+        return pd.RangeIndex(len(index)) if is_numbered else index
+
+    def _columns(self, name: str, column: RObject) -> Iterator[tuple[str, Any]]:
+        """A column, or those of a matrix or a frame inside the frame, named as R prints them."""
+        if self._is_frame(column):
+            yield from ((str(k), v.array) for k, v in self.frame(column, f"{name}.").items())
+            return
+        values, shape = self._values(name, _expanded(column)), self._words(column, "dim")
+        width = int(np.prod(shape[1:]))
+        if width == 1:
+            yield name, values
+            return
+        names = _expanded(column.attributes.get("dimnames", NULL)).values
+        given = list(self._plain(names[1])) if names and len(shape) == 2 else []
+        for j in range(width):
+            label = given[j] if given and given[j] else j + 1
+            yield f"{name}.{label}", values[j * int(shape[0]) : (j + 1) * int(shape[0])]
+
+    def _values(self, name: str, column: RObject) -> Any:
+        classes = self._classes(column)
+        if "factor" in classes:
+            # A level that is NA is a group in R, and pandas has no missing category.
+            levels = ["<NA>" if v is None else v for v in self._words(column, "levels")]
+            merged, distinct = pd.factorize(pd.Series(levels, dtype=object))
+            codes = np.append(-1, merged)[np.maximum(column.values, 0).astype(np.intp)]
+            return pd.Categorical.from_codes(codes, distinct.tolist(), "ordered" in classes)
+        if "Date" in classes:
+            return from_seconds(name, np.floor(_numbers(column)) * _DAY, self.options).array
+        if "POSIXct" in classes:
+            instants = from_seconds(name, _numbers(column), self.options).tz_localize("UTC")
+            return instants.tz_convert(self._zone(name, column)).array
+        if "POSIXlt" in classes:
+            return self._clock_times(name, column)
+        if "integer64" in classes:
+            whole = column.values.astype(np.float64).view(np.int64)
+            absent = whole == np.iinfo(np.int64).min
+            return pd.arrays.IntegerArray(whole, absent) if absent.any() else whole
+        if column.kind == "list":
+            return self._cells(name, column)
+        if {"haven_labelled", "labelled"}.intersection(classes):
+            return self._labelled(name, column)
+        return self._plain(column)
+
+    def _plain(self, vector: RObject) -> Any:
+        """A vector's values, whatever its class."""
+        vector = _expanded(vector)
+        kind, values = vector.kind, vector.values
+        if kind == "character":
+            return np.array(self._decoded(values), dtype=object)[values.codes]
+        if kind == "integer":
+            return pd.arrays.IntegerArray(values.astype(np.int32), values == NA_INTEGER)
+        if kind == "logical":
+            return pd.arrays.BooleanArray(values != 0, values == NA_INTEGER)
+        if kind in ("double", "complex"):
+            return _numbers(vector).view(complex if kind == "complex" else float)
+        return values.astype(np.int32) if kind == "raw" else np.array([], dtype=object)
+
+    def _decoded(self, strings: Strings) -> list[str | None]:
+        texts, guessed = list[str | None](), False
+        for flags, raw in strings.distinct:
+            marked = "cp1252" if flags & _LATIN1 else "utf-8" if flags & (_UTF8 | _ASCII) else None
+            try:
+                texts.append(None if raw is None else raw.decode(marked or self.encoding))
+            except UnicodeError:
+                texts.append(as_windows(raw or b""))
+                guessed = guessed or marked != "cp1252"
+        if guessed:
+            self.options.warn(
+                f"some text is not {self.encoding}, and was read as Windows-1252. If that is "
+                "wrong, give encoding=, such as 'cp1250' or 'cp1251'."
+            )
+        return texts
+
+    def _cells(self, name: str, column: RObject) -> np.ndarray:
+        cells = np.full(len(column.values), None, dtype=object)
+        for i, cell in enumerate(column.values):
+            if self._is_frame(cell):
+                cells[i] = self.frame(cell, "")
+            elif cell.kind != "NULL":
+                cells[i] = list(self._values(f"{name}[[{i + 1}]]", _expanded(cell)))
+        return cells
+
+    def _labelled(self, name: str, column: RObject) -> Any:
+        """haven's vector, with the codes that it declares missing as missing."""
+        values = pd.Series(self._plain(column))
+        absent = values.isin(self._words(column, "na_values"))
+        if ends := self._words(column, "na_range"):
+            absent |= values.between(*ends).fillna(False)
+        labels = column.attributes.get("labels", NULL)
+        meanings = zip(self._plain(labels), self._words(labels, "names"), strict=False)
+        self.labels[name] = {code: label for code, label in meanings if not pd.isna(code)}
+        return values.mask(absent).array
+
+    def _zone(self, name: str, column: RObject) -> str:
+        zone = next(iter(self._words(column, "tzone")), "") or "UTC"
+        try:
+            pd.Timestamp(0, tz=zone)
+        except (KeyError, ValueError):
+            self.options.warn(f"{name!r} is shown in UTC, as its time zone {zone!r} is unknown.")
+            return "UTC"
+        return zone
+
+    def _clock_times(self, name: str, column: RObject) -> Any:
+        """POSIXlt is a list of what the clock and the calendar show, from the seconds upward."""
+        parts = [_numbers(_expanded(part)) for part in column.values if part.kind != "character"]
+        n = max(map(len, parts[:6]))
+        second, minute, hour, day, month, year, _, _, summer = (np.resize(p, n) for p in parts[:9])
+        months = (year - 70) * 12 + month
+        starts = np.nan_to_num(months).astype(np.int64).astype("M8[M]").astype("M8[D]")
+        days = np.where(np.isnan(months), np.nan, starts.astype(np.int64) + day - 1)
+        clock = from_seconds(name, days * _DAY + hour * 3600 + minute * 60 + second, self.options)
+        zone = self._zone(name, column)
+        return clock.tz_localize(zone, ambiguous=summer > 0, nonexistent="shift_forward").array
+
+
+def _numbers(vector: RObject) -> np.ndarray:
+    # R's NA is a signalling NaN, on which arithmetic warns.
+    with np.errstate(invalid="ignore"):
+        values = vector.values.astype(np.float64)
+        absent = np.isnan(values) if vector.values.dtype.kind == "f" else values == NA_INTEGER
+    values[absent] = np.nan
+    return values
+
+
+def _is_wrapped(vector: RObject) -> bool:
+    return vector.values[0].startswith("wrap_")
+
+
+def _expanded(vector: RObject) -> RObject:
+    """In full, a vector that R stores as a recipe: 1:n, as.character(x), or x marked as sorted."""
+    if vector.kind != "compact":
+        return vector
+    recipe, state = vector.values
+    if recipe in ("compact_intseq", "compact_realseq"):
+        n, start, step = _numbers(state)
+        limits.check_limit("A column's length", n, limits.FILE_CELLS, "Save it as Parquet.")
+        values = start + step * np.arange(n)
+        if recipe == "compact_intseq":
+            return RObject("integer", values.astype(np.int32), vector.attributes)
+        return RObject("double", values, vector.attributes)
+    if _is_wrapped(vector):
+        inner = state.values[0][1] if state.kind == "pairlist" else state.values[0]
+        return replace(_expanded(inner), attributes=vector.attributes)
+    if recipe != "deferred_string":
+        raise ValueError(f"only R's own packages can expand a vector of the kind {recipe!r}")
+    source = _expanded(state.values[0][1])
+    codes, found = pd.factorize(_numbers(source))
+    penalty = int(state.values[-1][1].values[0])
+    spelt = [_as_character(x, penalty, source.kind == "integer").encode() for x in found.tolist()]
+    strings = Strings(codes, [(_ASCII, text) for text in [*spelt, None]])
+    return RObject("character", strings, vector.attributes)
+
+
+def _as_character(x: float, penalty: int, is_integer: bool) -> str:
+    """To 15 figures, with an exponent only where that is shorter by more than `penalty`."""
+    if is_integer:
+        return str(int(x))
+    if not np.isfinite(x):
+        return "Inf" if x > 0 else "-Inf"
+    rounded = float(f"{x:.15g}") + 0.0
+    fixed = np.format_float_positional(rounded, trim="-")
+    scientific = np.format_float_scientific(rounded, trim="-")
+    return fixed if len(fixed) <= len(scientific) + penalty else scientific
