@@ -31,11 +31,18 @@ FORMATS = ("text", "json", "csv", "html", "markdown", "latex")
 # The formula and the file stand for these, and --seed for rng.
 _COVERED = ("data", "y", "rng")
 _REPEATABLE = ("na_values", "as_text")
+_HEADER_LINES = "--header-lines"
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"bootadj: error: {message}. See '{self.prog} --help'.\n")
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """``--header`` is a flag, unless line numbers follow it."""
+        line = "\0".join(sys.argv[1:] if args is None else args)
+        line = re.sub(r"(?<![^\0])--header[\0=](?=\d+(,\d+)*(\0|$))", f"{_HEADER_LINES}=", line)
+        return super().parse_known_args(line.split("\0") if line else [], namespace)
 
     def _print_message(self, message: str, file: Any = None) -> None:
         write(message, file or sys.stderr)
@@ -76,6 +83,13 @@ def build_parser() -> argparse.ArgumentParser:
         _add_keywords(command.add_argument_group("analysis"), own)
         _add_output(command, name, any(keyword.name == "rng" for keyword in keywords))
         _add_keywords(command.add_argument_group("reading the file"), reading)
+        command.add_argument(
+            _HEADER_LINES,
+            dest="header",
+            type=lambda text: [int(line) for line in text.split(",")],
+            default=argparse.SUPPRESS,
+            help=argparse.SUPPRESS,
+        )
         command.set_defaults(
             analysis=[keyword.name for keyword in own],
             reading=[keyword.name for keyword in reading],
@@ -130,8 +144,10 @@ def _respell(keywords: list[Keyword], message: str) -> str:
         flag, value = _flag(match[1]), match[2] or ""
         if value in ("True", "False"):
             return flag if value == "True" else flag.replace("--", "--no-")
+        if value.startswith("["):
+            value = value[1:-1].replace(" ", "")
         return f"{flag} {value}".rstrip()
 
     # name=column, with no quotes, is the formula's own option.
-    value = r"""(True|False|'[^']*'|"[^"]*"|-?\d[\d.e-]*\b|(?!\w))"""
+    value = r"""(True|False|'[^']*'|"[^"]*"|\[\d[\d, ]*\]|-?\d[\d.e-]*\b|(?!\w))"""
     return re.sub(rf"(?<![\w('])({names})={value}", option, message)

@@ -1,23 +1,44 @@
-"""Cells as typed columns: numbers, truth values, dates or text."""
+"""Cells as typed columns: numbers, truth values, dates or text.
+
+The first rows say what to expect. Plain numbers come from pandas' parser, and any other column,
+or one whose decimal mark is in doubt, is looked at value by value.
+"""
 
 from __future__ import annotations
 
 import contextlib
 import datetime
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bootadj.errors import counted, listed
-from bootadj.files.dates import read_dates
+from bootadj.errors import listed
+from bootadj.files import missing
+from bootadj.files.dates import may_be_date, read_dates
+from bootadj.files.grid import Grid
 from bootadj.files.layout import Layout
-from bootadj.files.numbers import MISSING, Readings, read_numbers, settle, trim
+from bootadj.files.numbers import (
+    Evidence,
+    Readings,
+    are_choices,
+    choose,
+    may_be_number,
+    read_numbers,
+    trim,
+    without_marks,
+)
 from bootadj.files.options import Options
 
-_SPREADSHEET_ERRORS = frozenset(["#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!"])
 _TRUTH = {"true": True, "false": False}
+_PLAIN = {
+    mark: re.compile(
+        rf"[-+]?(?:(?:\d+(?:[{mark}]\d+)?|[{mark}]\d+)(?:e[-+]?\d+)?|inf)", re.I | re.A
+    )
+    for mark in ".,"
+}
 
 
 @dataclass(frozen=True)
@@ -30,50 +51,201 @@ class _Column:
     # A spreadsheet's own numbers and dates, whose codes follow those of the texts.
     stored: list[Any]
     readings: Readings | None
+    # The rows that each mark of a missing value has.
+    marks: dict[str, int] = field(default_factory=dict)
 
 
-def to_frame(layout: Layout, sep: str | None, options: Options) -> pd.DataFrame:
+@dataclass(frozen=True)
+class _Parsed:
+    """A column that pandas read as numbers, with the texts and readings of its first rows."""
+
+    name: str
+    numbers: np.ndarray
+    texts: list[str]
+    readings: Readings
+
+
+def to_frame(grid: Grid, layout: Layout, options: Options) -> pd.DataFrame:
     """The table, with an unnamed first column of row names as its index."""
-    names = [name or f"V{j + 1}" for j, name in enumerate(layout.names)]
-    options.check_columns(names)
-    columns = [_distinct(name, layout.cells[:, j], options) for j, name in enumerate(names)]
-    proven = {c.readings.proves for c in columns if c.readings and c.readings.proves}
-    typed = [_typed(column, proven, sep, options) for column in columns]
-    frame = pd.concat(typed, axis=1, keys=range(len(names))).set_axis(names, axis=1)
-    first = typed[0]
-    if layout.names[0] not in ("", "Unnamed: 0") or len(names) == 1:
+    names = {j: name or f"V{i + 1}" for i, (j, name) in enumerate(layout.names.items())}
+    options.check_columns(list(names.values()))
+    typed = _read(grid, layout, names, options)
+    frame = pd.DataFrame(dict(enumerate(typed)), copy=False)
+    frame.columns = pd.Index(list(names.values()))
+    first = typed[0] if typed else None
+    if first is None:
+        raise options.error("there is nothing to read: it is empty. Save or export it again.")
+    if next(iter(layout.names.values())) not in ("", "Unnamed: 0") or len(names) == 1:
         return frame
+    if first.dtype.kind == "i" and first[0] in (0, 1) and (np.diff(first) == 1).all():
+        return frame.iloc[:, 1:]
     if first.hasnans or not first.is_unique:
         return frame
-    counts_up = any(np.array_equal(first, np.arange(len(first)) + start) for start in (0, 1))
-    return frame.iloc[:, 1:] if counts_up else frame.iloc[:, 1:].set_axis(pd.Index(first))
+    return frame.iloc[:, 1:].set_axis(pd.Index(first))
 
 
-def _distinct(name: str, cells: np.ndarray, options: Options) -> _Column:
+def _read(grid: Grid, layout: Layout, names: dict[int, str], options: Options) -> list[pd.Series]:
+    firsts = {j: _present(name, layout.sample[:, j], options) for j, name in names.items()}
+    free = {j: firsts[j] for j in names if grid.sep and not options.is_text(names[j])}
+    mark, plain = _plain_columns(free, grid.sep, options)
+    words = {j for j, texts in free.items() if j not in plain and any(map(_is_word, texts))}
+    marks = {j: sorted(missing.silent_marks(names[j], options)) for j in plain}
+    found = grid.values(layout.rows, marks, [j for j in names if j not in plain], words, mark)
+
+    columns: dict[int, Any] = {}
+    for j in names.keys() - words:
+        if isinstance(found[j], np.ndarray):
+            columns[j] = _parsed(names[j], found.pop(j), firsts[j], mark, options)
+
+    def look_closely(which: list[int]) -> None:
+        found.update(grid.texts(layout.rows, [j for j in which if j not in found]))
+        columns.update({j: _distinct(names[j], found.pop(j), options) for j in which})
+
+    look_closely([j for j in names if j not in words and columns.get(j) is None])
+    parsed = {j: column for j, column in columns.items() if isinstance(column, _Parsed)}
+    evidence = _evidence(columns, grid.sep)
+    choices = {j: choose(c.name, c.readings, evidence) for j, c in columns.items() if c.readings}
+    if any(doubt for _, doubt in choices.values()) or any(choices[j][0] != mark for j in parsed):
+        look_closely([j for j, column in parsed.items() if not column.readings.proves])
+        evidence = _evidence(columns, grid.sep)
+    del parsed
+    return [
+        _words(name, found.pop(j), options)
+        if j in words
+        else _typed(columns.pop(j), evidence, options)
+        for j, name in names.items()
+    ]
+
+
+def _present(name: str, cells: np.ndarray, options: Options) -> list[str]:
+    marks = missing.all_marks(name, options)
+    return [text for text in dict.fromkeys(trim(str(c)) for c in cells) if text not in marks]
+
+
+def _is_word(text: str) -> bool:
+    return not (text.lower() in _TRUTH or may_be_number(text) or may_be_date(text))
+
+
+def _plain_columns(
+    firsts: dict[int, list[str]], sep: str | None, options: Options
+) -> tuple[str, set[int]]:
+    """The decimal mark under which most columns start with plain numbers, and those columns."""
+    marks = options.decimal or (",." if sep == ";" else ".,")
+    fitting = {
+        mark: {
+            j
+            for j, texts in firsts.items()
+            if mark != sep and all(map(_PLAIN[mark].fullmatch, texts)) and not are_choices(texts)
+        }
+        for mark in marks
+    }
+    mark = max(fitting, key=lambda mark: len(fitting[mark]))
+    return mark, fitting[mark]
+
+
+def _parsed(
+    name: str, numbers: np.ndarray, texts: list[str], mark: str, options: Options
+) -> _Parsed | None:
+    """None if the numbers do not tell enough, and the texts are needed."""
+    if max(np.fmax.reduce(numbers), -np.fmin.reduce(numbers)) >= 2**53 and _are_whole(numbers):
+        return None  # they may be identifiers
+    if not any(mark in text for text in texts):
+        if mark == "," and not _are_whole(numbers):
+            return None  # they may be lists of answers
+        texts = [f"1{mark}000"]  # the most doubtful that a later row could be
+    readings = read_numbers(texts, options.decimal)
+    return _Parsed(name, numbers, texts, readings) if readings else None
+
+
+def _are_whole(numbers: np.ndarray) -> bool:
+    """Missing values aside. The first few usually settle it."""
+    return not any((np.floor(part) < part).any() for part in (numbers[:100], numbers))
+
+
+def _distinct(name: str, cells: pd.Series, options: Options) -> _Column:
     codes, found = pd.factorize(cells)
-    values = [trim(value) if isinstance(value, str) else value for value in found]
     verbatim = options.is_text(name)
-    absent = {*([""] if verbatim else MISSING), *map(str, options.missing_marks(name))}
-    if not verbatim and (errors := _SPREADSHEET_ERRORS.intersection(values) - absent):
-        count = int(np.isin(codes, [i for i, v in enumerate(values) if v in errors]).sum())
-        options.warn(
-            f"the column {name!r} has the spreadsheet error {listed(sorted(errors))} in "
-            f"{counted(count, 'row')}, which was read as missing."
-        )
-        absent |= errors
-    if verbatim:
-        values = [str(value) for value in values]
-    written = [i for i, v in enumerate(values) if isinstance(v, str) and v not in absent]
-    stored = [i for i, v in enumerate(values) if not isinstance(v, str)]
-    recoded = np.full(len(values) + 1, -1)
-    recoded[written + stored] = np.arange(len(written) + len(stored))
-    texts = [values[i] for i in written]
-    readings = None if verbatim else read_numbers(texts, options.decimal)
-    return _Column(name, recoded[codes], texts, [values[i] for i in stored], readings)
+    values = np.asarray(found, dtype=object)
+    is_text = np.ones(len(values), dtype=bool)
+    if found.inferred_type != "string":
+        values = np.array([str(v) for v in values], dtype=object) if verbatim else values
+        is_text = np.array([isinstance(value, str) for value in values])
+    texts = missing.trimmed(pd.Series(values[is_text], dtype=str))
+    is_absent, marks = missing.absent(name, texts, np.bincount(codes)[is_text], options)
+    order = np.append(np.flatnonzero(is_text)[~is_absent], np.flatnonzero(~is_text))
+    recoded = np.full(len(values), -1)
+    recoded[order] = np.arange(len(order))
+    written = texts[~is_absent].tolist()
+    readings = None if verbatim else read_numbers(written, options.decimal)
+    return _Column(name, recoded[codes], written, values[~is_text].tolist(), readings, marks)
 
 
-def _typed(column: _Column, proven: set[str], sep: str | None, options: Options) -> pd.Series:
-    name, codes, texts, stored = column.name, column.codes, column.texts, column.stored
+def _words(name: str, cells: pd.Series, options: Options) -> pd.Series:
+    """A column that can only be text."""
+    texts = missing.trimmed(cells)
+    is_absent, marks = missing.absent(name, texts, None, options)
+    if not marks:
+        return texts
+    texts = texts.mask(is_absent)
+    missing.warn_lost_levels(name, marks, texts.dropna()[:1000].unique().tolist(), options)
+    return texts
+
+
+def _evidence(columns: dict[int, Any], sep: str | None) -> Evidence:
+    proven, hinted = dict[str, str](), None
+    for _, column in sorted(columns.items()):
+        if column.readings and column.readings.proves:
+            if are_choices(column.texts):
+                hinted = hinted or column.name
+            else:
+                proven.setdefault(column.readings.proves, column.name)
+    return Evidence(sep, proven, hinted)
+
+
+def _settle(name: str, readings: Readings, evidence: Evidence, options: Options) -> np.ndarray:
+    for note in readings.notes:
+        options.warn(f"the column {name!r} {note}. Give as_text= to keep it as text.")
+    mark, doubt = choose(name, readings, evidence)
+    if mark is None:
+        raise options.error(doubt)
+    if doubt:
+        options.warn(doubt)
+    return readings.by_mark[mark]
+
+
+def _are_answers(column: _Column, evidence: Evidence, options: Options) -> bool:
+    """Whether a column such as 1, "1,2", "2,3" is text. Any doubt is warned of."""
+    texts, sep = column.texts, evidence.sep
+    if options.decimal == "," or not are_choices(texts):
+        return False
+    lists = [text for text in dict.fromkeys(texts) if "," in text]
+    has_single = bool(column.stored) or any("," not in text for text in texts)
+    are_halves = all(text.endswith(",5") for text in lists)
+    is_usual = sep == ";" or "," in evidence.proven
+    if sep != "," and (are_halves or not has_single or (is_usual and len(lists) < 3)):
+        return False
+    is_text = not is_usual and not are_halves
+    if is_text and sep == "," and has_single:
+        return True
+    if are_halves and is_usual:
+        return False
+    what = "left as text" if is_text else "read as numbers"
+    undo = (
+        "Give decimal=',' if they are numbers." if is_text else "Give as_text= if they are lists."
+    )
+    options.warn(
+        f"{listed(lists, 2)} in the column {column.name!r} could be lists of answers or have "
+        f"decimal commas, and were {what}. {undo}"
+    )
+    return is_text
+
+
+def _typed(column: _Column | _Parsed, evidence: Evidence, options: Options) -> pd.Series:
+    name = column.name
+    if isinstance(column, _Parsed):
+        _settle(name, column.readings, evidence, options)
+        return _numbers(name, column.numbers, options)
+    codes, texts, stored = column.codes, column.texts, column.stored
     values: Any = None
     if options.is_text(name):
         pass
@@ -85,15 +257,17 @@ def _typed(column: _Column, proven: set[str], sep: str | None, options: Options)
         else:
             return pd.Series(np.full(len(codes), np.nan))
     elif column.readings and all(isinstance(value, int | float) for value in stored):
-        numbers = np.r_[settle(name, column.readings, proven, sep, options), stored, np.nan]
-        if not _are_long_codes(texts, numbers):
-            return _whole(without_marks(pd.Series(numbers[codes]), options.missing_marks(name)))
+        if not _are_answers(column, evidence, options):
+            numbers = np.r_[_settle(name, column.readings, evidence, options), stored, np.nan]
+            if not _are_long_codes(texts, numbers):
+                return _numbers(name, numbers[codes], options)
     elif all(isinstance(value, datetime.date) for value in stored):
         dates = read_dates(name, texts, options) if texts else []
         if dates is not None:
             with contextlib.suppress(ValueError):  # time zones beside none
                 values = pd.DatetimeIndex([*dates, *stored] if stored else dates).array
     if values is None:
+        missing.warn_lost_levels(name, column.marks, texts[:1000], options)
         values = pd.Series([*texts, *map(str, stored)]).array
     return pd.Series(values.take(codes, allow_fill=True))
 
@@ -105,38 +279,9 @@ def _are_long_codes(texts: list[str], numbers: np.ndarray) -> bool:
     return len(np.unique(numbers[: len(texts)])) < len(set(texts))
 
 
-def _whole(numbers: pd.Series) -> pd.Series:
-    is_whole = (numbers.abs() < 2**53).all() and (numbers == numbers.round()).all()
-    return numbers.astype(np.int64) if is_whole else numbers
-
-
-def without_marks(numbers: pd.Series, marks: list[Any]) -> pd.Series:
-    """With those of the user's `marks` that are numbers, however spelt, as missing."""
-    values = pd.to_numeric(pd.Series(marks, dtype=object), errors="coerce").dropna()
-    return numbers.mask(numbers.isin(values)) if len(values) else numbers
-
-
-def tidy_stored(frame: pd.DataFrame, options: Options) -> pd.DataFrame:
-    """A frame whose file gave its types, with text trimmed and the user's marks as missing."""
-    names = [trim(str(name)) for name in frame.columns]
-    options.check_columns(names)
-    frame = frame.set_axis(range(len(names)), axis=1)
-    for j, name in enumerate(names):
-        column, marks = frame[j], options.missing_marks(name)
-        absent = {"", *map(str, marks)}
-        if isinstance(column.dtype, pd.CategoricalDtype):
-            levels = [trim(v) if isinstance(v, str) else v for v in column.cat.categories]
-            merged, kept = pd.factorize(
-                pd.Series([None if str(v) in absent else v for v in levels], dtype=object)
-            )
-            codes = np.append(merged, -1)[column.cat.codes]
-            frame[j] = pd.Categorical.from_codes(codes, kept.tolist(), ordered=column.cat.ordered)
-        elif column.dtype.kind in "iuf":
-            frame[j] = without_marks(column, marks)
-        elif pd.api.types.infer_dtype(column) == "string":
-            codes, found = pd.factorize(column)
-            texts = pd.Series([trim(text) for text in found], dtype=object)
-            frame[j] = (
-                texts.mask(texts.isin(absent)).infer_objects().array.take(codes, allow_fill=True)
-            )
-    return frame.set_axis(names, axis=1)
+def _numbers(name: str, numbers: np.ndarray, options: Options) -> pd.Series:
+    """Without the user's marks, and as integers if all are."""
+    column = without_marks(pd.Series(numbers, copy=False), options.missing_marks(name))
+    numbers = column.to_numpy()
+    is_whole = _are_whole(numbers) and max(numbers.max(), -numbers.min()) < 2**53
+    return column.astype(np.int64) if is_whole else column

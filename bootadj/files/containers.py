@@ -18,6 +18,7 @@ from bootadj.files.libraries import reading
 from bootadj.files.options import Options
 
 _COMPRESSED: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, rb"\xfd7zXZ": lzma}
+_SIGNATURE_BYTES = 1000
 # The content decides and the name does not: many an ".xls" is text, and a pipe has no name.
 _SIGNATURES = {
     "excel": rb"PK\x03\x04|\xd0\xcf\x11\xe0",
@@ -39,16 +40,18 @@ def file_name(source: Any) -> str:
     return {"": "the file", "<stdin>": "the standard input"}.get(name, name)
 
 
-def load(source: Any, options: Options) -> bytes | str:
-    """The content of a path or an open file."""
+def load(source: Any, options: Options) -> IO[bytes] | str:
+    """The content of a path or an open file. The caller closes it."""
     if hasattr(source, "read"):
         content = _whole(source)
     elif isinstance(source, str | os.PathLike):
         content = _from_path(os.path.expanduser(os.fsdecode(source)))
     else:
         raise DataError(f"path must be a file's path or an open file, not {type(source).__name__}.")
-    if isinstance(content, str):
-        return content
+    return io.BytesIO(_unpacked(content, options)) if isinstance(content, bytes) else content
+
+
+def _unpacked(content: bytes, options: Options) -> bytes:
     with reading("compressed", options):
         for signature, module in _COMPRESSED.items():
             if re.match(signature, content):
@@ -56,7 +59,9 @@ def load(source: Any, options: Options) -> bytes | str:
     return _unzipped(content, options) if content.startswith(b"PK\x03\x04") else content
 
 
-def format_of(content: bytes) -> str:
+def format_of(file: IO[bytes]) -> str:
+    content = file.read(_SIGNATURE_BYTES)
+    file.seek(0)
     return next((kind for kind, start in _SIGNATURES.items() if re.match(start, content)), "text")
 
 
@@ -78,11 +83,16 @@ def _whole(file: IO[Any]) -> Any:
     return pieces[0][:0].join(pieces)
 
 
-def _from_path(path: str) -> bytes:
+def _from_path(path: str) -> IO[bytes] | bytes:
+    """An ordinary file stays on the disk. A pipe or a compressed file is read at once."""
     try:
-        _check_size(os.stat(path).st_size)
+        _check_size(size := os.stat(path).st_size)
         with open(path, "rb") as file:
-            return _whole(file)
+            if not (size and os.path.isfile(path)):
+                return _whole(file)
+            if re.match(b"|".join([*_COMPRESSED, rb"PK\x03\x04"]), file.peek(8)):
+                return _whole(file)
+        return open(path, "rb")
     except FileNotFoundError:
         folder, name = os.path.split(path)
         beside = os.listdir(folder or ".") if os.access(folder or ".", os.R_OK) else []

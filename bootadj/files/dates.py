@@ -7,7 +7,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from bootadj.errors import counted
+from bootadj.errors import counted, listed
 from bootadj.files.options import Options
 
 _YEAR_FIRST = re.compile(r"\d{4}([-/.])\d\d?\1\d\d?(?:[ T]\d\d?:.*)?")
@@ -17,23 +17,38 @@ _NAMED_MONTH = re.compile(
     r"(?:\d\d?([- ]?)[a-z]{3,9}\1|[a-z]{3,9} \d\d?,? )(\d{4}|\d\d)(?: \d\d?:.*)?", re.IGNORECASE
 )
 _TIMES = ("", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p")
+_ZEROS = str.maketrans("123456789", "0" * 9)
 _FIRST_SECOND, _LAST_SECOND = -62_135_596_800, 253_402_300_800
+
+
+def may_be_date(text: str) -> bool:
+    return any(form.fullmatch(text) for form in (_YEAR_FIRST, _YEAR_LAST, _NAMED_MONTH))
 
 
 def read_dates(column: str, texts: list[str], options: Options) -> pd.DatetimeIndex | None:
     """`texts` as dates, or None unless each is one and the order of day and month is known."""
-    if all(map(_YEAR_FIRST.fullmatch, texts)):
-        iso = [re.sub(r"^(\d+)\D(\d+)\D", r"\1-\2-", text) for text in texts]
-        zoned = any(re.search(r":.*[-+Z]", text) for text in texts)
-        return _parsed(iso, ["ISO8601"], utc=zoned)
+    if not may_be_date(texts[0]):
+        return None
+    # Many dates are written in few ways.
+    shapes = set("\0".join(texts).translate(_ZEROS).split("\0"))
+    if all(map(_YEAR_FIRST.fullmatch, shapes)):
+        iso = texts
+        if any(shape[4] != "-" for shape in shapes):
+            iso = [re.sub(r"^(\d+)\D(\d+)\D", r"\1-\2-", text) for text in texts]
+        zoned = any(re.search(r":.*[-+Z]", shape) for shape in shapes)
+        if (dates := _parsed(iso, ["ISO8601"], utc=zoned)) is None:
+            _warn_impossible(column, texts, iso, ["ISO8601"], options)
+        return dates
     form = _YEAR_LAST if _YEAR_LAST.fullmatch(texts[0]) else _NAMED_MONTH
     first = form.fullmatch(texts[0])
-    if first is None or not all(map(form.fullmatch, texts)):
+    if first is None or not all(map(form.fullmatch, shapes)):
         return None
     mark, year = first[1], "%Y" if len(first[2]) == 4 else "%y"
+    tried: list[str] = []
 
     def read(*days: str) -> pd.DatetimeIndex | None:
-        return _parsed(texts, [day + time for day in days for time in _TIMES])
+        tried.extend(forms := [day + time for day in days for time in _TIMES])
+        return _parsed(texts, forms)
 
     if form is _NAMED_MONTH and mark is None:
         dates = read(
@@ -58,12 +73,28 @@ def read_dates(column: str, texts: list[str], options: Options) -> pd.DatetimeIn
                 "month first, so they were left as text. Give dayfirst=True or dayfirst=False."
             )
             return None
-    if dates is not None and year == "%y":
+    if dates is None:
+        _warn_impossible(column, texts, texts, tried, options)
+    elif year == "%y":
         options.warn(
             f"the column {column!r} has two-digit years, which were read as {dates.year.min()} to "
             f"{dates.year.max()}. If that is wrong, save the years in full."
         )
     return dates
+
+
+def _warn_impossible(
+    column: str, texts: list[str], spelt: list[str], formats: list[str], options: Options
+) -> None:
+    """Name the few values that keep a column from being dates."""
+    fitting = (pd.to_datetime(spelt, format=f, errors="coerce", utc=True) for f in formats)
+    failed = min((dates.isna() for dates in fitting), key=np.count_nonzero)
+    if 0 < 2 * failed.sum() <= len(texts):
+        options.warn(
+            f"the column {column!r} was left as text, as it has "
+            f"{listed((texts[i] for i in np.flatnonzero(failed)), 3)} among its dates. Correct "
+            "that, or give it as na_values=."
+        )
 
 
 def _parsed(texts: list[str], formats: list[str], utc: bool = False) -> pd.DatetimeIndex | None:

@@ -18,6 +18,22 @@ _MARKS = {
 _UNDECODED = re.compile("[\udc80-\udcff]")
 
 
+def may_be_plain(start: bytes, options: Options) -> bool:
+    """Whether a file that starts so may be UTF-8 text."""
+    named = str(options.encoding or "utf-8").lower().replace("_", "-").removesuffix("-sig")
+    return named in ("utf-8", "utf8") and not _marked(start) and not _is_binary(start)
+
+
+def is_plain(block: bytes) -> bool:
+    """Whether `block` is UTF-8 with nothing in it that `decode` removes."""
+    if b"\0" in block or b"\x1a" in block:
+        return False
+    try:
+        return block.isascii() or "\ufeff" not in block.decode()
+    except UnicodeError:
+        return False
+
+
 def decode(content: bytes, options: Options) -> str:
     """The text, with one kind of line end. A guess at the encoding is warned of."""
     encoding = options.encoding or _marked(content)
@@ -49,8 +65,12 @@ def _marked(content: bytes) -> str | None:
     return None
 
 
+def _is_binary(start: bytes) -> bool:
+    return len(re.findall(rb"[\x01-\x08\x0e-\x19]", start)) > len(start) / 100
+
+
 def _refuse_binary(start: str, options: Options) -> None:
-    if len(re.findall("[\x01-\x08\x0e-\x19]", start)) > len(start) / 100:
+    if _is_binary(start.encode("latin-1", "replace")):
         raise options.error(
             "there is neither text nor a table in a known format. Save it as CSV, Excel or Parquet."
         )
@@ -59,9 +79,9 @@ def _refuse_binary(start: str, options: Options) -> None:
 def _legacy(content: bytes, options: Options) -> str:
     """Windows-1252, for the whole file or for stray bytes in a file that is otherwise UTF-8."""
     text = content.decode("utf-8", "surrogateescape")
-    strays = [match.start() for match in _UNDECODED.finditer(text)]
-    line = text.count("\n", 0, strays[0]) + 1
-    if len(text) - len(text.encode("ascii", "ignore")) >= 2 * len(strays):
+    n_strays = len(content) - len(text.encode("utf-8", "ignore"))
+    line = text.count("\n", 0, next(_UNDECODED.finditer(text)).start()) + 1
+    if len(text) - len(text.encode("ascii", "ignore")) >= 2 * n_strays:
         text = _UNDECODED.sub(lambda m: as_windows(bytes([ord(m[0]) & 0xFF])), text)
     else:
         text = as_windows(content)

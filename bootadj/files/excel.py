@@ -4,25 +4,28 @@ from __future__ import annotations
 
 import io
 import itertools
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from bootadj import limits
-from bootadj.files.layout import Grid
+from bootadj.files.grid import Sheet
 from bootadj.files.libraries import reading, require
 from bootadj.files.options import Options
 
 Rows = Callable[[], Iterable[Iterable[Any]]]
 
 
-def read_sheet(content: bytes, options: Options) -> Grid:
+def read_sheet(content: bytes, options: Options) -> Sheet:
     """The chosen sheet, or else the first that holds a table."""
-    with reading("Excel", options):
+    with reading("Excel", options), warnings.catch_warnings():
+        # Of styles that it does not know, and of dates out of range, which become errors.
+        warnings.filterwarnings("ignore", category=UserWarning, module="openpyxl")
         sheets = _xlsx(content, options) if content.startswith(b"PK") else _xls(content, options)
         tables = [name for name, rows in sheets.items() if _holds_table(rows())]
         rows = list(_trimmed(sheets[options.choose(list(sheets), tables, "sheet")]()))
     skip = int(options.skip or 0)
-    return Grid.of(rows[skip:], range(skip + 1, len(rows) + 1), None)
+    return Sheet.of(rows[skip:], skip + 1)
 
 
 def _xlsx(content: bytes, options: Options) -> dict[str, Rows]:
@@ -39,7 +42,10 @@ def _xls(content: bytes, options: Options) -> dict[str, Rows]:
 
     def value(cell: Any) -> Any:
         if cell.ctype == xlrd.XL_CELL_DATE:
-            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+            try:
+                return xlrd.xldate_as_datetime(cell.value, book.datemode)
+            except (OverflowError, ValueError):
+                return "#VALUE!"  # as openpyxl has a date out of range
         if cell.ctype == xlrd.XL_CELL_ERROR:
             return xlrd.error_text_from_code[cell.value]
         if cell.ctype == xlrd.XL_CELL_BOOLEAN:

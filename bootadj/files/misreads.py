@@ -8,7 +8,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
+import pandas as pd
+
 from bootadj.errors import DataWarning, listed, warn
+from bootadj.files.numbers import are_choices
 
 NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?"
 _AMOUNT = rf"[-+−(]?[$€£]?(?:{NUMBER}|\d[\d,.'’\s]*\d)"
@@ -19,11 +22,17 @@ _DATE = re.compile(r"\d{1,4}([-/.])\d{1,2}\1\d{2,4}(?:[ T].*)?")
 _FEW_NUMBERS = 10
 # With more distinct values than this, a text column is likelier free text than a factor.
 _FACTOR_LEVELS = 200
+# How many rows, spread over a long column, show whether its values are mostly numbers.
+_SPREAD = 500
 _LOOKS_MISSING = ("", ".", "?", "na", "n/a", "#n/a", "nan", "<na>", "null")
 
 
-def screen_text(name: str, values: Sequence[Any]) -> None:
-    """Warn of a text column's distinct `values`, before it is known how they will be used."""
+def screen_text(name: str, column: pd.Series) -> None:
+    """Warn of a text column, before it is known how it will be used."""
+    spread = column.iloc[:: max(len(column) // _SPREAD, 1)].dropna().unique().tolist()
+    if len(spread) > _FACTOR_LEVELS and not (stray_words(name, spread) or ("", False))[1]:
+        return  # names or free text
+    values = [value for value in column.unique().tolist() if isinstance(value, str)]
     variants = misspellings(name, values) if len(values) <= _FACTOR_LEVELS else None
     for problem, certain in filter(None, (stray_words(name, values), variants)):
         if certain:
@@ -37,6 +46,8 @@ def words_among(levels: Sequence[Any]) -> list[Any]:
 
 def stray_words(name: str, levels: Sequence[Any]) -> tuple[str, bool] | None:
     if not any(isinstance(level, str) for level in levels):
+        return None
+    if are_choices(map(str, levels)) and any(str(level).isdecimal() for level in levels):
         return None
     if len(levels) > _FEW_NUMBERS and all(_DATE.fullmatch(str(level)) for level in levels):
         return (

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-
-from bootadj.files.options import Options
+import pandas as pd
 
 MISSING = frozenset(["", "NA", ".", "N/A", "n/a", "NaN", "nan", "#N/A", "<NA>", "NULL", "null"])
 _CURRENCY = "$€£¥₹"
@@ -24,6 +24,8 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     return re.compile(rf"[-+]?(?:(?:{digits})(?:e[-+]?\d+)?|inf|infinity)", re.IGNORECASE)
 
 
+_CHOICES = re.compile(r"[1-9]\d?(?:, ?(?:1?[1-9]|10|20))*")
+_DIGIT = re.compile(r"\d|inf", re.IGNORECASE)
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
@@ -45,7 +47,12 @@ def _plain(text: str) -> str:
 def is_number(text: str) -> bool:
     """Whether `text` is a number with either decimal mark."""
     bare = _plain(text).strip(f" {_CURRENCY}%")
-    return any(pattern.fullmatch(bare) for pattern in _PATTERNS.values())
+    return bool(_PATTERNS["."].fullmatch(bare) or _PATTERNS[","].fullmatch(bare))
+
+
+def may_be_number(text: str) -> bool:
+    """Whether `text` could stand in a column that `read_numbers` takes."""
+    return bool(_DIGIT.search(text)) and is_number(re.sub(rf"[(){_CURRENCY}%]|[-−–]$", "", text))
 
 
 @dataclass(frozen=True)
@@ -68,7 +75,7 @@ def read_numbers(texts: list[str], decimal: str | None) -> Readings | None:
     notes: tuple[str, ...] = ()
     point = _floats(texts)
     if point is None:
-        if not all(re.search(r"\d|^[-+]?inf", text, re.IGNORECASE) for text in texts[:50]):
+        if not all(map(may_be_number, texts[:50])) or not all(map(_DIGIT.search, texts)):
             return None
         texts, notes = _undressed([_plain(text) for text in texts])
     example = next((text for text in texts if "." in text or "," in text), None)
@@ -78,7 +85,8 @@ def read_numbers(texts: list[str], decimal: str | None) -> Readings | None:
             by_mark[mark] = point
         elif all(map(_PATTERNS[mark].fullmatch, texts)):
             table = str.maketrans({**dict.fromkeys(".,'’ "), mark: "."})
-            by_mark[mark] = np.array([float(text.translate(table)) for text in texts])
+            plain = "\n".join(texts).translate(table).split()
+            by_mark[mark] = np.fromiter(map(float, plain), float, len(texts))
     return Readings(by_mark, example, notes) if by_mark else None
 
 
@@ -108,34 +116,72 @@ def _undressed(texts: list[str]) -> tuple[list[str], tuple[str, ...]]:
     return texts, tuple(notes)
 
 
-def settle(
-    column: str, readings: Readings, proven: Collection[str], sep: str | None, options: Options
-) -> np.ndarray:
-    """One of the `readings`, given the decimal marks that the file's columns have `proven`."""
-    for note in readings.notes:
-        options.warn(f"the column {column!r} {note}. Give as_text= to keep it as text.")
-    by_mark, example = readings.by_mark, readings.example
+def are_choices(texts: Iterable[str]) -> bool:
+    """Whether these could be answers to a multiple-choice question: 1, "1,2", "2,3"."""
+    has_list = False
+    for text in texts:
+        if not _CHOICES.fullmatch(text):
+            return False
+        chosen = [int(part) for part in text.split(",")]
+        if chosen != sorted(set(chosen)):
+            return False
+        has_list = has_list or len(chosen) > 1
+    return has_list
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What a file shows of its decimal mark: its separator, and a column that proves each mark."""
+
+    sep: str | None
+    proven: Mapping[str, str]
+    # A column whose commas may be decimal, or may part the answers to a question.
+    hinted: str | None
+
+
+def choose(column: str, readings: Readings, evidence: Evidence) -> tuple[str | None, str]:
+    """The column's decimal mark, if one can be chosen, and any doubt about it.
+
+    Another column never changes the reading that the separator suggests without a doubt.
+    """
+    by_mark, example, proven, sep = (
+        readings.by_mark,
+        readings.example,
+        evidence.proven,
+        evidence.sep,
+    )
     if readings.proves == "," and "." in proven:
-        options.warn(
+        return ",", (
             f"the column {column!r} was read with decimal commas ({example!r}), though others "
             "have decimal points. Give as_text= if it is not numbers."
         )
     if len(by_mark) == 1 or example is None:
-        return next(iter(by_mark.values()))
+        return next(iter(by_mark)), ""
 
     # Each mark here has three digits after it, as in 1,234 or 1.234.
-    if "." in example:
-        usual = "." if "," not in proven and sep != ";" else None
-        doubted = sep == "," and "," in proven
-    else:
-        usual, doubted = {",": ".", ";": ","}.get(sep or ""), False
-    if len(proven) == 1 and not doubted:
-        return by_mark[next(iter(proven))]
-    if usual == "." and "." in example:
-        return by_mark["."]
-    both = {mark: example.translate({ord("."): "", ord(","): "", ord(mark): "."}) for mark in ".,"}
-    problem = f"{example!r} in the column {column!r} could be {both['.']} or {both[',']}."
-    if usual is None:
-        raise options.error(f"{problem} Name the decimal mark: decimal='.' or decimal=','.")
-    options.warn(f"{problem} It was read as {both[usual]}. Name the decimal mark with decimal=.")
-    return by_mark[usual]
+    has_point = "." in example
+    usual = {",": ".", ";": ","}.get(sep or "", "." if has_point else None)
+    is_disputed = "," in proven or (evidence.hinted and not proven and sep != ",")
+    if set(proven) == {usual} or (has_point and usual == "." and not is_disputed):
+        return usual, ""
+    mark, why = usual, ""
+    if len(proven) == 1 and not (has_point and sep == ","):
+        [(mark, witness)] = proven.items()
+        why = f", as {witness!r} has that decimal mark"
+    elif not proven and evidence.hinted:
+        mark = usual or ","
+    elif has_point and sep != ",":
+        mark = None
+    both = {m: example.translate({ord("."): "", ord(","): "", ord(m): "."}) for m in ".,"}
+    doubt = f"{example!r} in the column {column!r} could be {both['.']} or {both[',']}."
+    if mark is None:
+        return None, f"{doubt} Name the decimal mark: decimal='.' or decimal=','."
+    return mark, f"{doubt} It was read as {both[mark]}{why}. Name the decimal mark with decimal=."
+
+
+def without_marks(numbers: pd.Series, marks: list[Any]) -> pd.Series:
+    """With those of the user's `marks` that are numbers, however spelt, as missing."""
+    if not marks:
+        return numbers
+    values = pd.to_numeric(pd.Series(marks, dtype=object), errors="coerce").dropna()
+    return numbers.mask(numbers.isin(values))

@@ -6,7 +6,8 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from pandas.api.types import is_list_like
+import numpy as np
+from pandas.api.types import is_integer, is_list_like
 
 from bootadj.arguments import check_choice, check_count, check_flag
 from bootadj.errors import DataError, DataWarning, listed, suggestion, warn
@@ -21,8 +22,10 @@ class Options:
     decimal: str | None = None
     encoding: str | None = None
     skip: int | None = None
-    header: bool | None = None
+    header: Any = None
+    keep_rows: bool = False
     na_values: Any = None
+    keep_na_words: bool = True
     as_text: Any = None
     dayfirst: bool | None = None
     sheet: str | int | None = None
@@ -36,9 +39,24 @@ class Options:
             check_choice("decimal", self.decimal, (".", ","))
         if self.skip is not None:
             check_count("skip", self.skip, 0)
-        for flag in ("header", "dayfirst", "value_labels"):
+        if self.header is not None and not isinstance(self.header, bool | np.bool_):
+            self._check_header_lines()
+        for flag in ("dayfirst", "value_labels", "keep_rows", "keep_na_words"):
             if getattr(self, flag) is not None:
                 check_flag(flag, getattr(self, flag))
+
+    @property
+    def header_lines(self) -> list[int]:
+        return list(self.header) if is_list_like(self.header) else []
+
+    def _check_header_lines(self) -> None:
+        lines, least = self.header_lines, int(self.skip or 0) + 1
+        if not lines or not all(is_integer(line) and line >= least for line in lines):
+            raise DataError(
+                "header must be True or False, or a list of line numbers such as "
+                f"[{least}, {least + 1}], not {self.header!r}. The first line is 1"
+                + (", and the names stand below the lines that skip= passes." if self.skip else ".")
+            )
 
     def missing_marks(self, column: str) -> list[Any]:
         """The user's own marks for a missing value in `column`."""

@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
+import io
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import IO, Any
 
 import pandas as pd
 
 from bootadj.arguments import entry_point
-from bootadj.files import containers, delimited, excel
-from bootadj.files.columns import tidy_stored, to_frame
-from bootadj.files.decoding import decode
+from bootadj.files import containers, excel
+from bootadj.files.columns import to_frame
 from bootadj.files.layout import find_table
 from bootadj.files.misreads import screen_text
 from bootadj.files.options import Options
 from bootadj.files.stored import formats
 from bootadj.files.stored.r_frames import read_r
+from bootadj.files.stored.tidying import tidy_stored
+from bootadj.files.text.delimited import split
 
 _STORED = {"arrow": formats.read_arrow, "stata": formats.read_stata, "r": read_r}
 
@@ -30,8 +32,10 @@ def read_table(
     decimal: str | None = None,
     encoding: str | None = None,
     skip: int | None = None,
-    header: bool | None = None,
+    header: bool | Sequence[int] | None = None,
+    keep_rows: bool = False,
     na_values: str | float | Iterable[str | float] | Mapping[str, Any] | None = None,
+    keep_na_words: bool = True,
     as_text: str | Iterable[str] | None = None,
     dayfirst: bool | None = None,
     sheet: str | int | None = None,
@@ -55,11 +59,17 @@ def read_table(
         The text's encoding, such as ``"cp1250"``.
     skip : int, optional
         The number of lines above the column names, blank lines included.
-    header : bool, optional
-        Whether the file has column names. Without them the columns are V1, V2 and so on.
+    header : bool or list of int, optional
+        Whether the file has column names, or the lines that hold them, counted from 1. Without
+        names the columns are V1, V2 and so on.
+    keep_rows : bool
+        Whether to keep rows that look like units, totals, notes or repeated names.
     na_values : value, list or dict, optional
         More marks of a missing value, such as ``"refused"`` or ``-99``. A dict gives them by
         column.
+    keep_na_words : bool
+        Whether NA, N/A, null and the like mean a missing value in a text file or sheet. If not,
+        only empty cells and `na_values` do.
     as_text : str or list of str, optional
         Columns of a text file or sheet to keep as they are written, such as postcodes. Only an
         empty cell is missing there.
@@ -69,7 +79,7 @@ def read_table(
         The sheet of a workbook, or the data frame of an ``.RData`` file: a name, or a position
         from 0. By default, the first that holds a table.
     value_labels : bool
-        Whether Stata's and SPSS's value labels replace their codes.
+        Whether Stata's, SPSS's and haven's value labels replace their codes.
 
     Returns
     -------
@@ -92,7 +102,9 @@ def read_table(
         encoding=encoding,
         skip=skip,
         header=header,
+        keep_rows=keep_rows,
         na_values=na_values,
+        keep_na_words=keep_na_words,
         as_text=as_text,
         dayfirst=dayfirst,
         sheet=sheet,
@@ -101,23 +113,22 @@ def read_table(
     kept_as_text = Options(name="", as_text=as_text).is_text
     for name, column in frame.items():
         if not kept_as_text(name) and pd.api.types.infer_dtype(column) == "string":
-            screen_text(name, column.dropna().unique().tolist())
+            screen_text(name, column)
     return frame
 
 
 def read_file(source: Any, **keywords: Any) -> pd.DataFrame:
     """`read_table` for a formula, which screens the columns that it uses and no others."""
     options = Options(name=containers.file_name(source), **keywords)
-    content = containers.load(source, options)
-    if isinstance(content, str):
-        content, options = content.encode(errors="replace"), replace(options, encoding="utf-8")
-    kind = containers.format_of(content)
-    if kind in _STORED:
-        return tidy_stored(_STORED[kind](content, options), options)
-    if kind == "text":
-        grid = delimited.split(decode(content, options), options)
-    elif kind == "excel":
-        grid = excel.read_sheet(content, options)
-    else:
-        return tidy_stored(formats.read_stat(kind, content, options), options)
-    return to_frame(find_table(grid, options), grid.sep, options)
+    file = containers.load(source, options)
+    if isinstance(file, str):
+        file = io.BytesIO(file.encode(errors="replace"))
+        options = replace(options, encoding="utf-8")
+    with file:
+        kind = containers.format_of(file)
+        if kind in _STORED:
+            return tidy_stored(_STORED[kind](file.read(), options), options)
+        if kind not in ("text", "excel"):
+            return tidy_stored(formats.read_stat(kind, file.read(), options), options)
+        grid = split(file, options) if kind == "text" else excel.read_sheet(file.read(), options)
+        return to_frame(grid, find_table(grid, options), options)

@@ -172,7 +172,8 @@ def response_values(
     if not dtype.ordered:
         raise DataError(
             f"{variable.name} holds categories without an order, so it cannot be ranked. State "
-            "the order with pd.Categorical(values, categories=[...], ordered=True)."
+            "the order with ordered(y, levels=c(...)) in the formula, or with "
+            "pd.Categorical(values, categories=[...], ordered=True)."
         )
     if not compared:
         raise DataError(

@@ -240,5 +240,6 @@ def test_a_paths_warnings_reach_the_summary(tmp_path):
     with pytest.warns(DataWarning, match="'Total'"):
         result = ba.t_test("y ~ g", str(path))
     assert result.summary().warnings == (
-        "In trial.csv, the row 'Total' below the table (line 22) was left out.",
+        "In trial.csv, the row 'Total' below the table (line 22) was left out. Give "
+        "keep_rows=True to keep it.",
     )

@@ -65,7 +65,7 @@ def read_stat(kind: str, content: bytes, options: Options) -> pd.DataFrame:
         frame, about = library(
             str(path),
             usecols=columns,
-            dates_as_pandas_datetime=True,
+            dates_as_pandas_datetime=dates,
             disable_datetime_conversion=not dates,
             **encoding,
         )

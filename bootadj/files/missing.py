@@ -1,0 +1,72 @@
+"""Which cells of a text file or sheet are missing."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from bootadj.errors import counted, listed
+from bootadj.files.numbers import MISSING, trim
+from bootadj.files.options import Options
+
+_SPREADSHEET_ERRORS = frozenset(["#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!"])
+
+
+def silent_marks(name: str, options: Options) -> set[str]:
+    """The texts that are missing in a column of numbers without a word."""
+    has_words = options.keep_na_words and not options.is_text(name)
+    return {*(MISSING if has_words else [""]), *map(str, options.missing_marks(name))}
+
+
+def all_marks(name: str, options: Options) -> set[str]:
+    has_words = options.keep_na_words and not options.is_text(name)
+    return silent_marks(name, options) | (_SPREADSHEET_ERRORS if has_words else set())
+
+
+def trimmed(texts: pd.Series) -> pd.Series:
+    """`trim` on a whole column."""
+    texts = texts.infer_objects().str.strip()
+    is_ascii = getattr(texts.str, "isascii", lambda: texts.map(str.isascii))()
+    if not is_ascii.all():
+        changed = {old: new for old in texts[~is_ascii].unique() if (new := trim(old)) != old}
+        if changed:
+            texts = texts.mask(texts.isin(list(changed)), texts.map(changed))
+    return texts
+
+
+def absent(
+    name: str, texts: pd.Series, counts: np.ndarray | None, options: Options
+) -> tuple[np.ndarray, dict[str, int]]:
+    """Which trimmed `texts` are missing, and the rows that each mark has, given each text's."""
+    is_absent = texts.isin(list(all_marks(name, options))).to_numpy()
+    if not is_absent.any():
+        return is_absent, {}
+    rows = pd.Series(1 if counts is None else counts[is_absent], texts[is_absent].to_numpy())
+    found = rows.groupby(level=0).sum().to_dict()
+    if errors := sorted(found.keys() - silent_marks(name, options)):
+        options.warn(
+            f"the column {name!r} has the spreadsheet error {listed(errors)} in "
+            f"{counted(sum(map(found.__getitem__, errors)), 'row')}, which was read as missing. "
+            "Give keep_na_words=False to keep it."
+        )
+    return is_absent, found
+
+
+def warn_lost_levels(
+    name: str, found: dict[str, int], others: Collection[str], options: Options
+) -> None:
+    """Warn of marks `found` in a column of words that may be its levels, as some `others` are."""
+    words = ["null", "NULL"]
+    are_codes = all(re.fullmatch("[A-Z]{2}", text) for text in others)
+    if are_codes and ("" in found or "EU" in others or len(others) > 10):
+        words.append("NA")  # North America, or Namibia
+    declared = set(map(str, options.missing_marks(name)))
+    for word in (word for word in words if word in found and word not in declared):
+        options.warn(
+            f"{word!r} in the column {name!r} was read as missing in "
+            f"{counted(found[word], 'row')}. Give keep_na_words=False if it is a level, or "
+            f"na_values={word!r} if it is not."
+        )

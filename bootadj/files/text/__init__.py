@@ -1,0 +1,1 @@
+"""Delimited text: where its rows are, and their values through pandas' parser."""

@@ -1,0 +1,134 @@
+"""Where each row of a text file starts and how many cells it has, found without parsing them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import IO
+
+import numpy as np
+
+from bootadj.files.decoding import is_plain
+from bootadj.files.grid import check_cells
+
+_BLOCK_BYTES = 1 << 19
+_NEWLINE, _RETURN, _QUOTE, _SPACE = b'\n\r" '
+
+
+class IrregularError(Exception):
+    """The text needs recoding, or has a quotation mark that does not enclose a whole value."""
+
+
+@dataclass(frozen=True)
+class Records:
+    """For each row that is not blank. Four bytes hold any of these below the limit on size."""
+
+    starts: np.ndarray
+    lengths: np.ndarray
+    lines: np.ndarray
+    widths: np.ndarray
+    follows_blank: np.ndarray
+    # Two of the row's bytes, by which most rows are told from the header without reading them.
+    marks: np.ndarray
+
+
+def scan(file: IO[bytes], at: int, line: int, sep: str, *, checked: bool) -> Records:
+    """The rows from byte `at`, which starts `line`. A file past the limit is refused on the way.
+
+    Unless the text has been `checked` and mended already, anything unusual is an IrregularError.
+    """
+    parts, n_rows, width, was_blank = [], 0, 0, False
+    for block, ends, newlines, quotes in _blocks(file, at, checked):
+        data = np.frombuffer(block, np.uint8)
+        starts = np.append(0, ends[:-1] + 1)
+        seps = np.flatnonzero(data == ord(sep))
+        if len(quotes):
+            _check_quotes(data, quotes, sep)
+            outside = _outside(seps, quotes)
+            if not checked and sep == "\t" and len(outside) < len(seps):
+                raise IrregularError
+            seps = outside
+        if not checked and sep == " " and _is_padded(data, seps):
+            raise IrregularError
+        widths = np.diff(np.searchsorted(seps, ends), prepend=0) + 1
+        lines = np.arange(len(ends)) if ends is newlines else np.searchsorted(newlines, starts)
+        blank = _blank(block, starts, ends, sep)
+        lengths = ends - starts + 1
+        marks = data[starts].astype(np.uint16) << 8 | data[starts + (lengths - 1) // 2]
+        wide = [column.astype(np.uint32) for column in (starts + at, lengths, lines + line, widths)]
+        part = [*wide, np.append(was_blank, blank[:-1]), marks]
+        parts.append([column[~blank] for column in part] if blank.any() else part)
+        n_rows, width = n_rows + len(parts[-1][0]), max(width, int(parts[-1][3].max(initial=0)))
+        check_cells(n_rows * width)
+        at, line, was_blank = at + len(block), line + len(newlines), blank[-1]
+    if not parts:
+        return Records(*np.zeros((6, 0), dtype=int))
+    return Records(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _blocks(
+    file: IO[bytes], at: int, checked: bool
+) -> Iterator[tuple[bytes, np.ndarray, np.ndarray, np.ndarray]]:
+    """Whole rows at a time, with the places of their ends, of all line ends, and of the quotes."""
+    size = _BLOCK_BYTES
+    while file.seek(at) >= 0 and (block := file.read(size)):
+        is_last = len(block) < size
+        block += b"\n" if is_last and not block.endswith(b"\n") else b""
+        data = np.frombuffer(block, np.uint8)
+        ends = newlines = np.flatnonzero(data == _NEWLINE)
+        quotes = np.flatnonzero(data == _QUOTE) if b'"' in block else newlines[:0]
+        if len(quotes):
+            ends = _outside(newlines, quotes)
+        if is_last and len(quotes) % 2:
+            raise IrregularError
+        if not len(ends):
+            size *= 2
+            continue
+        stop = int(ends[-1]) + 1
+        block = block[:stop]
+        if len(quotes):
+            newlines, quotes = newlines[newlines < stop], quotes[quotes < stop]
+        if not checked and not (is_plain(block) and _returns_end_rows(block, ends)):
+            raise IrregularError
+        yield block, ends, newlines, quotes
+        at, size = at + stop, _BLOCK_BYTES
+
+
+def _outside(places: np.ndarray, quotes: np.ndarray) -> np.ndarray:
+    """Those of `places` that are not between a pair of quotes."""
+    before = np.searchsorted(places, quotes)
+    if len(quotes) % 2 == 0 and np.array_equal(before[::2], before[1::2]):
+        return places
+    return places[np.bincount(before, minlength=len(places) + 1).cumsum()[:-1] % 2 == 0]
+
+
+def _returns_end_rows(block: bytes, ends: np.ndarray) -> bool:
+    if b"\r" not in block:
+        return True
+    is_return = np.frombuffer(block, np.uint8) == _RETURN
+    return np.count_nonzero(is_return) == np.count_nonzero(is_return[ends - 1])
+
+
+def _check_quotes(data: np.ndarray, quotes: np.ndarray, sep: str) -> None:
+    """A block ends in a line end, which so stands before its first byte too."""
+    is_edge = np.zeros(256, dtype=bool)
+    is_edge[[ord(sep), _NEWLINE, _RETURN, _QUOTE]] = True
+    if not (is_edge[data[quotes[::2] - 1]].all() and is_edge[data[quotes[1::2] + 1]].all()):
+        raise IrregularError
+
+
+def _is_padded(data: np.ndarray, spaces: np.ndarray) -> bool:
+    return bool((data[spaces - 1] <= _SPACE).any() or (data[spaces + 1] <= _SPACE).any())
+
+
+def _blank(block: bytes, starts: np.ndarray, ends: np.ndarray, sep: str) -> np.ndarray:
+    """Which rows have nothing but spaces, separators and quotes."""
+
+    def is_ink(data: np.ndarray) -> np.ndarray:
+        return (data > _SPACE) & (data != _QUOTE) & (data != ord(sep))
+
+    if b"\xc2" in block:
+        block = block.replace("\xa0".encode(), b"  ")
+    data = np.frombuffer(block, np.uint8)
+    shown = is_ink(data[starts]) | is_ink(data[np.minimum(starts + 1, ends)])
+    return ~(shown if shown.all() else np.logical_or.reduceat(is_ink(data), starts))
