@@ -9,7 +9,7 @@ from __future__ import annotations
 import contextlib
 import datetime
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from bootadj.files import missing
 from bootadj.files.dates import may_be_date, read_dates
 from bootadj.files.grid import Grid
 from bootadj.files.layout import Layout
+from bootadj.files.misreads import screen_text
 from bootadj.files.numbers import (
     Evidence,
     Readings,
@@ -33,6 +34,8 @@ from bootadj.files.numbers import (
 from bootadj.files.options import Options
 
 _TRUTH = {"true": True, "false": False}
+# The share of distinct values among the first rows.
+_MANY = 0.9
 _PLAIN = {
     mark: re.compile(
         rf"[-+]?(?:(?:\d+(?:[{mark}]\d+)?|[{mark}]\d+)(?:e[-+]?\d+)?|inf)", re.I | re.A
@@ -52,7 +55,7 @@ class _Column:
     stored: list[Any]
     readings: Readings | None
     # The rows that each mark of a missing value has.
-    marks: dict[str, int] = field(default_factory=dict)
+    marks: dict[str, int]
 
 
 @dataclass(frozen=True)
@@ -88,12 +91,17 @@ def _read(grid: Grid, layout: Layout, names: dict[int, str], options: Options) -
     firsts = {j: _present(name, layout.sample[:, j], options) for j, name in names.items()}
     free = {j: firsts[j] for j in names if grid.sep and not options.is_text(names[j])}
     mark, plain = _plain_columns(free, grid.sep, options)
-    words = {j for j, texts in free.items() if j not in plain and any(map(_is_word, texts))}
+    # A later word or gap sends a column of truth values the slow way, as it does one of numbers.
+    flags = {j for j in free if all(cell.lower() in _TRUTH for cell in layout.sample[:, j])}
+    plain |= flags
+    textual = {j for j in free.keys() - plain if not all(map(_may_be_parsed, free[j]))}
+    words = {j for j in textual if not all(_may_be_parsed(t) or may_be_date(t) for t in free[j])}
     marks = {j: sorted(missing.silent_marks(names[j], options)) for j in plain}
-    found = grid.values(layout.rows, marks, [j for j in names if j not in plain], words, mark)
+    found = grid.values(layout.rows, marks, [j for j in names if j not in plain], textual, mark)
 
     columns: dict[int, Any] = {}
-    for j in names.keys() - words:
+    done = {j: pd.Series(found.pop(j)) for j in flags if found[j].dtype == bool}
+    for j in plain - done.keys():
         if isinstance(found[j], np.ndarray):
             columns[j] = _parsed(names[j], found.pop(j), firsts[j], mark, options)
 
@@ -101,20 +109,22 @@ def _read(grid: Grid, layout: Layout, names: dict[int, str], options: Options) -
         found.update(grid.texts(layout.rows, [j for j in which if j not in found]))
         columns.update({j: _distinct(names[j], found.pop(j), options) for j in which})
 
-    look_closely([j for j in names if j not in words and columns.get(j) is None])
+    look_closely([j for j in names if not (j in words or j in done or columns.get(j))])
     parsed = {j: column for j, column in columns.items() if isinstance(column, _Parsed)}
     evidence = _evidence(columns, grid.sep)
     choices = {j: choose(c.name, c.readings, evidence) for j, c in columns.items() if c.readings}
-    if any(doubt for _, doubt in choices.values()) or any(choices[j][0] != mark for j in parsed):
-        look_closely([j for j, column in parsed.items() if not column.readings.proves])
+    differs = any(choices[j][0] != mark for j, c in parsed.items() if c.readings.example)
+    if differs or any(doubt for _, doubt in choices.values()):
+        look_closely([j for j, c in parsed.items() if c.readings.example and not c.readings.proves])
         evidence = _evidence(columns, grid.sep)
     del parsed
-    return [
-        _words(name, found.pop(j), options)
-        if j in words
-        else _typed(columns.pop(j), evidence, options)
-        for j, name in names.items()
-    ]
+    for j, name in names.items():
+        if j in words:
+            are_few = len(firsts[j]) < _MANY * len(layout.sample)
+            done[j] = _words(name, found.pop(j), are_few, options)
+        elif j in columns:
+            done[j] = _typed(columns.pop(j), evidence, options)
+    return [done[j] for j in names]
 
 
 def _present(name: str, cells: np.ndarray, options: Options) -> list[str]:
@@ -122,8 +132,9 @@ def _present(name: str, cells: np.ndarray, options: Options) -> list[str]:
     return [text for text in dict.fromkeys(trim(str(c)) for c in cells) if text not in marks]
 
 
-def _is_word(text: str) -> bool:
-    return not (text.lower() in _TRUTH or may_be_number(text) or may_be_date(text))
+def _may_be_parsed(text: str) -> bool:
+    """Whether pandas might take it for something other than text."""
+    return text.lower() in _TRUTH or may_be_number(text)
 
 
 def _plain_columns(
@@ -147,9 +158,9 @@ def _parsed(
     name: str, numbers: np.ndarray, texts: list[str], mark: str, options: Options
 ) -> _Parsed | None:
     """None if the numbers do not tell enough, and the texts are needed."""
-    if max(np.fmax.reduce(numbers), -np.fmin.reduce(numbers)) >= 2**53 and _are_whole(numbers):
+    if _are_whole(numbers) and _largest(numbers) >= 2**53:
         return None  # they may be identifiers
-    if not any(mark in text for text in texts):
+    if numbers.dtype.kind != "i" and not any(mark in text for text in texts):
         if mark == "," and not _are_whole(numbers):
             return None  # they may be lists of answers
         texts = [f"1{mark}000"]  # the most doubtful that a later row could be
@@ -157,9 +168,15 @@ def _parsed(
     return _Parsed(name, numbers, texts, readings) if readings else None
 
 
+def _largest(numbers: np.ndarray) -> float:
+    return max(float(np.fmax.reduce(numbers)), -float(np.fmin.reduce(numbers)))
+
+
 def _are_whole(numbers: np.ndarray) -> bool:
     """Missing values aside. The first few usually settle it."""
-    return not any((np.floor(part) < part).any() for part in (numbers[:100], numbers))
+    return numbers.dtype.kind == "i" or not any(
+        (np.floor(part) < part).any() for part in (numbers[:100], numbers)
+    )
 
 
 def _distinct(name: str, cells: pd.Series, options: Options) -> _Column:
@@ -180,15 +197,22 @@ def _distinct(name: str, cells: pd.Series, options: Options) -> _Column:
     return _Column(name, recoded[codes], written, values[~is_text].tolist(), readings, marks)
 
 
-def _words(name: str, cells: pd.Series, options: Options) -> pd.Series:
-    """A column that can only be text."""
-    texts = missing.trimmed(cells)
-    is_absent, marks = missing.absent(name, texts, None, options)
-    if not marks:
-        return texts
-    texts = texts.mask(is_absent)
-    missing.warn_lost_levels(name, marks, texts.dropna()[:1000].unique().tolist(), options)
-    return texts
+def _words(name: str, cells: pd.Series, are_few: bool, options: Options) -> pd.Series:
+    """A column that can only be text. If its values `are_few`, they show what it needs."""
+    found = pd.Series(cells.unique()) if are_few else cells
+    levels = missing.trimmed(found)
+    if not are_few:
+        cells = levels
+    elif not levels.equals(found):
+        cells = missing.trimmed(cells)
+    if (is_mark := levels.isin(list(missing.all_marks(name, options)))).any():
+        levels = levels[~is_mark]
+        is_absent, marks = missing.absent(name, cells, None, options)
+        missing.warn_lost_levels(name, marks, levels[:1000].unique().tolist(), options)
+        cells = cells.mask(is_absent)
+    if options.screen:
+        screen_text(name, levels)
+    return cells
 
 
 def _evidence(columns: dict[int, Any], sep: str | None) -> Evidence:
@@ -268,8 +292,11 @@ def _typed(column: _Column | _Parsed, evidence: Evidence, options: Options) -> p
                 values = pd.DatetimeIndex([*dates, *stored] if stored else dates).array
     if values is None:
         missing.warn_lost_levels(name, column.marks, texts[:1000], options)
-        values = pd.Series([*texts, *map(str, stored)]).array
-    return pd.Series(values.take(codes, allow_fill=True))
+        levels = pd.Series([*texts, *map(str, stored)])
+        if options.screen and not options.is_text(name):
+            screen_text(name, levels)
+        values = levels.array
+    return pd.Series(values.take(codes, allow_fill=bool(column.marks)), copy=False)
 
 
 def _are_long_codes(texts: list[str], numbers: np.ndarray) -> bool:
@@ -283,5 +310,5 @@ def _numbers(name: str, numbers: np.ndarray, options: Options) -> pd.Series:
     """Without the user's marks, and as integers if all are."""
     column = without_marks(pd.Series(numbers, copy=False), options.missing_marks(name))
     numbers = column.to_numpy()
-    is_whole = _are_whole(numbers) and max(numbers.max(), -numbers.min()) < 2**53
-    return column.astype(np.int64) if is_whole else column
+    is_whole = numbers.dtype.kind == "f" and _are_whole(numbers) and not column.hasnans
+    return column.astype(np.int64) if is_whole and _largest(numbers) < 2**53 else column

@@ -56,7 +56,7 @@ def without_extras(grid: Grid, header: list[int], rows: np.ndarray, options: Opt
     for at, row in zip(header, names, strict=True):
         if len(row) > 1 and not any(map(holds_number, row)):
             repeats = grid.repeats(at)
-            if 0 < len(repeats := repeats[np.isin(repeats, rows)]) < len(rows):
+            if 0 < len(repeats := repeats[repeats > header[-1]]) < len(rows):
                 rows = leave_out(repeats, "a repeat of the column names")
     if len(rows) > 2 and _is_units(grid, rows):
         rows = leave_out(rows[:1], "a row without numbers under the names, taken for units,")

@@ -36,10 +36,8 @@ class Grid:
         """The later rows that are the same as `row`."""
         raise NotImplementedError
 
-    def texts(
-        self, rows: np.ndarray, columns: Collection[int], words: Collection[int] = ()
-    ) -> dict[int, pd.Series]:
-        """Whole columns as they are written. Those in `words` are known to be text."""
+    def texts(self, rows: np.ndarray, columns: Collection[int]) -> dict[int, pd.Series]:
+        """Whole columns as they are written."""
         raise NotImplementedError
 
     def values(
@@ -47,11 +45,15 @@ class Grid:
         rows: np.ndarray,
         plain: Mapping[int, Collection[str]],
         others: Collection[int],
-        words: Collection[int],
+        textual: Collection[int],
         decimal: str,
     ) -> dict[int, Any]:
-        """As `texts`, but an array for each `plain` column that has only numbers and its marks."""
-        return self.texts(rows, [*plain, *others], words)
+        """As `texts`, but an array for each `plain` column of only numbers or truth values.
+
+        `plain` gives each one's marks of a missing value. `textual` are those of the `others`
+        that are known not to be numbers.
+        """
+        return self.texts(rows, [*plain, *others])
 
 
 @dataclass(frozen=True)
@@ -75,9 +77,7 @@ class Sheet(Grid):
         later = np.flatnonzero(self.table[:, 0] == self.table[row, 0])
         return later[(later > row) & (self.table[later] == self.table[row]).all(axis=1)]
 
-    def texts(
-        self, rows: np.ndarray, columns: Collection[int], words: Collection[int] = ()
-    ) -> dict[int, pd.Series]:
+    def texts(self, rows: np.ndarray, columns: Collection[int]) -> dict[int, pd.Series]:
         return {j: pd.Series(self.table[rows, j], dtype=object) for j in columns}
 
 

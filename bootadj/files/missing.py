@@ -44,8 +44,9 @@ def absent(
     is_absent = texts.isin(list(all_marks(name, options))).to_numpy()
     if not is_absent.any():
         return is_absent, {}
-    rows = pd.Series(1 if counts is None else counts[is_absent], texts[is_absent].to_numpy())
-    found = rows.groupby(level=0).sum().to_dict()
+    codes, marks = pd.factorize(texts[is_absent])
+    rows = np.bincount(codes, None if counts is None else counts[is_absent])
+    found = dict(zip(marks, map(int, rows), strict=True))
     if errors := sorted(found.keys() - silent_marks(name, options)):
         options.warn(
             f"the column {name!r} has the spreadsheet error {listed(errors)} in "

@@ -30,6 +30,8 @@ class Options:
     dayfirst: bool | None = None
     sheet: str | int | None = None
     value_labels: bool = True
+    # Whether to warn of any text column that looks misread. A formula screens those that it uses.
+    screen: bool = False
 
     def __post_init__(self) -> None:
         sep = self.sep

@@ -14,7 +14,6 @@ from bootadj.arguments import entry_point
 from bootadj.files import containers, excel
 from bootadj.files.columns import to_frame
 from bootadj.files.layout import find_table
-from bootadj.files.misreads import screen_text
 from bootadj.files.options import Options
 from bootadj.files.stored import formats
 from bootadj.files.stored.r_frames import read_r
@@ -95,7 +94,7 @@ def read_table(
     0     a  1250.5
     1     b     NaN
     """
-    frame = read_file(
+    return read_file(
         path,
         sep=sep,
         decimal=decimal,
@@ -109,12 +108,8 @@ def read_table(
         dayfirst=dayfirst,
         sheet=sheet,
         value_labels=value_labels,
+        screen=True,
     )
-    kept_as_text = Options(name="", as_text=as_text).is_text
-    for name, column in frame.items():
-        if not kept_as_text(name) and pd.api.types.infer_dtype(column) == "string":
-            screen_text(name, column)
-    return frame
 
 
 def read_file(source: Any, **keywords: Any) -> pd.DataFrame:

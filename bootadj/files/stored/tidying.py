@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from bootadj.files.misreads import screen_text
 from bootadj.files.numbers import trim, without_marks
 from bootadj.files.options import Options
 
@@ -32,4 +33,6 @@ def tidy_stored(frame: pd.DataFrame, options: Options) -> pd.DataFrame:
             frame[j] = (
                 texts.mask(texts.isin(absent)).infer_objects().array.take(codes, allow_fill=True)
             )
+            if options.screen and not options.is_text(name):
+                screen_text(name, texts[~texts.isin(absent)])
     return frame.set_axis(names, axis=1)

@@ -1,27 +1,25 @@
-"""A text file's columns, read by pandas' parser a block of rows at a time."""
+"""A text file's columns, read by pandas' parser."""
 
 from __future__ import annotations
 
 import io
 import os
 import re
-import threading
 import warnings
 from collections.abc import Collection, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import IO, Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype
 
+from bootadj.errors import DataError
 from bootadj.files.grid import Grid
 from bootadj.files.text.quoting import QUOTED
 from bootadj.files.text.records import Records
 
-_BLOCK_CELLS = 250_000
-_BLOCK_ROWS = 2_000
-_THREADS = 4
+_PIECE_BYTES = 1 << 20
 # Before 3.1, pandas rounds the last digit wrongly unless it is asked not to.
 _IS_EXACT = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
 _EXACT: dict[str, Any] = {} if _IS_EXACT else {"float_precision": "round_trip"}
@@ -34,16 +32,6 @@ class Text(Grid):
     file: IO[bytes]
     records: Records
     delimiter: str
-    _lock: threading.Lock = field(default_factory=threading.Lock)
-
-    def _bytes(self, rows: np.ndarray) -> list[bytes]:
-        """Each run of `rows` that stand together in the file."""
-        starts = self.records.starts[rows]
-        stops = starts + self.records.lengths[rows]
-        breaks = np.flatnonzero(starts[1:] != stops[:-1])
-        runs = zip(starts[np.append(0, breaks + 1)], stops[np.append(breaks, -1)], strict=True)
-        with self._lock:
-            return [self._read(int(start), int(stop)) for start, stop in runs]
 
     def _read(self, start: int, stop: int) -> bytes:
         self.file.seek(start)
@@ -69,64 +57,63 @@ class Text(Grid):
         alike = np.flatnonzero((lengths == lengths[row]) & (marks == marks[row]))
         return np.array([i for i in alike[alike > row] if self._row(i) == cells], dtype=int)
 
-    def texts(
-        self, rows: np.ndarray, columns: Collection[int], words: Collection[int] = ()
-    ) -> dict[int, pd.Series]:
-        return self.values(rows, {}, columns, words, ".")
+    def texts(self, rows: np.ndarray, columns: Collection[int]) -> dict[int, pd.Series]:
+        return self.values(rows, {}, columns, (), ".")
 
     def values(
         self,
         rows: np.ndarray,
         plain: Mapping[int, Collection[str]],
         others: Collection[int],
-        words: Collection[int],
+        textual: Collection[int],
         decimal: str,
     ) -> dict[int, Any]:
         if not plain and not others:
             return {}
-        numbers = {j: np.empty(len(rows)) for j in plain}
         width = int(max(self.widths[rows].max(), *(j + 1 for j in (*plain, *others))))
-        size = max(_BLOCK_CELLS // width, _BLOCK_ROWS)
-        heading = self.delimiter.join(["x"] * width).encode() + b"\n"
-
-        def parse(block: bytes, columns: list[int], as_text: Collection[int]) -> pd.DataFrame:
-            return pd.read_csv(
-                io.BytesIO(block),
+        wanted = [*plain, *others]
+        # pandas is quickest with text that it finds for itself.
+        verbatim = dict.fromkeys(set(others) - set(textual), np.dtype(object))
+        source, skipped = self._source(rows, width)
+        with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
+            frame = pd.read_csv(
+                source,
                 sep=self.delimiter,
                 decimal=decimal,
-                header=0,
+                skiprows=skipped,
+                header=None if isinstance(source, str) else 0,
                 names=range(width),
-                usecols=columns,
-                dtype=dict.fromkeys(as_text, np.dtype(object)) or None,
-                na_values={j: plain[j] for j in columns if j in plain},
+                usecols=wanted if len(wanted) < width else None,
+                dtype=verbatim or None,
+                na_values=dict(plain),
                 keep_default_na=False,
                 skip_blank_lines=False,
-                low_memory=False,
+                compression=None,
                 engine="c",
                 **_EXACT,
             )
+        if len(frame) != len(rows):
+            raise DataError("The file changed while it was being read. Read it again.")
+        found = {j: frame[j].to_numpy() for j in plain if frame[j].dtype.kind in "ifb"}
+        found |= {j: frame[j] for j in others if j in verbatim or infer_dtype(frame[j]) == "string"}
+        del frame, source
+        return found | self.texts(rows, [j for j in wanted if j not in found])
 
-        def read(start: int) -> dict[int, pd.Series]:
-            block = b"".join([heading, *self._bytes(rows[start : start + size])])
-            # pandas is quickest with text that it finds for itself.
-            found = dict(parse(block, [*plain, *others], set(others) - set(words)).items())
-            for j in plain:
-                if (column := found.pop(j)).dtype.kind not in "if":
-                    numbers.pop(j, None)
-                elif (whole := numbers.get(j)) is not None:
-                    whole[start : start + size] = column.to_numpy()
-            if mistaken := [j for j in words if not pd.api.types.is_string_dtype(found[j])]:
-                found.update(parse(block, mistaken, mistaken).items())
-            return found
-
-        starts = range(0, len(rows), size)
-        # pandas changes the warning filters and puts them back, which threads can do out of turn.
-        with warnings.catch_warnings(), ThreadPoolExecutor(_n_threads()) as pool:
-            blocks = list((pool.map if len(starts) > 1 else map)(read, starts))
-        texts = {j: pd.concat([b.pop(j) for b in blocks], ignore_index=True) for j in others}
-        return {**numbers, **texts, **self.texts(rows, [j for j in plain if j not in numbers])}
-
-
-def _n_threads() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, _THREADS)
+    def _source(self, rows: np.ndarray, width: int) -> tuple[str | IO[bytes], int]:
+        """The path and the lines to skip, if pandas can take it; else `rows` under a heading."""
+        starts = self.records.starts[rows]
+        stops = starts + self.records.lengths[rows]
+        breaks = np.flatnonzero(starts[1:] != stops[:-1])
+        path, above = getattr(self.file, "name", None), int(self.lines[rows[0]]) - 1
+        is_whole = not len(breaks) and stops[-1] >= self.file.seek(0, os.SEEK_END)
+        # pandas would not count a line end between quotes.
+        is_counted = above == rows[0] or b'"' not in self._read(0, int(starts[0]))
+        if path and is_whole and is_counted and (self.widths[rows] == width).all():
+            return os.path.abspath(path), above
+        copy = io.BytesIO()
+        copy.write(self.delimiter.join(["x"] * width).encode() + b"\n")
+        for first, last in zip(np.append(0, breaks + 1), np.append(breaks, -1), strict=True):
+            for start in range(starts[first], stops[last], _PIECE_BYTES):
+                copy.write(self._read(start, min(start + _PIECE_BYTES, int(stops[last]))))
+        copy.seek(0)
+        return copy, 0

@@ -11,7 +11,7 @@ import numpy as np
 from bootadj.files.decoding import is_plain
 from bootadj.files.grid import check_cells
 
-_BLOCK_BYTES = 1 << 19
+_BLOCK_BYTES = 1 << 20
 _NEWLINE, _RETURN, _QUOTE, _SPACE = b'\n\r" '
 
 
@@ -41,22 +41,18 @@ def scan(file: IO[bytes], at: int, line: int, sep: str, *, checked: bool) -> Rec
     for block, ends, newlines, quotes in _blocks(file, at, checked):
         data = np.frombuffer(block, np.uint8)
         starts = np.append(0, ends[:-1] + 1)
-        seps = np.flatnonzero(data == ord(sep))
-        if len(quotes):
-            _check_quotes(data, quotes, sep)
-            outside = _outside(seps, quotes)
-            if not checked and sep == "\t" and len(outside) < len(seps):
-                raise IrregularError
-            seps = outside
-        if not checked and sep == " " and _is_padded(data, seps):
-            raise IrregularError
-        widths = np.diff(np.searchsorted(seps, ends), prepend=0) + 1
-        lines = np.arange(len(ends)) if ends is newlines else np.searchsorted(newlines, starts)
+        lengths = (ends + 1 - starts).astype(np.uint32)
+        is_tall = len(ends) < len(newlines)
+        lines = np.searchsorted(newlines, starts) if is_tall else np.arange(len(ends))
         blank = _blank(block, starts, ends, sep)
-        lengths = ends - starts + 1
-        marks = data[starts].astype(np.uint16) << 8 | data[starts + (lengths - 1) // 2]
-        wide = [column.astype(np.uint32) for column in (starts + at, lengths, lines + line, widths)]
-        part = [*wide, np.append(was_blank, blank[:-1]), marks]
+        part = [
+            starts.astype(np.uint32) + at,
+            lengths,
+            lines.astype(np.uint32) + line,
+            _widths(data, ends, quotes, sep, checked),
+            np.append(was_blank, blank[:-1]),
+            data[starts].astype(np.uint16) << 8 | data[(starts + ends) >> 1],
+        ]
         parts.append([column[~blank] for column in part] if blank.any() else part)
         n_rows, width = n_rows + len(parts[-1][0]), max(width, int(parts[-1][3].max(initial=0)))
         check_cells(n_rows * width)
@@ -64,6 +60,23 @@ def scan(file: IO[bytes], at: int, line: int, sep: str, *, checked: bool) -> Rec
     if not parts:
         return Records(*np.zeros((6, 0), dtype=int))
     return Records(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _widths(
+    data: np.ndarray, ends: np.ndarray, quotes: np.ndarray, sep: str, checked: bool
+) -> np.ndarray:
+    is_sep = data == ord(sep)
+    if not checked and sep == " " and _is_padded(data, _outside(np.flatnonzero(is_sep), quotes)):
+        raise IrregularError
+    seps = _count_before(is_sep, ends)
+    if len(quotes):
+        _check_quotes(data, quotes, sep)
+        around = _count_before(is_sep, quotes)
+        if (enclosed := around[1::2] - around[::2]).any():
+            if not checked and sep == "\t":  # the marks may be dittos
+                raise IrregularError
+            seps -= np.append(0, enclosed.cumsum())[np.searchsorted(quotes[::2], ends)]
+    return np.diff(seps.astype(np.int32), prepend=np.int32(0)) + 1
 
 
 def _blocks(
@@ -92,6 +105,17 @@ def _blocks(
             raise IrregularError
         yield block, ends, newlines, quotes
         at, size = at + stop, _BLOCK_BYTES
+
+
+def _count_before(is_set: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """How many of `is_set` are true before each of `places`, counted 64 at a time."""
+    if not hasattr(np, "bitwise_count"):  # before numpy 2
+        return np.searchsorted(np.flatnonzero(is_set), places)
+    bits = np.packbits(is_set, bitorder="little")
+    words = np.append(bits, np.zeros(-len(bits) % 8, np.uint8)).view("<u8")
+    word = places >> 6
+    from_there = np.bitwise_count(words[word] >> (places & 63).view(np.uint64))
+    return np.bitwise_count(words).cumsum(dtype=np.int64)[word] - from_there
 
 
 def _outside(places: np.ndarray, quotes: np.ndarray) -> np.ndarray:
@@ -130,5 +154,10 @@ def _blank(block: bytes, starts: np.ndarray, ends: np.ndarray, sep: str) -> np.n
     if b"\xc2" in block:
         block = block.replace("\xa0".encode(), b"  ")
     data = np.frombuffer(block, np.uint8)
-    shown = is_ink(data[starts]) | is_ink(data[np.minimum(starts + 1, ends)])
-    return ~(shown if shown.all() else np.logical_or.reduceat(is_ink(data), starts))
+    blank = ~is_ink(data[starts])
+    for offset in (1, 2, 3):
+        rows = np.flatnonzero(blank)
+        blank[rows] = ~is_ink(data[np.minimum(starts[rows] + offset, ends[rows])])
+        if not blank.any():
+            return blank
+    return ~np.logical_or.reduceat(is_ink(data), starts)
