@@ -81,6 +81,12 @@ class Sheet(Grid):
         return {j: pd.Series(self.table[rows, j], dtype=object) for j in columns}
 
 
+def picked(values: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """``values[rows]`` for ascending rows, without a copy if none between them is left out."""
+    is_run = rows[-1] - rows[0] + 1 == len(rows)
+    return values[rows[0] : rows[-1] + 1] if is_run else values[rows]
+
+
 def check_cells(count: float) -> None:
     limits.check_limit(
         "The cells counted so far in the file",

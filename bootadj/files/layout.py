@@ -8,7 +8,7 @@ import numpy as np
 
 from bootadj.errors import counted, listed
 from bootadj.files.extras import without_extras
-from bootadj.files.grid import Grid, is_filled, where
+from bootadj.files.grid import Grid, is_filled, picked, where
 from bootadj.files.headers import header_rows, names_from
 from bootadj.files.numbers import is_number
 from bootadj.files.options import Options
@@ -54,7 +54,7 @@ def find_table(grid: Grid, options: Options) -> Layout:
 
 def _empty(grid: Grid, rows: np.ndarray, columns: list[int]) -> set[int]:
     """Those of `columns` that have nothing in any of `rows`."""
-    width = grid.widths[rows].max() if columns else 0
+    width = picked(grid.widths, rows).max() if columns else 0
     texts = grid.texts(rows, [j for j in columns if j < width])
     return {j for j in columns if j >= width or not any(map(is_filled, texts[j].unique()))}
 
@@ -63,7 +63,7 @@ def _check_widths(
     grid: Grid, n_names: int, names: list[str], rows: np.ndarray, options: Options
 ) -> bool:
     """Refuse rows whose cells have slipped. True if each starts with one of R's row names."""
-    widths = grid.widths[rows]
+    widths = picked(grid.widths, rows)
     if widths[0] > n_names and (widths == widths[0]).all():
         beyond = list(range(n_names, widths[0]))
         is_seen = where(is_filled, grid.cells(rows[: grid.n_sampled])[:, beyond]).any()

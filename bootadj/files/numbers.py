@@ -46,6 +46,8 @@ def _plain(text: str) -> str:
 
 def is_number(text: str) -> bool:
     """Whether `text` is a number with either decimal mark."""
+    if text.replace(".", "", 1).isdecimal():
+        return True
     bare = _plain(text).strip(f" {_CURRENCY}%")
     return bool(_PATTERNS["."].fullmatch(bare) or _PATTERNS[","].fullmatch(bare))
 

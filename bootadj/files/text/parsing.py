@@ -15,7 +15,7 @@ import pandas as pd
 from pandas.api.types import infer_dtype
 
 from bootadj.errors import DataError
-from bootadj.files.grid import Grid
+from bootadj.files.grid import Grid, picked
 from bootadj.files.text.quoting import QUOTED
 from bootadj.files.text.records import Records
 
@@ -70,7 +70,7 @@ class Text(Grid):
     ) -> dict[int, Any]:
         if not plain and not others:
             return {}
-        width = int(max(self.widths[rows].max(), *(j + 1 for j in (*plain, *others))))
+        width = int(max(picked(self.widths, rows).max(), *(j + 1 for j in (*plain, *others))))
         wanted = [*plain, *others]
         # pandas is quickest with text that it finds for itself.
         verbatim = dict.fromkeys(set(others) - set(textual), np.dtype(object))
@@ -101,14 +101,14 @@ class Text(Grid):
 
     def _source(self, rows: np.ndarray, width: int) -> tuple[str | IO[bytes], int]:
         """The path and the lines to skip, if pandas can take it; else `rows` under a heading."""
-        starts = self.records.starts[rows]
-        stops = starts + self.records.lengths[rows]
+        starts = picked(self.records.starts, rows)
+        stops = starts + picked(self.records.lengths, rows)
         breaks = np.flatnonzero(starts[1:] != stops[:-1])
         path, above = getattr(self.file, "name", None), int(self.lines[rows[0]]) - 1
         is_whole = not len(breaks) and stops[-1] >= self.file.seek(0, os.SEEK_END)
         # pandas would not count a line end between quotes.
         is_counted = above == rows[0] or b'"' not in self._read(0, int(starts[0]))
-        if path and is_whole and is_counted and (self.widths[rows] == width).all():
+        if path and is_whole and is_counted and (picked(self.widths, rows) == width).all():
             return os.path.abspath(path), above
         copy = io.BytesIO()
         copy.write(self.delimiter.join(["x"] * width).encode() + b"\n")

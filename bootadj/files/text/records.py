@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import functools
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 
@@ -27,9 +30,21 @@ class Records:
     lengths: np.ndarray
     lines: np.ndarray
     widths: np.ndarray
-    follows_blank: np.ndarray
     # Two of the row's bytes, by which most rows are told from the header without reading them.
     marks: np.ndarray
+    follows_blank: np.ndarray
+
+
+@dataclass(frozen=True)
+class _Block:
+    """Whole rows from byte `at` and `line`, with the places of their ends, line ends and quotes."""
+
+    content: bytes
+    at: int
+    line: int
+    ends: np.ndarray
+    newlines: np.ndarray
+    quotes: np.ndarray
 
 
 def scan(file: IO[bytes], at: int, line: int, sep: str, *, checked: bool) -> Records:
@@ -37,29 +52,45 @@ def scan(file: IO[bytes], at: int, line: int, sep: str, *, checked: bool) -> Rec
 
     Unless the text has been `checked` and mended already, anything unusual is an IrregularError.
     """
-    parts, n_rows, width, was_blank = [], 0, 0, False
-    for block, ends, newlines, quotes in _blocks(file, at, checked):
-        data = np.frombuffer(block, np.uint8)
-        starts = np.append(0, ends[:-1] + 1)
-        lengths = (ends + 1 - starts).astype(np.uint32)
-        is_tall = len(ends) < len(newlines)
-        lines = np.searchsorted(newlines, starts) if is_tall else np.arange(len(ends))
-        blank = _blank(block, starts, ends, sep)
-        part = [
-            starts.astype(np.uint32) + at,
-            lengths,
-            lines.astype(np.uint32) + line,
-            _widths(data, ends, quotes, sep, checked),
-            np.append(was_blank, blank[:-1]),
-            data[starts].astype(np.uint16) << 8 | data[(starts + ends) >> 1],
-        ]
+    parts, n_rows, width = [], 0, 0
+    describe = functools.partial(_describe, sep=sep, checked=checked)
+    was_blank = False
+    for *part, blank in _overlapped(describe, _blocks(file, at, line, checked)):
+        part.append(np.append(was_blank, blank[:-1]))
         parts.append([column[~blank] for column in part] if blank.any() else part)
-        n_rows, width = n_rows + len(parts[-1][0]), max(width, int(parts[-1][3].max(initial=0)))
+        widths, was_blank = parts[-1][3], blank[-1]
+        n_rows, width = n_rows + len(widths), max(width, int(widths.max(initial=0)))
         check_cells(n_rows * width)
-        at, line, was_blank = at + len(block), line + len(newlines), blank[-1]
     if not parts:
         return Records(*np.zeros((6, 0), dtype=int))
     return Records(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _overlapped(job: Callable[[_Block], Any], blocks: Iterator[_Block]) -> Iterator[Any]:
+    """``map``, with each job done while the next block is read."""
+    with ThreadPoolExecutor(1) as worker:
+        pending: deque[Future[Any]] = deque()
+        for block in blocks:
+            pending.append(worker.submit(job, block))
+            if len(pending) > 2:
+                yield pending.popleft().result()
+        yield from (future.result() for future in pending)
+
+
+def _describe(block: _Block, sep: str, checked: bool) -> list[np.ndarray]:
+    """For each row, what `Records` has in its order, but lastly whether the row is blank."""
+    data, ends = np.frombuffer(block.content, np.uint8), block.ends
+    starts = np.append(0, ends[:-1] + 1)
+    is_tall = len(ends) < len(block.newlines)
+    lines = np.searchsorted(block.newlines, starts) if is_tall else np.arange(len(ends))
+    return [
+        starts.astype(np.uint32) + block.at,
+        (ends - starts).astype(np.uint32) + 1,
+        lines.astype(np.uint32) + block.line,
+        _widths(data, ends, block.quotes, sep, checked),
+        data[starts].astype(np.uint16) << 8 | data[(starts + ends) >> 1],
+        _blank(block.content, starts, ends, sep),
+    ]
 
 
 def _widths(
@@ -79,10 +110,7 @@ def _widths(
     return np.diff(seps.astype(np.int32), prepend=np.int32(0)) + 1
 
 
-def _blocks(
-    file: IO[bytes], at: int, checked: bool
-) -> Iterator[tuple[bytes, np.ndarray, np.ndarray, np.ndarray]]:
-    """Whole rows at a time, with the places of their ends, of all line ends, and of the quotes."""
+def _blocks(file: IO[bytes], at: int, line: int, checked: bool) -> Iterator[_Block]:
     size = _BLOCK_BYTES
     while file.seek(at) >= 0 and (block := file.read(size)):
         is_last = len(block) < size
@@ -103,8 +131,8 @@ def _blocks(
             newlines, quotes = newlines[newlines < stop], quotes[quotes < stop]
         if not checked and not (is_plain(block) and _returns_end_rows(block, ends)):
             raise IrregularError
-        yield block, ends, newlines, quotes
-        at, size = at + stop, _BLOCK_BYTES
+        yield _Block(block, at, line, ends, newlines, quotes)
+        at, line, size = at + stop, line + len(newlines), _BLOCK_BYTES
 
 
 def _count_before(is_set: np.ndarray, places: np.ndarray) -> np.ndarray:
