@@ -136,3 +136,30 @@ def test_redirected_output_is_utf8_in_any_locale():
     command = [sys.executable, "-m", "bootadj", "t-test", "y ~ g", "-", "--format", "csv"]
     env = {**os.environ, "PYTHONIOENCODING": "ascii"}
     assert "a - ü," in subprocess.check_output(command, input=saved, env=env).decode()
+
+
+def test_the_options_for_reading(cli, tmp_path):
+    rows = [f"{'null' if i % 2 else 'wt'},{i * i % 11}" for i in range(12)]
+    (tmp_path / "two.csv").write_text("\n".join(["g,y", "Type,Size", *rows, "Total,44"]))
+    for header in ("--header 1,2", "--header=1,2"):
+        status, _, errors = cli(f"t-test {header} 'y ~ g' two.csv --no-keep-na-words")
+        assert status == 0 and "Give --keep-rows" in errors
+    errors = cli("t-test 'y ~ g' two.csv --header 1,2 --keep-rows")[2]
+    assert "Give --no-keep-na-words" in errors and "left out" not in errors
+    assert "such as [1, 2]" in cli("t-test 'y ~ g' two.csv --header 0")[2]
+    assert cli("t-test --header 'y ~ x' data.csv")[0] == cli("t-test 'y ~ x' data.csv")[0]
+
+
+def test_a_likert_item_is_ranked(cli):
+    scale = {1: "low", 2: "mid", 3: "high"}
+    table = pd.DataFrame({"y": [1, 2, 3, 2, 1, 3, 3, 2, 3, 3], "g": list("aaaaabbbbb")})
+    table.to_csv("codes.csv", index=False)
+    table.to_stata("labels.dta", value_labels={"y": scale})
+    table.assign(y=table.y.map(scale)).to_csv("words.csv", index=False)
+
+    def p_value(formula, file):
+        return json.loads(cli(f'wilcox-test "{formula}" {file} --format json')[1])[0]["p_value"]
+
+    assert p_value("y ~ g", "labels.dta") == p_value("y ~ g", "codes.csv")
+    stated = "ordered(y, levels=c('low', 'mid', 'high')) ~ g"
+    assert p_value(stated, "words.csv") == p_value("y ~ g", "codes.csv")

@@ -9,6 +9,7 @@ from __future__ import annotations
 import contextlib
 import datetime
 import re
+from collections.abc import Set
 from dataclasses import dataclass
 from typing import Any
 
@@ -68,6 +69,18 @@ class _Parsed:
     readings: Readings
 
 
+@dataclass(frozen=True)
+class _Expected:
+    """What a text file's first rows suggest. A column that turns out otherwise is read again."""
+
+    mark: str = "."
+    numbers: Set[int] = frozenset()
+    flags: Set[int] = frozenset()
+    # Not numbers or truth values; and, of those, not dates either.
+    textual: Set[int] = frozenset()
+    words: Set[int] = frozenset()
+
+
 def to_frame(grid: Grid, layout: Layout, options: Options) -> pd.DataFrame:
     """The table, with an unnamed first column of row names as its index."""
     names = {j: name or f"V{i + 1}" for i, (j, name) in enumerate(layout.names.items())}
@@ -87,44 +100,60 @@ def to_frame(grid: Grid, layout: Layout, options: Options) -> pd.DataFrame:
     return frame.iloc[:, 1:].set_axis(pd.Index(first))
 
 
+def _expected(
+    firsts: dict[int, list[str]], sample: np.ndarray, sep: str | None, options: Options
+) -> _Expected:
+    """From the distinct values that stand in each column of the `sample`."""
+    mark, numbers = _plain_columns(firsts, sep, options)
+    flags = {j for j in firsts if all(cell.lower() in _TRUTH for cell in sample[:, j])}
+    textual = {j for j in firsts.keys() - numbers if not all(map(_may_be_parsed, firsts[j]))}
+    words = {j for j in textual if not all(_may_be_parsed(t) or may_be_date(t) for t in firsts[j])}
+    return _Expected(mark, numbers, flags, textual, words)
+
+
 def _read(grid: Grid, layout: Layout, names: dict[int, str], options: Options) -> list[pd.Series]:
-    firsts = {j: _present(name, layout.sample[:, j], options) for j, name in names.items()}
-    free = {j: firsts[j] for j in names if grid.sep and not options.is_text(names[j])}
-    mark, plain = _plain_columns(free, grid.sep, options)
-    # A later word or gap sends a column of truth values the slow way, as it does one of numbers.
-    flags = {j for j in free if all(cell.lower() in _TRUTH for cell in layout.sample[:, j])}
-    plain |= flags
-    textual = {j for j in free.keys() - plain if not all(map(_may_be_parsed, free[j]))}
-    words = {j for j in textual if not all(_may_be_parsed(t) or may_be_date(t) for t in free[j])}
+    firsts = {
+        j: _present(name, layout.sample[:, j], options)
+        for j, name in names.items()
+        if grid.sep and not options.is_text(name)
+    }
+    expected = _expected(firsts, layout.sample, grid.sep, options)
+    mark, plain = expected.mark, expected.numbers | expected.flags
     marks = {j: sorted(missing.silent_marks(names[j], options)) for j in plain}
-    found = grid.values(layout.rows, marks, [j for j in names if j not in plain], textual, mark)
+    found = grid.values(layout.rows, marks, names.keys() - plain, expected.textual, mark)
+    done = {j: pd.Series(found.pop(j)) for j in expected.flags if found[j].dtype == bool}
+    columns: dict[int, Any] = {
+        j: _parsed(names[j], found.pop(j), firsts[j], mark, options)
+        for j in expected.numbers
+        if isinstance(found[j], np.ndarray)
+    }
 
-    columns: dict[int, Any] = {}
-    done = {j: pd.Series(found.pop(j)) for j in flags if found[j].dtype == bool}
-    for j in plain - done.keys():
-        if isinstance(found[j], np.ndarray):
-            columns[j] = _parsed(names[j], found.pop(j), firsts[j], mark, options)
-
-    def look_closely(which: list[int]) -> None:
+    def look_closely(which: list[int]) -> Evidence:
         found.update(grid.texts(layout.rows, [j for j in which if j not in found]))
         columns.update({j: _distinct(names[j], found.pop(j), options) for j in which})
+        return _evidence(columns, grid.sep)
 
-    look_closely([j for j in names if not (j in words or j in done or columns.get(j))])
-    parsed = {j: column for j, column in columns.items() if isinstance(column, _Parsed)}
-    evidence = _evidence(columns, grid.sep)
-    choices = {j: choose(c.name, c.readings, evidence) for j, c in columns.items() if c.readings}
-    differs = any(choices[j][0] != mark for j, c in parsed.items() if c.readings.example)
-    if differs or any(doubt for _, doubt in choices.values()):
-        look_closely([j for j, c in parsed.items() if c.readings.example and not c.readings.proves])
-        evidence = _evidence(columns, grid.sep)
-    del parsed
+    evidence = look_closely(
+        [j for j in names if not (j in expected.words or j in done or columns.get(j))]
+    )
+    if doubtful := _doubtful(columns, evidence, mark):
+        evidence = look_closely(doubtful)
     for j, name in names.items():
-        if j in words:
+        if j in expected.words:
             are_few = len(firsts[j]) < _MANY * len(layout.sample)
             done[j] = _words(name, found.pop(j), are_few, options)
         elif j in columns:
             done[j] = _typed(columns.pop(j), evidence, options)
     return [done[j] for j in names]
+
+
+def _doubtful(columns: dict[int, Any], evidence: Evidence, mark: str) -> list[int]:
+    """The parsed columns whose first rows prove no decimal mark, if their later rows may matter."""
+    marked = {j: c for j, c in columns.items() if c.readings and c.readings.example}
+    choices = {j: choose(c.name, c.readings, evidence) for j, c in marked.items()}
+    unproven = [j for j, c in marked.items() if isinstance(c, _Parsed) and not c.readings.proves]
+    is_settled = all(chosen == mark and not doubt for chosen, doubt in choices.values())
+    return [] if is_settled else unproven
 
 
 def _present(name: str, cells: np.ndarray, options: Options) -> list[str]:

@@ -14,7 +14,7 @@ from bootadj.errors import DataWarning, listed, warn
 from bootadj.files.numbers import are_choices
 
 NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?"
-_AMOUNT = rf"[-+−(]?[$€£]?(?:{NUMBER}|\d[\d,.'’\s]*\d)"
+_AMOUNT = rf"[-+−(]?[$€£]?(?:{NUMBER}|\d+(?:[,.'’\s]\d+)+)"
 _NUMERIC = re.compile(rf"\s*{_AMOUNT}(?:[-)]|\s*[%€$£])?\s*")
 _WITH_UNIT = re.compile(rf"\s*{_AMOUNT}\s*([^\W\d][^\d]{{0,11}})")
 _DATE = re.compile(r"\d{1,4}([-/.])\d{1,2}\1\d{2,4}(?:[ T].*)?")

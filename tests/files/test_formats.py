@@ -1,6 +1,7 @@
 import datetime
 import io
 import sys
+import warnings
 
 import numpy as np
 import openpyxl
@@ -151,3 +152,49 @@ def test_an_old_workbooks_dates_and_flags_keep_their_types():
     book.save(buffer := io.BytesIO())
     frame = ba.read_table(io.BytesIO(buffer.getvalue()), sheet=2024)
     assert frame.to_dict("list") == {"day": [day, day], "flag": [True, False], "n": [1, 2]}
+
+
+@pytest.mark.parametrize("write", [pyreadstat.write_sav, pyreadstat.write_dta])
+def test_items_on_a_labelled_scale_are_ranked_by_their_codes(write, tmp_path):
+    before, after = [1, 2, 2, 4, 1, 2, 4, 1], [2, 4, 5, 5, 5, 4, 5, 2]
+    table = pd.DataFrame({"before": before, "after": after, "g": list("aaaabbbb")})
+    scale = dict(enumerate(["never", "rarely", "at times", "often", "always"], 1))
+    labels = {"before": scale, "after": scale}
+    write(table, path := str(tmp_path / "items"), variable_value_labels=labels)
+    assert ba.read_table(path).before.cat.categories.tolist() == list(scale.values())
+    with warnings.catch_warnings(action="ignore"):
+        for formula in ("after ~ g", "Pair(as.numeric(before), as.numeric(after)) ~ 1"):
+            assert ba.wilcox_test(formula, path).pvalue == ba.wilcox_test(formula, table).pvalue
+
+
+@pytest.mark.parametrize(
+    ("write", "form", "first"),
+    [
+        (pyreadstat.write_sav, "DATE11", "1582-10-15"),
+        (pyreadstat.write_xport, "DATE9.", "2196-07-21"),
+        (pyreadstat.write_xport, "DATETIME20.", "1960-01-02"),
+        (pyreadstat.write_dta, "%td", "2196-07-21"),
+    ],
+)
+def test_one_date_out_of_range(write, form, first, tmp_path):
+    table = pd.DataFrame({"day": [86_400, 1e18], "sound": [86_400.0] * 2})
+    write(table, path := str(tmp_path / "dates"), variable_format=dict.fromkeys(table, form))
+    with pytest.warns(DataWarning, match="'day' has a date outside.*row 2"):
+        frame = ba.read_table(path)
+    assert frame.day[0] == frame.sound[1] == pd.Timestamp(first)
+    assert pd.isna(frame.day[1])
+
+
+def test_a_sheets_date_out_of_range():
+    old, new = xlwt.Workbook(), openpyxl.Workbook()
+    sheet, as_date = old.add_sheet("data"), xlwt.easyxf(num_format_str="YYYY-MM-DD")
+    for i, row in enumerate([["n", "day"], [1, 45_000], [2, 1e9]]):
+        sheet.write(i, 0, row[0])
+        sheet.write(i, 1, row[1], as_date)
+        new.active.append(row)
+        new.active.cell(i + 1, 2).number_format = "YYYY-MM-DD"
+    for book in (old, new):
+        book.save(buffer := io.BytesIO())
+        with pytest.warns(DataWarning, match="'day'.*1 row") as caught:
+            assert ba.read_table(io.BytesIO(buffer.getvalue())).day.dropna().dt.year[0] == 2023
+        assert len(caught) == 1

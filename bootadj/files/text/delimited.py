@@ -95,10 +95,15 @@ def _separator(start: str) -> str:
     numeric = not lines or (not re.search("[,;\t|]", lines[0]) and all(map(is_number, lines[1:])))
     if numeric and (len(lines) < 2 or not all(" " in line.strip() for line in lines)):
         return "\t"  # one column, whose commas are decimal
-    shares = {sep: _regularity(start, sep) if sep in start else 0 for sep in _SEPARATORS}
-    best = max(shares, key=shares.__getitem__)
-    if shares[best]:
-        return best
+    samples = [start]
+    opened = start.rfind('"')
+    if start.count('"') % 2 and start[opened - 1] in f"{_SEPARATORS}\n":
+        samples.insert(0, start[: start.rfind("\n", 0, opened) + 1])  # they end in a long cell
+    for sample in samples:
+        shares = {sep: _regularity(sample, sep) if sep in sample else 0 for sep in _SEPARATORS}
+        best = max(shares, key=shares.__getitem__)
+        if shares[best]:
+            return best
     has_numbers = any(map(is_number, lines[-1].split()))
     return " " if has_numbers and _regularity(start, " ") >= 0.5 else ","
 
