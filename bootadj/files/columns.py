@@ -97,7 +97,7 @@ def to_frame(grid: Grid, layout: Layout, options: Options) -> pd.DataFrame:
         return frame.iloc[:, 1:]
     if first.hasnans or not first.is_unique:
         return frame
-    return frame.iloc[:, 1:].set_axis(pd.Index(first))
+    return frame.iloc[:, 1:].set_axis(pd.Index(first.rename(None)))
 
 
 def _expected(

@@ -68,6 +68,9 @@ def header_rows(grid: Grid, options: Options) -> list[int]:
     for i, row in enumerate(sample.cells[1:6], 1):
         if any(str(cell).startswith('{"ImportId"') for cell in row):  # Qualtrics' last row of names
             return list(range(max(i - 2, 0), i + 1))
+    is_numbered = list(sample.cells[1:, 0]) == list(map(str, range(1, len(sample.cells))))
+    if grid.sep == " " and is_numbered and grid.widths[:2].tolist() == [1, 2]:
+        return [0]  # one column beside its row names, from R's write.table
     at, doubt = (0, "") if options.skip is not None else _fullest(sample, grid, options)
     for upper in (at - 1, at):
         is_inside = 0 <= upper < len(sample.cells) - 2 and not options.keep_rows
@@ -96,8 +99,9 @@ def _fullest(sample: Sample, grid: Grid, options: Options) -> tuple[int, str]:
     start = int(is_data.argmax()) if is_data.any() else int(full.argmax()) + 1
     could_name = full & ~numbers[:, numeric].any(axis=1)
     for i in range(1, start):  # an observation may have no number
-        if (could_name[:i].any() and sample.lacks_number(i).any()) or (
-            (could_name & ~is_note)[:i].any() and sample.recurs(i).any()
+        rivals = could_name[:i] & (counts[:i] >= counts[i] - 1)
+        if (rivals.any() and sample.lacks_number(i).any()) or (
+            (rivals & ~is_note[:i]).any() and sample.recurs(i).any()
         ):
             start = i
             break
@@ -106,9 +110,7 @@ def _fullest(sample: Sample, grid: Grid, options: Options) -> tuple[int, str]:
         at = max(range(start), key=lambda i: (counts[i], not is_note[i], blocks[i], -i))
     else:
         at = int(full.argmax())
-    observed = (numbers[at] | sample.lacks_number(at))[numeric]
-    unnamed = not full[:at].any() and (observed | ~filled[at, numeric]).all()
-    if unnamed and options.header is None and (observed.any() or _has_gaps_only(sample, at)):
+    if options.header is None and not full[:at].any() and _is_observation(sample, at):
         return at, (
             "but it holds numbers or marks for them. Give header=False if there are no names, or "
             "header=True if these are they."
@@ -121,9 +123,14 @@ def _fullest(sample: Sample, grid: Grid, options: Options) -> tuple[int, str]:
     return at, ""
 
 
-def _has_gaps_only(sample: Sample, i: int) -> bool:
-    """Whether a row with none of its numbers is like those below it in its words."""
-    return bool(sample.numeric.any() and sample.recurs(i).any())
+def _is_observation(sample: Sample, i: int) -> bool:
+    """Whether a row has nothing like a name over any column of numbers."""
+    numeric, lacks = sample.numeric, sample.lacks_number(i)
+    if not numeric.any() or not (sample.numbers[i] | lacks | ~sample.filled[i])[numeric].all():
+        return False
+    # "absent" or "lost" may well be a column's name.
+    is_mark = lacks & ~where(re.compile(r"[A-Za-z ]{4,}").fullmatch, sample.cells[i].astype(str))
+    return bool((sample.numbers[i] | is_mark)[numeric].any() or sample.recurs(i).any())
 
 
 def _is_note(row: np.ndarray) -> bool:

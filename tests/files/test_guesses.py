@@ -97,6 +97,18 @@ def test_a_file_without_names_is_noticed(first):
         read(f"{first}\n{BODY}")
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "sex,absent\nf,3\nm,4\n",
+        "Who,Days,,\nid,sex,absent,lost\np,f,3,0\nq,m,4,1\n",
+        '"absent"\n"1" 3\n"2" 4\n',
+    ],
+)
+def test_names_that_look_like_a_title_or_a_mark(text):
+    assert read(text).absent.tolist() == [3, 4]
+
+
 @pytest.mark.parametrize("last", ["Mary Ann Lee,,,", ",lost to follow up,,", "van der Berg,,,"])
 def test_a_last_row_with_only_a_name_is_kept(last):
     assert len(read(f"{HEAD}{BODY}{last}\n")) == 5

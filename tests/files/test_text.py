@@ -13,6 +13,7 @@ from pandas.testing import assert_frame_equal
 
 import bootadj as ba
 from bootadj import DataError, DataWarning, LimitError, limits
+from tests.files.reading import read
 
 TABLE = pd.DataFrame(
     {
@@ -25,11 +26,6 @@ TABLE = pd.DataFrame(
 )
 CLEAN = TABLE.to_csv(index=False, lineterminator="\n")
 HEAD, BODY = CLEAN.split("\n", 1)
-
-
-def read(content, **keywords):
-    content = content.encode() if isinstance(content, str) else content
-    return ba.read_table(io.BytesIO(content), **keywords)
 
 
 def same(frame):
@@ -196,7 +192,7 @@ def test_doubts_are_said(content, message):
 
 
 def test_row_names_and_no_header():
-    assert read(",x\nFiat,1\nVolvo,2\n").index.tolist() == ["Fiat", "Volvo"]
+    assert read(",x\nFiat,1\nVolvo,2\n").index.identical(pd.Index(["Fiat", "Volvo"]))
     assert read("1,2\n3,4\n", header=False).to_dict("list") == {"V1": [1, 3], "V2": [2, 4]}
 
 
