@@ -10,7 +10,7 @@ import contextlib
 import datetime
 import re
 from collections.abc import Set
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -189,12 +189,20 @@ def _parsed(
     """None if the numbers do not tell enough, and the texts are needed."""
     if _are_whole(numbers) and _largest(numbers) >= 2**53:
         return None  # they may be identifiers
-    if numbers.dtype.kind != "i" and not any(mark in text for text in texts):
+    is_marked = any(mark in text for text in texts)
+    if numbers.dtype.kind != "i" and not is_marked:
         if mark == "," and not _are_whole(numbers):
             return None  # they may be lists of answers
         texts = [f"1{mark}000"]  # the most doubtful that a later row could be
     readings = read_numbers(texts, options.decimal)
+    if readings and is_marked and not readings.proves and _has_fraction_of_one(numbers):
+        readings = replace(readings, by_mark={mark: readings.by_mark[mark]})
     return _Parsed(name, numbers, texts, readings) if readings else None
+
+
+def _has_fraction_of_one(numbers: np.ndarray) -> bool:
+    """No one writes 125 as 0,125, so such a number proves its decimal mark."""
+    return bool(((numbers > -1) & (numbers < 1) & (numbers != 0)).any())
 
 
 def _largest(numbers: np.ndarray) -> float:

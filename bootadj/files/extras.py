@@ -33,6 +33,7 @@ _UNIT = re.compile(
 _DESCRIPTION = re.compile(
     r"units?:?|einheit|text|name|id|code|date|-+|[dmy]+\W[dmy]+\W[dmy]+|\w+/\w+", re.IGNORECASE
 )
+_DASHES = re.compile(r"[-–—=]+")
 _NOTE = re.compile(
     r"[#*†‡©¹²³]|\(?[a-z\d]\) |[^:=]{1,25}(?::| =) "
     r"|(?:sources?|notes?|quelle|fuente|exported|generated|downloaded|copyright|end of)\b.* ",
@@ -58,7 +59,7 @@ def without_extras(grid: Grid, header: list[int], rows: np.ndarray, options: Opt
             repeats = grid.repeats(at)
             if 0 < len(repeats := repeats[repeats > header[-1]]) < len(rows):
                 rows = leave_out(repeats, "a repeat of the column names")
-    if len(rows) > 2 and _is_units(grid, rows):
+    if len(rows) > 2 and _is_units(grid, header, rows, options):
         rows = leave_out(rows[:1], "a row without numbers under the names, taken for units,")
     if where(is_filled, names).any(axis=0).sum() > 1 and (count := _count_notes(grid, rows)):
         rows = leave_out(rows[-count:], "a note below the table")
@@ -67,22 +68,36 @@ def without_extras(grid: Grid, header: list[int], rows: np.ndarray, options: Opt
     return rows
 
 
-def _is_units(grid: Grid, rows: np.ndarray) -> bool:
+def _is_units(grid: Grid, header: list[int], rows: np.ndarray, options: Options) -> bool:
     """Whether the first row has known units over numbers, and nothing that an observation has."""
     if any(map(holds_number, grid.cells(rows[:1])[0])):
         return False
     sample = Sample.of(grid.cells(rows[: grid.n_sampled]))
     texts = np.array([str(cell).strip() for cell in sample.cells[0]], dtype=object)
+    words = sample.filled[0] & sample.numeric
+    if len(texts) == 1 or not words.any() or sample.recurs(0).any():
+        return False
+    is_dash = where(_DASHES.fullmatch, texts)
+    if (is_dash | (texts == "")).all():  # a rule, or no units
+        return bool(((texts != "-") & sample.filled[1:].all(axis=0)).any())
+    words &= ~is_dash
+    if (words & sample.lacks_number(0)).any() or not words.any():
+        return False
     is_unit = where(_UNIT.fullmatch, texts)
     # A lone letter is as likely a code, such as M for missing.
-    is_clear = is_unit & sample.numeric & ~where(re.compile("[A-Z]|NS").fullmatch, texts)
+    is_clear = is_unit & words & ~where(re.compile("[A-Z]|NS").fullmatch, texts)
     is_foreign = sample.filled[0] & ~sample.numeric & ~is_unit
-    if (is_foreign & ~where(_DESCRIPTION.fullmatch, texts)).any() or sample.recurs(0).any():
-        return False
-    words = sample.filled[0] & sample.numeric & (texts != "-")
-    if (words & sample.lacks_number(0)).any() or not is_clear.any():
-        return False
-    return bool(2 * (is_unit & words).sum() >= words.sum() and len(texts) > 1)
+    is_foreign &= ~where(_DESCRIPTION.fullmatch, texts)
+    if is_clear.any() and 2 * (is_unit & words).sum() >= words.sum() and not is_foreign.any():
+        return True
+    declared = {str(mark) for name in grid.cells(header)[0] for mark in options.missing_marks(name)}
+    if len(set(texts[words]) - declared) > 1:
+        lines = grid.lines[[*header, rows[0]]].tolist()
+        options.warn(
+            f"line {lines[-1]} has words over numbers ({listed(texts[words], 3)}), and was kept. "
+            f"Give header={lines} if they are units or descriptions, or else keep_rows=True."
+        )
+    return False
 
 
 def _count_notes(grid: Grid, rows: np.ndarray) -> int:
@@ -93,10 +108,11 @@ def _count_notes(grid: Grid, rows: np.ndarray) -> int:
         if len(filled) > 1 or holds_number(filled[0][1]) or " " not in str(filled[0][1]).strip():
             break
         phrases.append((filled[0][0], str(filled[0][1]).strip()))
-    above = grid.cells(rows[: len(rows) - len(phrases)][-grid.n_sampled :]) if phrases else None
-    for count in range(len(phrases), 0, -1):  # the first note starts them
-        assert above is not None
-        (j, text), peers = phrases[count - 1], [str(c) for c in above[:, phrases[count - 1][0]]]
+    if not phrases:
+        return 0
+    above = grid.cells(rows[: -len(phrases)][-grid.n_sampled :])
+    for count, (j, text) in reversed(list(enumerate(phrases, 1))):  # the first note starts them
+        peers = [str(cell) for cell in above[:, j]]
         is_apart = grid.follows_blank[rows[-count]] and not grid.follows_blank[rows[-count - 1]]
         is_worded = _NOTE.match(text) and not any(map(_NOTE.match, peers))
         is_sentence = len(text.split()) > max(4, 2 * max(len(peer.split()) for peer in peers))

@@ -73,7 +73,7 @@ def header_rows(grid: Grid, options: Options) -> list[int]:
         return [0]  # one column beside its row names, from R's write.table
     at, doubt = (0, "") if options.skip is not None else _fullest(sample, grid, options)
     for upper in (at - 1, at):
-        is_inside = 0 <= upper < len(sample.cells) - 2 and not options.keep_rows
+        is_inside = 0 <= upper < len(sample.cells) - 2
         if is_inside and not grid.follows_blank[upper + 1] and _are_stacked(sample, upper):
             first, second = grid.lines[upper : upper + 2]
             options.warn(

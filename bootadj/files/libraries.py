@@ -29,6 +29,10 @@ def reading(kind: str, options: Options) -> Iterator[None]:
         yield
     except BootadjError:
         raise
+    except MemoryError:
+        raise options.error(
+            f"the {kind} data need more memory than there is. Save only the columns that you need."
+        ) from None
     except Exception as error:
         cause = " ".join(f"{type(error).__name__}: {error}".split())[:200]
         raise options.error(

@@ -26,6 +26,7 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 
 _CHOICES = re.compile(r"[1-9]\d?(?:, ?(?:1?[1-9]|10|20))*")
 _DIGIT = re.compile(r"\d|inf", re.IGNORECASE)
+_ONES = str.maketrans("23456789", "1" * 8)
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
@@ -77,17 +78,19 @@ def read_numbers(texts: list[str], decimal: str | None) -> Readings | None:
     notes: tuple[str, ...] = ()
     point = _floats(texts)
     if point is None:
-        if not all(map(may_be_number, texts[:50])) or not all(map(_DIGIT.search, texts)):
+        if not all(map(may_be_number, texts[:50])) or "\0" in "".join(texts):
             return None
-        texts, notes = _undressed([_plain(text) for text in texts])
+        texts, notes = _undressed(_plain("\0".join(texts)).split("\0"))
     example = next((text for text in texts if "." in text or "," in text), None)
-    by_mark = {}
+    by_mark, joined = {}, "\0".join(texts)
+    # Many numbers are written in few ways.
+    shapes = set(joined.translate(_ONES).split("\0"))
     for mark in decimal or ".,":
         if point is not None and (mark == "." or example is None):
             by_mark[mark] = point
-        elif all(map(_PATTERNS[mark].fullmatch, texts)):
+        elif all(map(_PATTERNS[mark].fullmatch, shapes)):
             table = str.maketrans({**dict.fromkeys(".,'’ "), mark: "."})
-            plain = "\n".join(texts).translate(table).split()
+            plain = joined.translate(table).split("\0")
             by_mark[mark] = np.fromiter(map(float, plain), float, len(texts))
     return Readings(by_mark, example, notes) if by_mark else None
 
@@ -103,13 +106,13 @@ def _floats(texts: list[str]) -> np.ndarray | None:
 
 def _undressed(texts: list[str]) -> tuple[list[str], tuple[str, ...]]:
     """Without a currency or percent sign, and with accountants' negatives spelt as usual."""
-    joined, notes = "".join(texts), []
+    joined, notes = "\0".join(texts) + "\0", []
     if len(signs := [sign for sign in _CURRENCY if sign in joined]) == 1:
         texts = [re.sub(rf" ?[{signs[0]}] ?", "", text, count=1) for text in texts]
     if len(texts) > _FEW_PERCENTAGES and all(text.endswith("%") for text in texts):
         notes.append(f"holds percentages: {texts[0]!r} was read as {texts[0][:-1].strip()}")
         texts = [text[:-1].strip() for text in texts]
-    if "(" in joined or any(text.endswith("-") for text in texts):
+    if "(" in joined or "-\0" in joined:
         signed = [re.sub(r"^\((.+)\)$|^(.+)-$", r"-\1\2", text) for text in texts]
         changed = [pair for pair in zip(texts, signed, strict=True) if pair[0] != pair[1]]
         if 0 < len(changed) < len(texts):

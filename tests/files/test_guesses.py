@@ -71,11 +71,19 @@ def test_lists_of_answers_stay_text():
 
 
 @pytest.mark.parametrize("start", ["s1,a", "s1,c", "s1,", ","])
-@pytest.mark.parametrize("mark", ["<0.5", "ND", "..", "n.d.", "BDL", "<LOD", "-", "M", "spilt"])
+@pytest.mark.parametrize("mark", ["<0.5", "ND", "..", "n.d.", "BDL", "<LOD", "--?", "M", "spilt"])
 def test_a_first_row_without_numbers_is_kept(start, mark):
     frame, message = heard(f"{HEAD}{start},{mark},{mark}\n{BODY}")
     assert (list(frame), len(frame), frame.lead[0]) == (HEAD.strip().split(","), 5, mark)
     assert "left out" not in message
+
+
+def test_a_first_row_that_may_be_either_is_kept_and_named():
+    text = f"{HEAD}sample,which arm,lead in blood,zinc in hair\n{BODY}"
+    with pytest.warns(DataWarning, match=r"line 2 has words.*was kept. Give header=\[1, 2\]"):
+        assert len(read(text)) == 5
+    assert read(text, header=[1, 2]).zinc.tolist() == [3, 4, 5, 8]
+    assert len(read(f"{HEAD}s1,c,-,-\n{BODY}")) == 5
 
 
 def test_using_a_column_names_its_limit_of_detection():
@@ -117,7 +125,10 @@ def test_a_last_row_with_only_a_name_is_kept(last):
 @pytest.mark.parametrize(
     "text",
     [
-        *(f"{HEAD}{row}\n{BODY}" for row in (",,mg/L,µg/dl", ",,(per cent),[-]", "unit,,%,10^9/L")),
+        *(
+            f"{HEAD}{row}\n{BODY}"
+            for row in (",,mg/L,µg/dl", ",,(per cent),[-]", "unit,,%,10^9/L", ",,-,-")
+        ),
         *(f"{HEAD}{BODY}{row}\n" for row in ("Total,,4.2,20", "Mean,all,1.05,5", "Sum,x,4.2,20")),
         f"{HEAD}{BODY}Source: a simulation,,,\n",
         f"{HEAD}{BODY}\nMary Ann,,,\n",

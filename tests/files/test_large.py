@@ -32,7 +32,20 @@ KINDS = [
     ["", "NA"],
 ]
 ODD = ["", "NA", " NA", "null", ".", "ND", "NAN", "#REF!", " 4 ", "5.", "1 234", "(3)", "$4", "-99"]
-ODD += ["1_0", "1e999", "1.000", "1,000", "0.5", "0,5", "1,2", "TRUE", "1" * 19, "9" * 25, "−1"]
+ODD += [
+    "1_0",
+    "1e999",
+    "1.000",
+    "1,000",
+    "0.5",
+    "0,5",
+    "1,2",
+    "0.125",
+    "TRUE",
+    "1" * 19,
+    "9" * 25,
+    "−1",
+]
 column = st.tuples(
     st.sampled_from(KINDS).flatmap(lambda k: st.lists(st.sampled_from(k), min_size=5, max_size=5)),
     st.lists(st.sampled_from(ODD), min_size=2, max_size=2) | st.none(),

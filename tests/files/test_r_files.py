@@ -80,6 +80,12 @@ def test_kinds_of_column():
     assert table.iloc[1].isna().tolist() == [True, True, False, False, False, True]
 
 
+def test_a_column_that_only_r_can_read_is_named():
+    record = vector("list", [vector("double", [1, 2])] * 2, class_=words("pair", "vctrs_rcrd"))
+    with pytest.warns(DataWarning, match="'odd' was left out.*'pair'"):
+        assert list(read(saved(frame(2, odd=record, y=vector("double", [1, 2]))))) == ["y"]
+
+
 def test_a_date_out_of_range():
     with pytest.warns(DataWarning, match="'day' has a date outside.*row 2"):
         table = read(saved(frame(2, day=vector("double", [2932896, "Inf"], class_=words("Date")))))

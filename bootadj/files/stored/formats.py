@@ -59,7 +59,7 @@ def read_stat(kind: str, content: bytes, options: Options) -> pd.DataFrame:
     maker = "SPSS" if kind in ("sav", "por") else "SAS"
     library = getattr(require("pyreadstat", maker.lower(), options), f"read_{kind}")
     encoding = {"encoding": options.encoding} if options.encoding and kind != "por" else {}
-    metadata = []
+    metadata: list[Any] = []
 
     def read(columns: list[str] | None, dates: bool) -> pd.DataFrame:
         frame, about = library(

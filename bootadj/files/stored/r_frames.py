@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bootadj import limits
+from bootadj.errors import listed
 from bootadj.files.dates import from_seconds
 from bootadj.files.decoding import as_windows
 from bootadj.files.libraries import reading
@@ -20,6 +21,8 @@ from bootadj.files.stored.r_objects import NA_INTEGER, NULL, RObject, Strings, p
 
 _LATIN1, _UTF8, _ASCII = 1 << 14, 1 << 15, 1 << 18
 _DAY = 86_400
+# Classes that keep each value in several parts.
+_COMPOUND = frozenset(["vctrs_rcrd", "Period"])
 
 
 def read_r(content: bytes, options: Options) -> pd.DataFrame:
@@ -71,7 +74,7 @@ class _Converter:
         columns = [
             column
             for name, member in self._members(table)
-            for column in self._columns(prefix + name, member)
+            for column in self._columns(prefix + name, member, len(index))
         ]
         frame = pd.DataFrame(dict(enumerate(v for _, v in columns)), pd.RangeIndex(len(index)))
         return frame.set_axis([name for name, _ in columns], axis=1).set_axis(index)
@@ -104,12 +107,23 @@ class _Converter:
         is_numbered = index.dtype.kind == "i" and np.array_equal(index, np.arange(len(index)) + 1)
         return pd.RangeIndex(len(index)) if is_numbered else index
 
-    def _columns(self, name: str, column: RObject) -> Iterator[tuple[str, Any]]:
+    def _columns(self, name: str, column: RObject, n: int) -> Iterator[tuple[str, Any]]:
         """A column, or those of a matrix or a frame inside the frame, named as R prints them."""
         if self._is_frame(column):
             yield from ((str(k), v.array) for k, v in self.frame(column, f"{name}.").items())
             return
-        values, shape = self._values(name, _expanded(column)), self._words(column, "dim")
+        column, shape = _expanded(column), self._words(column, "dim")
+        classes = self._classes(column)
+        is_record = column.kind == "list" and not shape and len(column.values) != n
+        if "POSIXlt" not in classes and (
+            is_record or column.kind in ("other", "pairlist") or _COMPOUND.intersection(classes)
+        ):
+            self.options.warn(
+                f"the column {name!r} was left out, as only R can make values of its class "
+                f"({listed(classes) or 'none'}). Convert it in R, as with as.numeric()."
+            )
+            return
+        values = self._values(name, column)
         width = int(np.prod(shape[1:]))
         if width == 1:
             yield name, values
@@ -246,7 +260,7 @@ def _expanded(vector: RObject) -> RObject:
         inner = state.values[0][1] if state.kind == "pairlist" else state.values[0]
         return replace(_expanded(inner), attributes=vector.attributes)
     if recipe != "deferred_string":
-        raise ValueError(f"only R's own packages can expand a vector of the kind {recipe!r}")
+        return RObject("other", None, vector.attributes)  # a package's own recipe
     source = _expanded(state.values[0][1])
     codes, found = pd.factorize(_numbers(source))
     penalty = int(state.values[-1][1].values[0])

@@ -148,10 +148,7 @@ def _count_before(is_set: np.ndarray, places: np.ndarray) -> np.ndarray:
 
 def _outside(places: np.ndarray, quotes: np.ndarray) -> np.ndarray:
     """Those of `places` that are not between a pair of quotes."""
-    before = np.searchsorted(places, quotes)
-    if len(quotes) % 2 == 0 and np.array_equal(before[::2], before[1::2]):
-        return places
-    return places[np.bincount(before, minlength=len(places) + 1).cumsum()[:-1] % 2 == 0]
+    return places[np.searchsorted(quotes, places) % 2 == 0]
 
 
 def _returns_end_rows(block: bytes, ends: np.ndarray) -> bool:
