@@ -107,12 +107,16 @@ def _parsed(texts: list[str], formats: list[str], utc: bool = False) -> pd.Datet
     return None
 
 
-def from_seconds(column: str, seconds: np.ndarray, options: Options) -> pd.DatetimeIndex:
+def from_seconds(
+    column: str, seconds: np.ndarray, options: Options, zone: str = "UTC"
+) -> pd.DatetimeIndex:
     """Times from the seconds since 1970. Those outside the years 1 to 9999 become missing."""
-    usable = (seconds >= _FIRST_SECOND) & (seconds < _LAST_SECOND)
+    margin = 0 if zone in ("UTC", "GMT") else 86_400  # the change of zone could push it outside
+    usable = (seconds >= _FIRST_SECOND + margin) & (seconds < _LAST_SECOND - margin)
     if (lost := ~usable & ~np.isnan(seconds)).any():
         options.warn(
-            f"the column {column!r} has a date outside the years 1 to 9999 in "
+            f"the column {column!r} has a date outside the years 1 to 9999"
+            f"{', or on their first or last day,' if margin else ''} in "
             f"{counted(int(lost.sum()), 'row')} (first, row {lost.argmax() + 1:,}), which was read "
             "as missing. Correct it in the file if it is a real date."
         )

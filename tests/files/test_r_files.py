@@ -92,6 +92,12 @@ def test_a_date_out_of_range():
     assert table.day.dropna().dt.year.tolist() == [9999]
 
 
+def test_a_time_that_its_zone_pushes_out_of_range():
+    at = vector("double", [0, 253402300799], class_=words("POSIXct"), tzone=words("Asia/Tokyo"))
+    with pytest.warns(DataWarning, match="first or last day"):
+        assert read(saved(frame(2, at=at)))["at"].dropna().dt.hour.tolist() == [9]
+
+
 def test_a_workspace_with_a_deeply_nested_call():
     call = "6 " * 5000 + "254 " * 5001
     closure = f"1027 253 254 {call}"

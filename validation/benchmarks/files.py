@@ -115,7 +115,8 @@ def run(scale: float) -> str:
                 "words, unless the row says otherwise.",
                 "## Text files\n\n`pandas.read_csv` is told the separator and the decimal mark, "
                 "and leaves dates as text. Times are medians of nine; a peak is that of a fresh "
-                "process.",
+                "process. pandas 3.1 parses on several cores, and the checks do not, so the ratio "
+                "of times rises with the number of free cores.",
                 _text(sizes, folder),
                 "## R's files",
                 _r(sizes[0], folder),

@@ -84,7 +84,7 @@ def test_spss_user_missing_values(tmp_path):
 
 
 COLUMNS = """
-d <- data.frame(i = 1:4, sorted = sort(c(3.5, 1, 2, 9)), text = as.character(c(1e5, 0.1, NA, 1/3)))
+d <- data.frame(i = 1:4, sorted = sort(c(3.5, 1, 2, 9)), text = as.character(c(1e5, 2^60, NA, 1/3)))
 d$whole <- as.character(c(100000L, 123456L, -1L, NA))
 d$latin <- iconv(c("K\\u00f6ln", "a b", "\\\\n", NA), "UTF-8", "latin1")
 d$big <- bit64::as.integer64(c("3000000000", "-1", NA, "9007199254740993"))

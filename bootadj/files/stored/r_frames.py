@@ -145,8 +145,9 @@ class _Converter:
         if "Date" in classes:
             return from_seconds(name, np.floor(_numbers(column)) * _DAY, self.options).array
         if "POSIXct" in classes:
-            instants = from_seconds(name, _numbers(column), self.options).tz_localize("UTC")
-            return instants.tz_convert(self._zone(name, column)).array
+            zone = self._zone(name, column)
+            instants = from_seconds(name, _numbers(column), self.options, zone)
+            return instants.tz_localize("UTC").tz_convert(zone).array
         if "POSIXlt" in classes:
             return self._clock_times(name, column)
         if "integer64" in classes:
@@ -226,8 +227,8 @@ class _Converter:
         months = (year - 70) * 12 + month
         starts = np.nan_to_num(months).astype(np.int64).astype("M8[M]").astype("M8[D]")
         days = np.where(np.isnan(months), np.nan, starts.astype(np.int64) + day - 1)
-        clock = from_seconds(name, days * _DAY + hour * 3600 + minute * 60 + second, self.options)
-        zone = self._zone(name, column)
+        zone, seconds = self._zone(name, column), days * _DAY + hour * 3600 + minute * 60 + second
+        clock = from_seconds(name, seconds, self.options, zone)
         return clock.tz_localize(zone, ambiguous=summer > 0, nonexistent="shift_forward").array
 
 
@@ -276,6 +277,6 @@ def _as_character(x: float, penalty: int, is_integer: bool) -> str:
     if not np.isfinite(x):
         return "Inf" if x > 0 else "-Inf"
     rounded = float(f"{x:.15g}") + 0.0
-    fixed = np.format_float_positional(rounded, trim="-")
+    fixed = f"{x:.0f}" if abs(x) >= 1e15 else np.format_float_positional(rounded, trim="-")
     scientific = np.format_float_scientific(rounded, trim="-")
     return fixed if len(fixed) <= len(scientific) + penalty else scientific
