@@ -1,6 +1,6 @@
 """R's serialized objects as plain data. Functions and environments are passed over, never run.
 
-The format is that of "Serialization Formats" in the manual R Internals.
+Versions 2 and 3 of the format are read, in binary or as text.
 """
 
 from __future__ import annotations
