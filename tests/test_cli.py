@@ -39,7 +39,10 @@ def test_each_commands_help_has_an_example_that_runs_and_plots(cli, command, tmp
     example = text.splitlines()[-1].strip().removeprefix("bootadj ")
     status, output, errors = cli(f"{example} --format json --plot out.png")
     assert status == 0, errors
-    assert all("estimate" in row for row in json.loads(output))
+    assert all(
+        ("statistic" if command == "kruskal-test" else "estimate") in row
+        for row in json.loads(output)
+    )
     assert (tmp_path / "out.png").read_bytes().startswith(b"\x89PNG")
 
 

@@ -14,7 +14,7 @@ from bootadj.alignment.inference.uncertainty import KINDS
 from bootadj.alignment.inputs import overlap
 from bootadj.alignment.inputs.sample import read_sample
 from bootadj.alignment.learning.learners import read_learner
-from bootadj.alignment.planning import Settings, plan_moves
+from bootadj.alignment.planning import WeightSettings, plan_moves
 from bootadj.alignment.results.outcomes import check_se
 from bootadj.alignment.results.result import Alignment
 from bootadj.alignment.study import Study
@@ -141,7 +141,7 @@ def align(
     if not callable(weight_function):
         check_choice("weight_function", weight_function, ("constant", "normal"))
     flags = check_flag("standardize", standardize), check_flag("joint", joint)
-    settings = Settings(rho, move_cost, weight_function, *flags, tolerance)
+    settings = WeightSettings(rho, move_cost, weight_function, *flags, tolerance)
     check_choice("support", support, ("warn", "trim"))
     gaps = check_choice("missing", missing, ("drop", "raise", "indicator")) == "indicator"
     if se is not None:
@@ -201,7 +201,7 @@ def align(
         n_pairs=n_pairs,
         more_facts=sample.facts,
     )
-    checks.check_alignment(study)
+    checks.check_alignment(study, learner is not None)
     if outcome is None:
         return Alignment(nobs=model.nobs, _study=study, _family=family)
     return compare_groups(study, outcome, learner, 0 if rng is None else run.streams.key)

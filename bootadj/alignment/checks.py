@@ -14,11 +14,13 @@ from bootadj.errors import InferenceWarning, OverlapWarning, warn
 from bootadj.report.summary import number
 
 _USUAL_SMD = 0.1
+# A model of the outcome is usually trusted with differences of up to 0.25.
+_MODELLED_SMD = 0.15
 _MOST_CHECKED = 24
 LEFTOVER = "Imbalance that the weights leave"
 
 
-def check_alignment(study: Study) -> None:
+def check_alignment(study: Study, augmented: bool) -> None:
     """Warn of what the weights could not do, and of weights that rest on a few rows."""
     for moved, cell in zip(study.weighting.moved, study.moving_cells, strict=True):
         if moved.least is not None:
@@ -29,7 +31,7 @@ def check_alignment(study: Study) -> None:
                 OverlapWarning,
             )
     if study.tolerance == "auto" and study.target.kind != "margins":
-        _check_balance(study)
+        _check_balance(study, augmented)
     for code, row in enumerate(study.group_table().itertuples(index=False)):
         label, (size, ess, heaviest) = study.cell_label(code), row[:3]
         if ess < size / 10 or (heaviest > size / 4 and heaviest > 5):
@@ -47,11 +49,12 @@ def check_alignment(study: Study) -> None:
             )
 
 
-def _check_balance(study: Study) -> None:
+def _check_balance(study: Study, augmented: bool) -> None:
     table, cells = study.balance_table(), study.weighting.plan.cells
     moving = np.repeat(study.moving_cells, len(study.covariates.names))
     # Small samples move in coarse steps, and the automatic λ leaves them a little more.
     allowance = np.maximum(_USUAL_SMD, 2 / np.sqrt(np.bincount(cells)[moving]))
+    allowance = allowance + _MODELLED_SMD * augmented
     apart = np.maximum(table["smd_after"].abs(), table["ks_after"]).to_numpy()
     if (apart > allowance).any():
         worst = table.iloc[row := int(np.argmax(apart / allowance))]
@@ -90,6 +93,8 @@ def check_leftover(
         return
     j, shift = places[worst], leftover.shifts[worst]
     remedy = "Use augment=True" + ("" if study.n_pairs else ", or joint=True") + ", in align."
+    if study.tolerance != "auto":
+        remedy = "Use tolerance='auto', or augment=True, in align."
     if study.target.kind == "margins":
         remedy = "Give margins for squares and products too, or a frame as the target."
     if partners is not None:

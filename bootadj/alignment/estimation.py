@@ -10,7 +10,7 @@ import numpy as np
 from bootadj import limits
 from bootadj.alignment import checks
 from bootadj.alignment.inference import glm
-from bootadj.alignment.inputs.sample import Sample
+from bootadj.alignment.inputs.sample import Cohort
 from bootadj.alignment.inputs.targets import group_label
 from bootadj.alignment.learning.augmented import FEWEST_ROWS, Augmented
 from bootadj.alignment.learning.learners import Learner
@@ -33,7 +33,7 @@ class Outcome:
     described: str
 
     @classmethod
-    def of(cls, sample: Sample, family: Any) -> Outcome:
+    def of(cls, sample: Cohort, family: Any) -> Outcome:
         response, groups, subgroups = sample.model.response(), sample.groups, sample.subgroups
         y, described = read_outcome(response, family)
         _check_varies(sample, y, response.name, family)
@@ -51,7 +51,7 @@ class Outcome:
         return cls(model, design, tuple(terms), f"{described}; {family_label(family)}")
 
 
-def _check_varies(sample: Sample, y: np.ndarray, name: str, family: Any) -> None:
+def _check_varies(sample: Cohort, y: np.ndarray, name: str, family: Any) -> None:
     varies = False
     for part in sample.parts():
         some = y if sample.subgroups is None else y[sample.subgroups.codes == part.level]
@@ -71,7 +71,7 @@ def _check_varies(sample: Sample, y: np.ndarray, name: str, family: Any) -> None
         )
 
 
-def check_augmentable(sample: Sample, se: str | None) -> None:
+def check_augmentable(sample: Cohort, se: str | None) -> None:
     if not sample.model.formula.response:
         raise DataError("augment= models the outcome, so the formula needs a response.")
     if sample.target.kind == "margins":

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bootadj import limits
-from bootadj.alignment.inputs.sample import Part, Sample
+from bootadj.alignment.inputs.sample import Cohort, Subgroup
 from bootadj.alignment.weights.axes import Axis, WeightFunction, build_axes
 from bootadj.alignment.weights.calibration import Calibration
 from bootadj.alignment.weights.moves import Move
@@ -17,7 +17,7 @@ from bootadj.errors import DataError
 
 
 @dataclass(frozen=True)
-class Settings:
+class WeightSettings:
     """The arguments of `align` that shape the weights."""
 
     rho: float
@@ -27,7 +27,7 @@ class Settings:
     joint: bool
     tolerance: str | float
 
-    def check(self, sample: Sample) -> None:
+    def check(self, sample: Cohort) -> None:
         """Refuse those that would mean nothing for this sample."""
         kind = sample.target.kind
         if self.move_cost != 1 and kind != "mutual":
@@ -64,7 +64,7 @@ class Settings:
         )
 
 
-def plan_moves(sample: Sample, settings: Settings) -> tuple[MovePlan, int]:
+def plan_moves(sample: Cohort, settings: WeightSettings) -> tuple[MovePlan, int]:
     """With the most pairs of columns that any subgroup has."""
     codes, kind, toward = sample.groups.codes, sample.target.kind, sample.target.toward
     n, n_all, k = len(codes), len(sample.covariates.values), len(sample.groups.levels)
@@ -97,7 +97,7 @@ def plan_moves(sample: Sample, settings: Settings) -> tuple[MovePlan, int]:
     return plan, most_pairs
 
 
-def _axes(part: Part, settings: Settings) -> tuple[tuple[Axis, ...], int]:
+def _axes(part: Subgroup, settings: WeightSettings) -> tuple[tuple[Axis, ...], int]:
     found, codes = part.covariates.varying(), part.groups.codes
     values, names, n = found.values, found.names, len(codes)
     strengths, pairs = None, 0
@@ -118,7 +118,7 @@ def _placed(axis: Axis, rows: np.ndarray | slice, n_all: int) -> Axis:
     return Axis(axis.u, ranks)
 
 
-def _calibration(part: Part, places: np.ndarray, group: int) -> Calibration:
+def _calibration(part: Subgroup, places: np.ndarray, group: int) -> Calibration:
     own = part.groups.codes == group
     gaps = part.covariates.values[own] - part.covariates.means
     gaps /= np.where(gaps.any(axis=0), np.abs(gaps).max(axis=0), 1)

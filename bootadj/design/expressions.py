@@ -5,6 +5,7 @@ from __future__ import annotations
 import ast
 import builtins
 import keyword
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from types import ModuleType
@@ -83,8 +84,9 @@ class Expression:
         except BootadjError as error:
             raise type(error)(f"In {self.label}: {error}") from None
         except Exception as error:
+            said = re.sub(r"\S*<(?:locals|lambda)>\S*\(\)", "a function in it", str(error))
             raise FormulaError(
-                f"{self.label} cannot be computed ({type(error).__name__}: {error}). Check its "
+                f"{self.label} cannot be computed ({type(error).__name__}: {said}). Check its "
                 "arguments, and that columns used in arithmetic hold numbers."
             ) from error
 
@@ -97,12 +99,14 @@ class Derived:
     ----------
     required : the columns without which it is missing, whatever it computes
     in_order : whether it depends on the order of the rows
+    company : if it fills gaps from the other rows, a digest of the table that it saw
     """
 
     name: str
     expression: Expression
     required: tuple[str, ...]
     in_order: bool
+    company: bytes = b""
 
 
 def compile_expression(text: str, source: Source) -> Expression:

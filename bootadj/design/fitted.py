@@ -15,7 +15,14 @@ from bootadj.design.labels import as_variables, named_columns, per_row_option
 from bootadj.design.model import read_model
 from bootadj.design.sources import as_series, has_labels
 from bootadj.design.variables import Variable
-from bootadj.errors import BootadjError, DataError, DataWarning, recorded_warnings, warn
+from bootadj.errors import (
+    BootadjError,
+    DataError,
+    DataWarning,
+    InferenceWarning,
+    recorded_warnings,
+    warn,
+)
 
 _DISCRETE = {"Logit": ("Binomial", "Logit"), "Probit": ("Binomial", "Probit")}
 _DISCRETE["Poisson"] = ("Poisson", "Log")
@@ -83,6 +90,11 @@ class FitRows:
                 "in the order of the fit. Give the column's name instead.",
                 DataWarning,
             )
+        if isinstance(value, pd.Series) and _is_shuffled(value, table):
+            raise DataError(
+                f"{name}= has the values of the fit's column {value.name!r} under other labels, as "
+                f"after a sort and a new index. Give the column's name: {name}={value.name!r}."
+            )
         return as_variables(name, ways, rows)
 
     def _is_reordered(self, table: Any) -> bool:
@@ -123,6 +135,18 @@ class FitRows:
             if not np.allclose(now[rows], values) and np.isin(values, now).all():
                 return True
         return False
+
+
+def _is_shuffled(values: pd.Series, table: Any) -> bool:
+    """Whether `table` has a column of that name and those values, but not row for row."""
+    if not isinstance(table, pd.DataFrame) or list(table.columns).count(values.name) != 1:
+        return False
+    own = table[values.name]
+    if own.index.is_unique and values.index.is_unique:
+        values = values.reindex(own.index)
+    if len(own) != len(values) or values.value_counts().to_dict() != own.value_counts().to_dict():
+        return False
+    return not np.array_equal(pd.factorize(own)[0], pd.factorize(values)[0])
 
 
 @dataclass(frozen=True)
@@ -188,6 +212,21 @@ def covariance_of(fit: Any) -> tuple[str, int]:
     kind = str(getattr(fit, "cov_type", "nonrobust")).lower()
     groups = (getattr(fit, "cov_kwds", None) or {}).get("groups", [0])
     return kind, np.ndim(groups) if kind == "cluster" else 0
+
+
+def check_groups(fit: Any, clusters: list[Variable]) -> None:
+    """Warn if the fit's errors are clustered on groups that the resampling would split."""
+    if not clusters or covariance_of(fit) != ("cluster", 1):
+        return
+    groups = np.asarray(fit.cov_kwds["groups"])
+    if len(groups) == len(clusters[0].values) and all(
+        way.values.groupby(groups, observed=True).nunique().max() > 1 for way in clusters
+    ):
+        warn(
+            f"The fit's errors are clustered on other groups than {clusters[0].name}, and the "
+            "bootstrap splits them. Give those as cluster=, or both, as in cluster='a + b'.",
+            InferenceWarning,
+        )
 
 
 def _family_of(model: Any) -> Any:

@@ -122,6 +122,8 @@ class Recipe:
         check_distinct(table, self.columns)
         if len(table) == 0:
             raise DataError(f"{argument} has no rows.")
+        for part in (part for e in self._terms.expressions for part in e.derived):
+            other_rows.check_filling(part, table, argument)
         whole = whole_columns(self._terms.expressions, table)
         columns = {name: with_gaps(column) for name, column in whole.items()}
         self._check_untied(columns, argument)
@@ -144,9 +146,9 @@ class Recipe:
         for expression in self._terms.expressions:
             label, own = expression.label, {n: columns[n] for n in expression.columns.values()}
             problem = (
-                f"{label} depends on the other rows, so in {argument} it would not mean what it "
-                "did in the data. Compute it as a column of both, or use a function that learns "
-                "once, such as scale(), rank() or mean()."
+                f"{label} depends on the other rows, so in the new {argument} it would not mean "
+                "what it did in the fit. Compute it as a column of both, or use a function that "
+                "learns once, such as scale(), rank() or mean()."
             )
             if self._tied is None:
                 if other_rows.needs_other_rows(expression, own, self._memory.get(label, [])):

@@ -180,7 +180,8 @@ def read_model(
         raise FormulaError(
             _how_to_adjust(parsed)
             if adjusted
-            else f"This function takes no '|' part. Remove '| {parsed.adjusted}' from the formula."
+            else f"This function takes no '|' part. Remove '| {parsed.adjusted}' from the formula. "
+            f"For strata, where it takes them, write ', strata={parsed.adjusted}'."
         )
     source = Source(data)
     response = compile_expression(parsed.response, source) if parsed.response else None

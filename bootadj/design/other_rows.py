@@ -103,10 +103,29 @@ def digest(columns: Columns) -> bytes:
     return hashlib.sha256(b"".join(values.tobytes() for values in hashes)).digest()
 
 
+def _read(expression: Expression, table: pd.DataFrame) -> dict[str, pd.Series]:
+    return {name: with_gaps(table[name]) for name in expression.columns.values()}
+
+
+def _fills_from_others(part: Expression, columns: Columns, present: np.ndarray) -> bool:
+    """Whether the rows with gaps come out otherwise when they are on their own."""
+    whole, gaps = _trial(part, columns, np.arange(len(present)), []), np.flatnonzero(~present)
+    return whole is not None and not _same(whole[gaps], _trial(part, columns, gaps, []))
+
+
+def check_filling(part: Derived, table: pd.DataFrame, argument: str) -> None:
+    """Refuse to fill new rows' gaps from their own company."""
+    columns = _read(part.expression, table) if part.company else {}
+    if any(c.isna().any() for c in columns.values()) and digest(columns) != part.company:
+        raise DataError(
+            f"{part.name} fills gaps from the other rows, so it would fill those of the new "
+            f"{argument} with other values than in the fit. Fill them in first, in both."
+        )
+
+
 def derive(part: Derived, table: pd.DataFrame) -> pd.Series:
     """Its value in every row of `table`, indexed by position."""
-    columns = {name: with_gaps(table[name]) for name in part.expression.columns.values()}
-    value = part.expression.evaluate(columns, [])
+    value = part.expression.evaluate(_read(part.expression, table), [])
     if np.shape(value) != (len(table),):
         raise DataError(f"{part.name} must give one value for each row. Compute it as a column.")
     absent = np.any([is_missing(table[name]) for name in part.required], axis=0)
@@ -165,7 +184,9 @@ class _Splitter(ast.NodeTransformer):
             return None
         required = tuple(name for alias, name in names.items() if alias not in mended)
         in_order = any(name in _FROM_NEIGHBOURS for name in calls.values())
-        return Derived(self._text(part), part, required, in_order)
+        gappy = _read(part, self.table)
+        company = digest(gappy) if _fills_from_others(part, gappy, present) else b""
+        return Derived(self._text(part), part, required, in_order, company)
 
     def _text(self, part: Expression) -> str:
         """Much as the user wrote it, and unlike the name of any column."""

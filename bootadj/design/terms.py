@@ -65,7 +65,7 @@ def parse_terms(
             raise error_at(text, token.start, _unexpected(token))
         at = stop
 
-    terms, intercept = _expand(text, words)
+    terms, intercept = _expand(text, _nested(words))
     factors = [factor for _, factor in found.values()]
     offsets = [term for term in terms if any(factors[i].is_offset for i in term)]
     if any(len(term) > 1 for term in offsets):
@@ -87,6 +87,16 @@ def parse_terms(
         intercept=intercept,
         offsets=tuple(factors[i] for (i,) in offsets),
     )
+
+
+def _nested(words: list[str]) -> list[str]:
+    """R's ``a %in% b`` is a with every variable of b. formulaic's would add b itself."""
+    found, depth = list[str](), 0
+    for word, before in zip(words, ["", *words], strict=False):
+        if depth or (word == "(" and before == "%in%"):
+            depth += (word == "(") - (word == ")")
+        found.append(":" if word == "%in%" or (depth and word in ("+", "*", "/")) else word)
+    return found
 
 
 def _unexpected(token: Token) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 
 from bootadj.errors import listed
 from bootadj.files.grid import Grid, holds_number, holds_value, is_filled, where
-from bootadj.files.headers import Sample
+from bootadj.files.headers import TopLines
 from bootadj.files.numbers import read_numbers
 from bootadj.files.options import Options
 
@@ -72,7 +72,7 @@ def _is_units(grid: Grid, header: list[int], rows: np.ndarray, options: Options)
     """Whether the first row has known units over numbers, and nothing that an observation has."""
     if any(map(holds_number, grid.cells(rows[:1])[0])):
         return False
-    sample = Sample.of(grid.cells(rows[: grid.n_sampled]))
+    sample = TopLines.of(grid.cells(rows[: grid.n_sampled]))
     texts = np.array([str(cell).strip() for cell in sample.cells[0]], dtype=object)
     words = sample.filled[0] & sample.numeric
     if len(texts) == 1 or not words.any() or sample.recurs(0).any():
@@ -148,7 +148,7 @@ def _totals(grid: Grid, rows: np.ndarray, options: Options) -> list[str]:
 
 def _sums_up(grid: Grid, body: np.ndarray, label: str, cells: np.ndarray) -> bool:
     """Whether a row lacks what all the others have, or has a column's sum or mean."""
-    sample = Sample.of(grid.cells(body[: grid.n_sampled]))
+    sample = TopLines.of(grid.cells(body[: grid.n_sampled]))
     if _TOTAL.fullmatch(label) and (sample.filled.all(axis=0) & ~where(is_filled, cells)).any():
         return True
     for j in np.flatnonzero(where(holds_number, cells)).tolist():

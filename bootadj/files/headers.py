@@ -24,7 +24,7 @@ _PLACEHOLDERS = ("Response", "Open-Ended Response")
 
 
 @dataclass(frozen=True)
-class Sample:
+class TopLines:
     """Some rows, with which cells hold a value and which a number, and the columns of numbers."""
 
     cells: np.ndarray
@@ -33,7 +33,7 @@ class Sample:
     numeric: np.ndarray
 
     @classmethod
-    def of(cls, cells: np.ndarray) -> Sample:
+    def of(cls, cells: np.ndarray) -> TopLines:
         filled, numbers = where(holds_value, cells), where(holds_number, cells)
         lower = slice(len(cells) // 2, None)
         return cls(cells, filled, numbers, 2 * numbers[lower].sum(0) > filled[lower].sum(0))
@@ -64,7 +64,7 @@ def header_rows(grid: Grid, options: Options) -> list[int]:
                 f"lines {listed(grid.lines[:8].tolist())}."
             )
         return rows.tolist()
-    sample = Sample.of(grid.cells(range(min(grid.n_sampled, len(grid.lines)))))
+    sample = TopLines.of(grid.cells(range(min(grid.n_sampled, len(grid.lines)))))
     for i, row in enumerate(sample.cells[1:6], 1):
         if any(str(cell).startswith('{"ImportId"') for cell in row):  # Qualtrics' last row of names
             return list(range(max(i - 2, 0), i + 1))
@@ -86,7 +86,7 @@ def header_rows(grid: Grid, options: Options) -> list[int]:
     return [at]
 
 
-def _fullest(sample: Sample, grid: Grid, options: Options) -> tuple[int, str]:
+def _fullest(sample: TopLines, grid: Grid, options: Options) -> tuple[int, str]:
     """The fullest row above the first observation, and any doubt about it."""
     filled, numbers, numeric = sample.filled, sample.numbers, sample.numeric
     body = np.flatnonzero(filled[len(filled) // 2 :].any(axis=0))
@@ -123,7 +123,7 @@ def _fullest(sample: Sample, grid: Grid, options: Options) -> tuple[int, str]:
     return at, ""
 
 
-def _is_observation(sample: Sample, i: int) -> bool:
+def _is_observation(sample: TopLines, i: int) -> bool:
     """Whether a row has nothing like a name over any column of numbers."""
     numeric, lacks = sample.numeric, sample.lacks_number(i)
     if not numeric.any() or not (sample.numbers[i] | lacks | ~sample.filled[i])[numeric].all():
@@ -142,7 +142,7 @@ def _is_note(row: np.ndarray) -> bool:
     return all(labels[::2]) and not any(labels[1::2])
 
 
-def _are_stacked(sample: Sample, i: int) -> bool:
+def _are_stacked(sample: TopLines, i: int) -> bool:
     """Whether rows `i` and `i + 1` are two parts of one header."""
     upper, lower = sample.cells[i], sample.cells[i + 1]
     above, below = where(is_filled, upper), where(is_filled, lower)

@@ -57,7 +57,7 @@ class ModelResult(Result):
     @property
     def bse(self) -> pd.Series:
         """The standard errors."""
-        return self._series(np.sqrt(np.diag(self._cov)))
+        return self._series(np.sqrt(np.maximum(np.diag(self._cov), 0)))
 
     @property
     def _nulls(self) -> np.ndarray:

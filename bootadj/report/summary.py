@@ -249,7 +249,10 @@ def _html_table(table: Table) -> str:
 
 def _latex_table(table: Table) -> str:
     def line(cells: tuple[str, ...]) -> str:
-        shown = [re.sub(r"^-(?=\d|inf)", "$-$", escaping.latex(cell)) for cell in cells]
+        shown = [
+            re.sub(r"(?:^|(?<=^\()|(?<=, )|(?<= to ))-(?=\d|inf)", "$-$", escaping.latex(cell))
+            for cell in cells
+        ]
         return " & ".join(shown) + r" \\"
 
     sides = "l" * table.n_labels + "r" * (len(table.header) - table.n_labels)

@@ -4,7 +4,7 @@
 STORED = {
     "sign test result": "result:SignTestResult",
     "sign labels": "groups:Labels",
-    "sign layout": "groups:Layout",
+    "sign layout": "groups:Arrangement",
     "sign reference": "reference:Reference",
     "sign reference fit": "reference:ReferenceFit",
     "sign stratum fit": "strata:StratumFit",

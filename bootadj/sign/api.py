@@ -23,7 +23,7 @@ from bootadj.resampling.runner import Run
 from bootadj.sign import cautions
 from bootadj.sign.chances import CountModel
 from bootadj.sign.coarse import check_coarseness
-from bootadj.sign.groups import Groups, read_groups
+from bootadj.sign.groups import BothGroups, read_groups
 from bootadj.sign.null import Null, computed_null, independent_null, resampled_null
 from bootadj.sign.reference import ReferenceFit, fit_reference
 from bootadj.sign.result import SignTestResult
@@ -191,7 +191,7 @@ def _binomial_or_none(family: Any) -> Any:
 
 
 def _resampled(
-    groups: Groups,
+    groups: BothGroups,
     method: str,
     equal_var: bool,
     alternative: str,
@@ -225,7 +225,7 @@ def _resampled(
 
 
 def _simulated(
-    groups: Groups,
+    groups: BothGroups,
     method: str,
     equal_var: bool,
     alternative: str,

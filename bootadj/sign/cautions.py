@@ -8,7 +8,7 @@ from bootadj.errors import DataError, DataWarning, InferenceWarning, counted, li
 from bootadj.report.summary import p_value
 from bootadj.resampling.runner import Run
 from bootadj.sign.chances import CountModel
-from bootadj.sign.groups import Groups
+from bootadj.sign.groups import BothGroups
 from bootadj.sign.null import Null, calibrated_pvalue_above
 from bootadj.sign.strata import StrataFit
 
@@ -35,7 +35,7 @@ def check_ties(gaps: np.ndarray) -> None:
         )
 
 
-def check_lost(null: Null, groups: Groups) -> None:
+def check_lost(null: Null, groups: BothGroups) -> None:
     if null.n_lost > _HARMLESS_SHARE_LOST * null.n_resamples:
         cause = groups.rarest or "few reference rows determine some term"
         warn(
@@ -62,7 +62,7 @@ def check_calibration(
         )
 
 
-def check_clusters(groups: Groups, fit: StrataFit) -> None:
+def check_clusters(groups: BothGroups, fit: StrataFit) -> None:
     layout = groups.layout
     for name, rows in (("focal", groups.is_focal), ("reference", fit.used & ~groups.is_focal)):
         if layout.cluster_name and np.ptp(layout.clusters[rows]) == 0:
@@ -73,7 +73,7 @@ def check_clusters(groups: Groups, fit: StrataFit) -> None:
             )
 
 
-def check_small_strata(groups: Groups, fit: StrataFit, null: Null) -> None:
+def check_small_strata(groups: BothGroups, fit: StrataFit, null: Null) -> None:
     bias = sum((len(p.rows) - p.size) * _SKEW_BIAS * len(p.kept) / p.size**2 for p in fit.parts)
     if groups.layout.strata_name and bias > _HARMLESS_BIAS * null.sd:
         warn(
@@ -85,7 +85,7 @@ def check_small_strata(groups: Groups, fit: StrataFit, null: Null) -> None:
         )
 
 
-def check_events(groups: Groups, fit: StrataFit) -> None:
+def check_events(groups: BothGroups, fit: StrataFit) -> None:
     """Refuse an outcome that never varies, and say where the reference model is certain."""
     labels, layout = groups.labels, groups.layout
     if all(np.ptp(groups.y[part.rows]) == 0 for part in fit.parts):

@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from bootadj.errors import InferenceWarning, warn
-from bootadj.sign.groups import Groups
+from bootadj.sign.groups import BothGroups
 
 # The commonest value's share of the reference, and its rows, from which a response is coarse.
 _COARSE_SHARE = 0.08
@@ -65,7 +65,7 @@ def drift(y: np.ndarray, gaps: np.ndarray, is_focal: np.ndarray, share: float) -
 
 
 def check_coarseness(
-    groups: Groups, gaps: np.ndarray, strata: list[np.ndarray], sd: float, alternative: str
+    groups: BothGroups, gaps: np.ndarray, strata: list[np.ndarray], sd: float, alternative: str
 ) -> None:
     """Warn if ties move the count, over the rows of all `strata`, by much of its `sd`."""
     excess, most = 0.0, 0.0

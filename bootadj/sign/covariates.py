@@ -23,7 +23,7 @@ _USUAL_REACH = 0.25
 
 
 @dataclass(frozen=True)
-class Covariates:
+class ReferenceDesign:
     """The design with its columns' names and terms, who is out of range, and the rarest level."""
 
     design: np.ndarray
@@ -33,9 +33,9 @@ class Covariates:
     rarest: str
 
 
-def read_covariates(frame: ModelFrame, is_focal: np.ndarray) -> Covariates:
+def read_covariates(frame: ModelFrame, is_focal: np.ndarray) -> ReferenceDesign:
     if frame.formula.adjusted is None:
-        return Covariates(np.ones((frame.nobs, 1)), ("Intercept",), ("Intercept",), (), "")
+        return ReferenceDesign(np.ones((frame.nobs, 1)), ("Intercept",), ("Intercept",), (), "")
     terms = frame.terms("adjusted")
     if not terms.intercept:
         raise FormulaError("The reference model needs its intercept. Remove the '0' or '- 1'.")
@@ -55,7 +55,7 @@ def read_covariates(frame: ModelFrame, is_focal: np.ndarray) -> Covariates:
     matrix = recipe.build(columns, frame.index)
     outside = [_outside(name, columns[name].to_numpy(float), is_focal) for name in measured]
     beyond = tuple(filter(None, outside))
-    return Covariates(matrix.values, matrix.names, matrix.terms, beyond, rarest)
+    return ReferenceDesign(matrix.values, matrix.names, matrix.terms, beyond, rarest)
 
 
 def _open_ends(memory: list[Any]) -> None:

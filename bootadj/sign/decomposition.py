@@ -19,7 +19,7 @@ from bootadj.errors import BootadjError, DataError, DataWarning, warn
 from bootadj.numerics.blas import one_blas_thread
 from bootadj.sign import margins
 from bootadj.sign.findings import Findings
-from bootadj.sign.groups import Layout
+from bootadj.sign.groups import Arrangement
 from bootadj.sign.strata import StrataFit, StratumFit, fit_stratum, independent_columns
 
 TOTAL = "(total)"
@@ -95,7 +95,7 @@ def _focal_mean(
     return _Estimates(values, own + fit.gathered(others))
 
 
-def _explained(found: Findings, layout: Layout, membership: np.ndarray) -> _Estimates:
+def _explained(found: Findings, layout: Arrangement, membership: np.ndarray) -> _Estimates:
     """By term, within strata, and measured from the stratum's reference means."""
     shares, others = [], []
     for part in found.strata.parts:
@@ -115,7 +115,7 @@ def _explained(found: Findings, layout: Layout, membership: np.ndarray) -> _Esti
 
 
 def _unexplained(
-    found: Findings, layout: Layout, membership: np.ndarray, focal: StrataFit
+    found: Findings, layout: Arrangement, membership: np.ndarray, focal: StrataFit
 ) -> _Estimates:
     shares, others = [], []
     for part, own in zip(found.strata.parts, focal.parts, strict=True):
@@ -130,7 +130,7 @@ def _unexplained(
     return _focal_mean(found.strata, found.is_focal, shares, others)
 
 
-def _fit_focal(found: Findings, layout: Layout) -> StrataFit | None:
+def _fit_focal(found: Findings, layout: Arrangement) -> StrataFit | None:
     """The focal group's own models, if it can estimate every term that it has."""
     parts = []
     for part in found.strata.parts:
@@ -149,7 +149,7 @@ def _fit_focal(found: Findings, layout: Layout) -> StrataFit | None:
 class _Table:
     """The rows so far, by part and term."""
 
-    def __init__(self, units: margins.Units, alpha: float) -> None:
+    def __init__(self, units: margins.IndependentUnits, alpha: float) -> None:
         self.units, self.alpha = units, alpha
         self.rows: dict[tuple[str, str], tuple[float, ...]] = {}
 
@@ -164,7 +164,7 @@ def table(found: Findings, alpha: float, unexplained_terms: bool) -> pd.DataFram
     layout = found.stored_layout()
     if found.n_focal < 2:
         raise DataError("One focal member has no mean gap to decompose. See members() instead.")
-    rows = _Table(margins.Units(layout.clusters, found.is_focal), alpha)
+    rows = _Table(margins.IndependentUnits(layout.clusters, found.is_focal), alpha)
     with one_blas_thread():
         _fill(rows, found, layout, unexplained_terms)
     frame = pd.DataFrame(
@@ -176,7 +176,7 @@ def table(found: Findings, alpha: float, unexplained_terms: bool) -> pd.DataFram
     return frame.assign(share=frame["estimate"] / raw + 0.0) if raw else frame
 
 
-def _fill(rows: _Table, found: Findings, layout: Layout, unexplained_terms: bool) -> None:
+def _fill(rows: _Table, found: Findings, layout: Arrangement, unexplained_terms: bool) -> None:
     y, is_focal, fit, units = found.y, found.is_focal, found.strata, rows.units
     centring = units.centring()
     inflation = np.where(is_focal, centring, units.fitting(fit))

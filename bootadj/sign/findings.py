@@ -15,7 +15,7 @@ from bootadj.errors import DataError
 from bootadj.report.result import Interval
 from bootadj.sign import margins
 from bootadj.sign.chances import CountModel
-from bootadj.sign.groups import Labels, Layout
+from bootadj.sign.groups import Arrangement, Labels
 from bootadj.sign.null import Null
 from bootadj.sign.power import Power
 from bootadj.sign.reference import ReferenceFit
@@ -53,7 +53,7 @@ class Findings:
     model: CountModel | Simulation
     null: Null
     naive: Null
-    layout: Layout | None
+    layout: Arrangement | None
 
     @property
     def event(self) -> str:
@@ -67,7 +67,7 @@ class Findings:
     def cluster_name(self) -> str:
         return self.layout.cluster_name if self.layout else ""
 
-    def stored_layout(self) -> Layout:
+    def stored_layout(self) -> Arrangement:
         if self.layout is None:
             raise DataError(
                 "This result was stored by an earlier release, which did not keep the covariates. "

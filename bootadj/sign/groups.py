@@ -13,7 +13,7 @@ from bootadj.design.matrices import check_full_rank
 from bootadj.design.model import ModelFrame
 from bootadj.design.variables import rows_at
 from bootadj.errors import DataError, counted
-from bootadj.sign.covariates import Covariates, read_covariates
+from bootadj.sign.covariates import ReferenceDesign, read_covariates
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Labels:
 
 
 @dataclass(frozen=True)
-class Layout:
+class Arrangement:
     """The design, which starts with an intercept, and each row's stratum and cluster.
 
     Attributes
@@ -60,18 +60,18 @@ class Layout:
 
 
 @dataclass(frozen=True)
-class Groups:
+class BothGroups:
     """The rows of both groups."""
 
     labels: Labels
     index: pd.Index
     y: np.ndarray
     is_focal: np.ndarray
-    layout: Layout
+    layout: Arrangement
     rarest: str
 
 
-def read_groups(frame: ModelFrame, focal: Any, reference: Any, binomial: Any = None) -> Groups:
+def read_groups(frame: ModelFrame, focal: Any, reference: Any, binomial: Any = None) -> BothGroups:
     """Split the rows, and code the covariates as the reference group alone would.
 
     `binomial` is that family, if the response is a yes or no.
@@ -86,6 +86,13 @@ def read_groups(frame: ModelFrame, focal: Any, reference: Any, binomial: Any = N
     used = np.isin(grouping.codes, [focal_code, *codes])
     frame, is_focal = frame.subset(used), grouping.codes[used] == focal_code
     response = frame.response()
+    if (
+        binomial is None
+        and response.is_categorical
+        and response.values.dtype != bool
+        and response.values.nunique() == 2
+    ):
+        raise DataError(f"{response.name} is a yes or no, not a number. Use family='binomial'.")
     y, event = (response.numbers(), "") if binomial is None else _read_events(frame, binomial)
 
     covariates = read_covariates(frame, is_focal)
@@ -110,7 +117,7 @@ def read_groups(frame: ModelFrame, focal: Any, reference: Any, binomial: Any = N
         n_other=int((~used).sum()),
         outside=covariates.outside,
     )
-    return Groups(labels, frame.index, y, is_focal, layout, covariates.rarest)
+    return BothGroups(labels, frame.index, y, is_focal, layout, covariates.rarest)
 
 
 def _read_events(frame: ModelFrame, binomial: Any) -> tuple[np.ndarray, str]:
@@ -126,7 +133,7 @@ def _read_events(frame: ModelFrame, binomial: Any) -> tuple[np.ndarray, str]:
     return y, f"{response.name} = {True if response.values.dtype == bool else 1}"
 
 
-def _read_layout(frame: ModelFrame, covariates: Covariates, event: str) -> Layout:
+def _read_layout(frame: ModelFrame, covariates: ReferenceDesign, event: str) -> Arrangement:
     def read(option: str, codes: np.ndarray) -> tuple[np.ndarray, str, tuple[Any, ...]]:
         if (variable := frame.option(option)) is None:
             return codes, "", ()
@@ -135,4 +142,4 @@ def _read_layout(frame: ModelFrame, covariates: Covariates, event: str) -> Layou
 
     strata = read("strata", np.zeros(frame.nobs, np.intp))
     clusters = read("cluster", np.arange(frame.nobs))
-    return Layout(covariates.design, covariates.terms, event, *strata, *clusters)
+    return Arrangement(covariates.design, covariates.terms, event, *strata, *clusters)

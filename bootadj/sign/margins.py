@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from bootadj.report.result import Interval
-from bootadj.sign.groups import Layout
+from bootadj.sign.groups import Arrangement
 from bootadj.sign.strata import StrataFit
 
 _MOST_LEVERAGE = 0.99
@@ -42,7 +42,7 @@ def _satterthwaite(variances: list[float], dfs: list[float]) -> float:
 
 
 @dataclass(frozen=True)
-class Units:
+class IndependentUnits:
     """The independent units: clusters, or else rows."""
 
     clusters: np.ndarray
@@ -95,10 +95,10 @@ def gap_influence(fit: StrataFit, is_focal: np.ndarray) -> np.ndarray:
     return np.where(is_focal, gaps - gaps[is_focal].mean(), -loads * gaps) / is_focal.sum()
 
 
-def gap_variance(layout: Layout, fit: StrataFit, is_focal: np.ndarray) -> Variance:
+def gap_variance(layout: Arrangement, fit: StrataFit, is_focal: np.ndarray) -> Variance:
     """The sandwich over clusters; without them, Welch's, with each model's own variance."""
     if layout.cluster_name:
-        units = Units(layout.clusters, is_focal)
+        units = IndependentUnits(layout.clusters, is_focal)
         inflation = np.where(is_focal, units.centring(), units.fitting(fit))
         return units.variances(gap_influence(fit, is_focal)[:, None], inflation, fit.used)[0]
     n = int(is_focal.sum())

@@ -14,7 +14,7 @@ from bootadj.numerics.blas import one_blas_thread
 from bootadj.sign import compiled
 from bootadj.sign.chances import CountModel
 from bootadj.sign.null import Null
-from bootadj.sign.simulation import Draws, Simulation
+from bootadj.sign.simulation import FocalDraws, Simulation
 
 # From this variance of a count, its Edgeworth expansion is within 2e-4 of its distribution.
 _SMOOTH_VARIANCE = 100.0
@@ -129,7 +129,7 @@ class _Simulated(Power):
         return self.model.reach(direction)
 
     @functools.cached_property
-    def _drawn(self) -> list[Draws]:
+    def _drawn(self) -> list[FocalDraws]:
         """The test's own first replicates, drawn again since they are too large to store."""
         size = self.model.batch_size
         total = min(self.n_resamples, max(200, min(5_000, _KEPT_CELLS // self.n)))

@@ -17,7 +17,7 @@ from bootadj.report.summary import Summary
 from bootadj.sign import decomposition, listings, plots, summary
 from bootadj.sign.chances import CountModel
 from bootadj.sign.findings import Findings
-from bootadj.sign.groups import Labels, Layout
+from bootadj.sign.groups import Arrangement, Labels
 from bootadj.sign.null import Null
 from bootadj.sign.reference import ReferenceFit
 from bootadj.sign.simulation import Simulation
@@ -50,7 +50,7 @@ class SignTestResult(Result):
     _model: CountModel | Simulation
     _null: Null
     _naive: Null
-    _layout: Layout | None = None
+    _layout: Arrangement | None = None
 
     @property
     def _found(self) -> Findings:

@@ -20,7 +20,7 @@ from scipy.special import expit, logit, ndtr, ndtri
 
 from bootadj.sign import compiled, dependence
 from bootadj.sign.dependence import Dependence
-from bootadj.sign.groups import Layout
+from bootadj.sign.groups import Arrangement
 from bootadj.sign.strata import StrataFit, fit_both_groups
 
 _BATCH_CELLS = 131_072
@@ -36,7 +36,7 @@ def _tables() -> tuple[np.ndarray, np.ndarray]:
     return ndtri(middles), ndtr(_REACH * (2 * middles - 1))
 
 
-class Draws(NamedTuple):
+class FocalDraws(NamedTuple):
     """A row for each replicate: the focal members' cluster effects and errors of prediction."""
 
     effects: np.ndarray | None
@@ -84,14 +84,14 @@ class Simulation(ABC):
         """The errors of prediction and the shifts, from the reference rows' normal scores."""
 
     @abstractmethod
-    def _chances(self, drawn: Draws, delta: float | None) -> tuple[np.ndarray, np.ndarray]:
+    def _chances(self, drawn: FocalDraws, delta: float | None) -> tuple[np.ndarray, np.ndarray]:
         """Each member's chance before their cluster's effect is known, and the shifts."""
 
     def reach(self, direction: str) -> float:
         """The size of the largest gap that there can be in `direction`."""
         return math.inf
 
-    def draw(self, start: int, stop: int) -> Draws:
+    def draw(self, start: int, stop: int) -> FocalDraws:
         within, size = self.dependence.within, len(self.clusters)
         count = int(max(self.clusters.max(), self.focal_clusters.max())) + 1 if within else 0
         width = 1 + size + 2 * count
@@ -104,9 +104,9 @@ class Simulation(ABC):
             effects = math.sqrt(within) * (shared * theirs + math.sqrt(1 - shared**2) * own)
             effects = effects[:, self.focal_clusters]
         cuts, shifts = self._refit(scores)
-        return Draws(effects, cuts, shifts + math.sqrt(self.dependence.extra) * noise[:, 0])
+        return FocalDraws(effects, cuts, shifts + math.sqrt(self.dependence.extra) * noise[:, 0])
 
-    def case(self, drawn: Draws, delta: float | None = None) -> tuple[np.ndarray, np.ndarray]:
+    def case(self, drawn: FocalDraws, delta: float | None = None) -> tuple[np.ndarray, np.ndarray]:
         """The chances and whole shifts: under the null, or with the focal group `delta` up."""
         chances, shifts = self._chances(drawn, delta)
         if drawn.effects is not None:
@@ -155,7 +155,7 @@ class SimulatedGaps(Simulation):
         cuts, shares = compiled.refit_strata(errors, self.basis, self.focal_basis, self.edges, _TIE)
         return cuts, (self.shares - shares) @ np.diff(self.edges[1])
 
-    def _chances(self, drawn: Draws, delta: float | None) -> tuple[np.ndarray, np.ndarray]:
+    def _chances(self, drawn: FocalDraws, delta: float | None) -> tuple[np.ndarray, np.ndarray]:
         with np.errstate(over="ignore"):
             moved = np.clip((delta or 0.0) / self.sds, -1e100, 1e100)
         assert drawn.cuts is not None
@@ -200,7 +200,7 @@ class SimulatedEvents(Simulation):
     def _refit(self, scores: np.ndarray) -> tuple[None, np.ndarray]:
         return None, -(((scores < ndtri(self.chances)) - self.chances) @ self.loads)
 
-    def _chances(self, drawn: Draws, delta: float | None) -> tuple[np.ndarray, np.ndarray]:
+    def _chances(self, drawn: FocalDraws, delta: float | None) -> tuple[np.ndarray, np.ndarray]:
         if delta is None:
             return self.focal_chances, drawn.shifts + self.step
         from scipy.optimize import brentq
@@ -214,7 +214,12 @@ class SimulatedEvents(Simulation):
 
 
 def simulation(
-    layout: Layout, y: np.ndarray, is_focal: np.ndarray, fit: StrataFit, spread: float, key: int
+    layout: Arrangement,
+    y: np.ndarray,
+    is_focal: np.ndarray,
+    fit: StrataFit,
+    spread: float,
+    key: int,
 ) -> Simulation:
     order = np.concatenate([part.rows for part in fit.parts])
     rows = order[~is_focal[order]]
@@ -251,7 +256,7 @@ def simulation(
 
 
 def _events(
-    layout: Layout,
+    layout: Arrangement,
     y: np.ndarray,
     is_focal: np.ndarray,
     fit: StrataFit,
@@ -274,7 +279,7 @@ def _events(
 
 
 def _dependence(
-    layout: Layout,
+    layout: Arrangement,
     is_focal: np.ndarray,
     both: StrataFit,
     residuals: np.ndarray,

@@ -11,7 +11,7 @@ from scipy.special import expit, logit
 from bootadj.errors import DataError, counted, listed
 from bootadj.numerics.basis import centre, orthonormalise
 from bootadj.numerics.scoring import fit_glm
-from bootadj.sign.groups import Labels, Layout
+from bootadj.sign.groups import Arrangement, Labels
 from bootadj.sign.reference import fit_reference
 
 # Under separation, scoring stops with chances about a thousand times nearer to 0 or 1 than this.
@@ -120,7 +120,7 @@ def independent_columns(design: np.ndarray) -> np.ndarray:
 
 
 def fit_stratum(
-    layout: Layout, y: np.ndarray, rows: np.ndarray, is_fitted: np.ndarray, kept: np.ndarray
+    layout: Arrangement, y: np.ndarray, rows: np.ndarray, is_fitted: np.ndarray, kept: np.ndarray
 ) -> StratumFit:
     design, y = layout.design[np.ix_(rows, kept)], y[rows]
     coefficients, lost = np.zeros(len(layout.terms)), np.zeros(len(layout.terms), bool)
@@ -148,7 +148,9 @@ def _logistic(design: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray
     return fit.params, fit.lost
 
 
-def fit_strata(labels: Labels, layout: Layout, y: np.ndarray, is_focal: np.ndarray) -> StrataFit:
+def fit_strata(
+    labels: Labels, layout: Arrangement, y: np.ndarray, is_focal: np.ndarray
+) -> StrataFit:
     """Fit the reference rows of each stratum that has focal members."""
     clusters = [layout.clusters] if layout.cluster_name else []
     order = np.lexsort((*clusters, *layout.design.T[1:], y, is_focal, layout.strata))
@@ -180,14 +182,16 @@ def fit_strata(labels: Labels, layout: Layout, y: np.ndarray, is_focal: np.ndarr
     return StrataFit(tuple(parts), len(y))
 
 
-def _where(layout: Layout, *strata: np.ndarray) -> str:
+def _where(layout: Arrangement, *strata: np.ndarray) -> str:
     if not layout.strata_name:
         return "In these data"
     levels = [layout.strata_levels[layout.strata[rows[0]]] for rows in strata]
     return f"Where {layout.strata_name} is {listed(levels)}"
 
 
-def _check_predictable(labels: Labels, layout: Layout, rows: np.ndarray, kept: np.ndarray) -> None:
+def _check_predictable(
+    labels: Labels, layout: Arrangement, rows: np.ndarray, kept: np.ndarray
+) -> None:
     if len(needed := np.setdiff1d(independent_columns(layout.design[rows]), kept)):
         raise DataError(
             f"{_where(layout, rows)}, {labels.terms[needed[0]]} is constant in the reference "
@@ -197,7 +201,7 @@ def _check_predictable(labels: Labels, layout: Layout, rows: np.ndarray, kept: n
         )
 
 
-def fit_both_groups(layout: Layout, y: np.ndarray, fit: StrataFit) -> StrataFit:
+def fit_both_groups(layout: Arrangement, y: np.ndarray, fit: StrataFit) -> StrataFit:
     """The same models fitted to both groups together, as the null hypothesis allows."""
     parts = (fit_stratum(layout, y, p.rows, np.ones(len(p.rows), bool), p.kept) for p in fit.parts)
     return StrataFit(tuple(parts), fit.n_rows)

@@ -1,5 +1,9 @@
 import numpy as np
 import pandas as pd
+import pytest
+
+# For a test that aligns loosely, or on poor overlap, on purpose.
+leaves_imbalance = pytest.mark.filterwarnings("ignore:Imbalance that the weights leave")
 
 
 def simulated(sizes=(150, 120), seed=0, shift=0.3):

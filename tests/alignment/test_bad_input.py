@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import bootadj as ba
-from tests.alignment.samples import simulated
+from tests.alignment.samples import leaves_imbalance, simulated
 
 DATA = simulated()
 IN_B = DATA.g == "b"
@@ -104,6 +104,7 @@ def warnings_of(formula, data, **options):
     return summary
 
 
+@leaves_imbalance
 def test_poor_overlap_is_reported_and_trimming_mends_it():
     data = DATA.assign(x=DATA.x + 1.5 * IN_B)
     summary = warnings_of("y ~ g | x", data)
@@ -128,11 +129,13 @@ def test_a_dummy_that_varies_in_one_group_only_is_named():
 
 
 @pytest.mark.parametrize("rule", ["bootstrap", "iterative"])
+@leaves_imbalance
 def test_a_rule_below_the_least_distance_falls_back_with_a_warning(rule):
     data = DATA.assign(x=DATA.x + 2 * IN_B)
     assert "below the least distance" in warnings_of("y ~ g | x", data, tolerance=rule, rng=0)
 
 
+@leaves_imbalance
 def test_an_outlier_that_hides_the_rest_of_a_covariate_is_reported():
     data = DATA.assign(x=(DATA.x + 0.3 * IN_B).mask(DATA.index == 0, 1e9))
     assert "far outliers" in warnings_of("y ~ g | x", data)

@@ -20,10 +20,9 @@ def test_with_equal_weights_the_default_is_the_regressions_jackknife():
     peer = ba.boot_lm("y ~ t", D, cluster="site", n_resamples=99, rng=1)
     assert_allclose(ours.conf_int(), peer.conf_int(method="jackknife"), rtol=0.1)
     assert_allclose(ours._df, peer._linear.spread.df)
-    named = ba.align("y ~ t | x", D, cluster="site", tolerance=1e3, se="fixed")
+    with pytest.warns(ba.InferenceWarning, match="only [48] clusters"):
+        named = ba.align("y ~ t | x", D, cluster="site", tolerance=1e3, se="fixed")
     assert np.ptp(named.conf_int().to_numpy()[1]) < 0.8 * np.ptp(ours.conf_int().to_numpy()[1])
-    with pytest.raises(ba.DataError, match="is for clusters"):
-        ba.align("y ~ t | x", D, se="adjusted")
 
 
 def test_dummies_of_the_clusters_are_not_significant():
@@ -42,7 +41,8 @@ def test_an_effect_is_averaged_over_the_target(options, rows):
     weights = np.array([0, 1, 0, D.x[rows].mean()])
     effect = fit.effects("t")
     assert_allclose(effect.params, weights @ fit.params)
-    assert_allclose(effect.bse**2, weights @ fit.cov_params() @ weights)
+    of_target = fit.params.iloc[3] ** 2 * D.x[rows].var(ddof=0) / rows.sum()
+    assert_allclose(effect.bse**2, weights @ fit.cov_params() @ weights + of_target)
 
 
 @pytest.mark.parametrize("options", [{"subset": "site != 5"}, {"data": D.assign(x=D.x.shift())}])

@@ -7,7 +7,7 @@ from scipy import stats
 import bootadj as ba
 from bootadj.alignment.inference import glm, influence
 from bootadj.alignment.weights import dual
-from tests.alignment.samples import simulated
+from tests.alignment.samples import leaves_imbalance, simulated
 
 
 @pytest.mark.parametrize(
@@ -21,6 +21,7 @@ from tests.alignment.samples import simulated
         ("count ~ g | x", {"family": "poisson", "target": np.linspace(-1, 1, 40)}),
     ],
 )
+@leaves_imbalance
 def test_influences_are_the_estimates_derivatives_in_each_rows_count(formula, options, monkeypatch):
     result = ba.align(formula, simulated((70, 60), shift=0.4), **options)
     weighting, model = result._study.weighting, result._model
@@ -61,6 +62,7 @@ def test_leverage_is_exact_for_one_covariate():
 
 @pytest.mark.parametrize("target", [None, "mutual"])
 @pytest.mark.parametrize("covariates", ["x + z + k", "x + z + k + x:z"])
+@leaves_imbalance
 def test_approximate_leverage_recovers_most_of_the_exact_correction(
     covariates, target, monkeypatch
 ):
@@ -80,11 +82,14 @@ def test_unweighted_groups_get_welchs_standard_error():
     assert ba.align("y ~ g | x", data).unadjusted_fit.tvalues.iloc[1] == pytest.approx(welch[0])
 
 
+@leaves_imbalance
 def test_copies_of_a_row_in_one_cluster_add_no_information():
     data = simulated().rename_axis("person").reset_index()
     once = ba.align("y ~ g | x", data, standardize=False, tolerance=0.002)
     copies = data.loc[data.index.repeat(3)]
-    thrice = ba.align("y ~ g | x, cluster=person", copies, standardize=False, tolerance=0.002)
+    thrice = ba.align(
+        "y ~ g | x, cluster=person", copies, standardize=False, tolerance=0.002, se="linearized"
+    )
     np.testing.assert_allclose(thrice.params, once.params, rtol=1e-6)
     np.testing.assert_allclose(thrice.bse, once.bse, rtol=1e-6)
 
@@ -103,6 +108,7 @@ def test_bootstrap_and_linearized_errors_agree_in_large_samples(options):
 
 
 @pytest.mark.filterwarnings("ignore::bootadj.errors.OverlapWarning")
+@leaves_imbalance
 def test_default_intervals_cover_the_true_effect():
     results = [ba.align("y ~ g | x", simulated((100, 100), seed)).tidy() for seed in range(300)]
     estimate, low, high = np.array(

@@ -8,7 +8,7 @@ import statsmodels.formula.api as smf
 from scipy import stats
 
 import bootadj as ba
-from tests.alignment.samples import simulated
+from tests.alignment.samples import leaves_imbalance, simulated
 
 pytestmark = pytest.mark.filterwarnings("ignore:cov_type not fully supported")
 links = sm.families.links
@@ -88,6 +88,7 @@ def test_rows_that_a_later_model_lacks_are_announced():
     np.testing.assert_allclose(fit.params, expected.params)
 
 
+@leaves_imbalance
 def test_without_weights_the_comparisons_are_the_usual_statistics():
     data = simulated().assign(y=lambda d: d.y.round(1))
     a, b = (data.y[data.g == level] for level in "ab")
@@ -115,6 +116,7 @@ def test_comparing_means_repeats_the_bootstrap_of_the_fit():
     np.testing.assert_allclose(result.compare("mean").replicates, result.replicates, atol=1e-12)
 
 
+@pytest.mark.filterwarnings("ignore:alpha is the error rate")
 def test_a_comparisons_p_value_inverts_its_interval():
     compared = ba.align("event ~ g | x", simulated(), n_resamples=399, rng=0).compare("rank")
     for alpha, covers in ((compared.pvalue - 0.01, True), (compared.pvalue + 0.01, False)):

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import bootadj as ba
-from tests.alignment.samples import simulated
+from tests.alignment.samples import leaves_imbalance, simulated
 
 FORMULA = "y ~ g | x + z + k"
 TARGETS = st.sampled_from([None, "pooled", "mutual"])
@@ -135,6 +135,7 @@ def test_a_pickled_result_gives_the_same_answers():
     assert str(pickle.loads(pickle.dumps(result)).compare()) == str(result.compare())
 
 
+@leaves_imbalance
 def test_threads_and_workers_give_the_same_replicates():
     data = simulated()
 

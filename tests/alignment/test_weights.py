@@ -9,7 +9,7 @@ from scipy import integrate, stats
 
 import bootadj as ba
 from tests.alignment.conic import conic_weights, paper_distance
-from tests.alignment.samples import simulated
+from tests.alignment.samples import leaves_imbalance, simulated
 
 # A conic solver stops on the objective, so its weights have about half of its eleven digits.
 CONIC = {"atol": 2e-4, "rtol": 0}
@@ -119,6 +119,7 @@ def test_a_costly_second_group_makes_the_mutual_alignment_one_sided():
         np.testing.assert_allclose(mutual.weights, one_sided.weights, atol=1e-4)
 
 
+@leaves_imbalance
 def test_groups_already_within_the_tolerance_keep_uniform_weights():
     result = ba.align("y ~ g | x", simulated(), tolerance=5)
     assert (result.weights == 1).all()
@@ -173,6 +174,7 @@ def test_an_unattainable_tolerance_names_the_least_one(covariates):
 
 
 @pytest.mark.parametrize("rho", [0, 1])
+@leaves_imbalance
 def test_near_ties_and_billions_change_nothing(rho):
     data = simulated()
     data["x"] = (data.x * 2).round()

@@ -62,7 +62,7 @@ CASES = [
     Case("align", "y ~ group | x", then=lambda r: r.compare(), label="compare", n_resamples=40),
     Case("align", "y ~ group | x", then=lambda r: r.fit("y ~ group * u"), label="fit", rng=None),
     Case("align", "~ group | y", label="weights", rng=None),
-    Case("align", "y ~ group | x + u", augment="linear", joint=True, label="augmented"),
+    Case("align", "y ~ group | x + u", augment="linear", joint=True, label="augmented", rng=None),
     Case("align", "y ~ group | x, by=I(time > 1), survey_weights=u", label="by", rng=None),
     Case("align", "y ~ 1 | x + group", target=POPULATION, label="margins", rng=None),
     Case("boot", lambda data: data["y"], statistic="mean"),

@@ -68,7 +68,8 @@ def test_missing_rows_are_dropped_and_counted_or_refused(case, data):
 def test_the_order_and_labels_of_the_rows_do_not_move_the_estimates(case, data):
     shuffled = data.sample(frac=1, random_state=0).set_axis(["row"] * len(data))
     ours, expected = (
-        r.tidy().filter(regex="estimate|after") for r in (case(shuffled), case.result)
+        r.tidy().filter(regex="estimate|after" if case.name != "kruskal_test" else "statistic")
+        for r in (case(shuffled), case.result)
     )
     assert expected.size
     pd.testing.assert_frame_equal(ours, expected, rtol=1e-6)

@@ -113,13 +113,13 @@ DESIGNS = [
 ]
 
 
-def _one_run(design: Design, rng: np.random.Generator) -> list[tuple[float, float, float]]:
-    """Each method's estimate and interval."""
+def _one_run(design: Design, rng: np.random.Generator) -> list[tuple[float, ...]]:
+    """Each method's estimate and interval, and whether it warned."""
     data, family = design.draw(rng), _FAMILIES[design.family]
     x, y, group = data.filter(like="x"), data["y"].to_numpy(), data["group"].to_numpy()
     formula = f"y ~ group | {' + '.join(x)}"
     fit = ba.align(formula, data, family=design.family, **design.options(rng))
-    found = [(fit.params.iloc[1], *fit.conf_int().iloc[1])]
+    found = [(fit.params.iloc[1], *fit.conf_int().iloc[1], bool(fit.warnings))]
 
     robust = {"cov_type": "HC0"}
     if design.cluster_size > 1:
@@ -133,7 +133,7 @@ def _one_run(design: Design, rng: np.random.Generator) -> list[tuple[float, floa
         # statsmodels cautions against this pairing; its result equals R's sandwich package's.
         with warnings.catch_warnings(action="ignore", category=SpecificationWarning):
             peers.append(sm.GLM(y, groups_only, family, var_weights=weights).fit(**robust))
-    return found + [(peer.params[1], *peer.conf_int()[1]) for peer in peers]
+    return found + [(peer.params[1], *peer.conf_int()[1], False) for peer in peers]
 
 
 def run(scale: float) -> str:
@@ -141,14 +141,15 @@ def run(scale: float) -> str:
     for seed, design in enumerate(DESIGNS):
         truth = design.truth()
         runs = np.array(repeat(functools.partial(_one_run, design), _RUNS * scale, seed))
-        estimates, lower, upper = runs.T
+        estimates, lower, upper, warned = runs.T
         bias = (estimates.mean(axis=1) - truth) / estimates.std(axis=1, ddof=1)
         rmse = np.sqrt(np.mean((estimates - truth) ** 2, axis=1))
         covered = np.mean((lower <= truth) & (truth <= upper), axis=1)
         cells = [f"{c:.1%}, {b:+.2f}, {e:.3f}" for c, b, e in zip(covered, bias, rmse, strict=True)]
         sizes = "{:,} + {:,}".format(*design.sizes)
-        rows.append([design.name, sizes, design.target, *cells, "none"][:6])
-    header = ["design", "rows", "aligned to", "`align`", "linear", "propensity"]
+        cells.insert(1, f"{warned[0].mean():.1%}")
+        rows.append([design.name, sizes, design.target, *cells, "none"][:7])
+    header = ["design", "rows", "aligned to", "`align`", "it warned", "linear", "propensity"]
     return f"""
 All data are simulated, {len(runs):,} times for each design. Each cell gives the coverage of the 95%
 interval, the bias as a multiple of the estimate's standard deviation, and the root mean squared

@@ -50,14 +50,15 @@ def crowded_inflation(hessian: dual.Hessian, clusters: np.ndarray | None = None)
     """What undoes the shrinking of a residual when the chains are many.
 
     ``1 / (1 - S)`` gives the error of predicting the row from the others, which then holds much of
-    their noise beside its own. Their share is the derivative of the odds in the noise, and is
-    taken out, except under clusters, whose jackknife is meant to be wide.
+    their noise beside its own. Their share is the derivative of the odds in the noise. Taking it
+    all out leaves errors too small, since the imbalance left varies too, so half goes, on the log
+    scale. None goes under clusters, whose jackknife is meant to be wide.
     """
     odds = _settled_odds(hessian, hessian.by_row, clusters)
     if clusters is not None:
         return 1 + odds
     noisier = _NOISIER * _settled_odds(hessian, hessian.by_row / _NOISIER, None)
-    return (1 + odds) / np.sqrt(1 + np.maximum(noisier - odds, 0) / (_NOISIER - 1))
+    return (1 + odds) / (1 + np.maximum(noisier - odds, 0) / (_NOISIER - 1)) ** 0.25
 
 
 def _settled_odds(hessian: dual.Hessian, a: np.ndarray, clusters: np.ndarray | None) -> np.ndarray:

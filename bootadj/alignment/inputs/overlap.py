@@ -5,14 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from bootadj.alignment.inputs.covariates import Covariates
-from bootadj.alignment.inputs.sample import Sample
+from bootadj.alignment.inputs.sample import Cohort
 from bootadj.alignment.inputs.targets import Target, group_label
 from bootadj.design.factors import Grouping
 from bootadj.errors import DataError, OverlapWarning, listed, warn
 from bootadj.report.summary import number
 
 
-def supported(sample: Sample, trim: bool) -> Sample:
+def supported(sample: Cohort, trim: bool) -> Cohort:
     """Its rows in the common support; or all of them, with warnings where that is lacking."""
     if trim:
         inside = np.ones(len(sample.covariates.values), dtype=bool)
@@ -20,11 +20,14 @@ def supported(sample: Sample, trim: bool) -> Sample:
             inside[part.rows] &= common_support(part.covariates, part.groups, part.target)
         sample = sample.only(inside)
         sample.check_sizes(" in the common support")
+    units = np.arange(len(sample.covariates.values))
+    if not trim and (clusters := sample.clusters()) is not None:
+        units[: len(clusters.codes)] = clusters.codes
     for part in sample.parts():
         if part.covariates.means is not None:
             _check_means(part.covariates, part.covariates.means, part.groups)
         elif not trim:
-            check_support(part.covariates, part.groups, part.target)
+            check_support(part.covariates, part.groups, part.target, units[part.rows])
     return sample
 
 
@@ -67,17 +70,24 @@ def common_support(covariates: Covariates, groups: Grouping, target: Target) -> 
     return inside
 
 
-def check_support(covariates: Covariates, groups: Grouping, target: Target) -> None:
-    """Compare each moving group's range and levels with its target's."""
+def check_support(
+    covariates: Covariates, groups: Grouping, target: Target, units: np.ndarray
+) -> None:
+    """Compare each moving group's range and levels with its target's. `units` are independent."""
     samples = _samples(covariates, groups, target)
     aim = samples.get(target.label, np.arange(len(groups.codes)))
     for label, rows in samples.items():
         if label != target.label:
-            _check_pair(covariates, label, rows, target, aim)
+            _check_pair(covariates, label, rows, target, aim, units)
 
 
 def _check_pair(
-    covariates: Covariates, label: str, rows: np.ndarray, target: Target, aim: np.ndarray
+    covariates: Covariates,
+    label: str,
+    rows: np.ndarray,
+    target: Target,
+    aim: np.ndarray,
+    units: np.ndarray,
 ) -> None:
     lacking, extra, shared = list[str](), list[str](), set[str]()
     for j, (name, term) in enumerate(zip(covariates.names, covariates.terms, strict=True)):
@@ -97,7 +107,9 @@ def _check_pair(
         if low > wanted.max() or high < wanted.min():
             raise DataError(f"There is no overlap: {ranges}. No weights can align them.")
         beyond = np.mean((wanted < low) | (wanted > high))
-        unusual = target.kind != "mutual" and _out_of_reach(own, wanted, beyond)
+        unusual = target.kind != "mutual" and _out_of_reach(
+            own, wanted, beyond, units[rows], units[aim]
+        )
         if unusual or (low == high) != (np.ptp(wanted) == 0):
             outside = f", so {beyond:.0%} of the target is out of reach" if beyond else ""
             warn(
@@ -120,15 +132,19 @@ def _check_pair(
             )
 
 
-def _out_of_reach(own: np.ndarray, wanted: np.ndarray, beyond: float) -> bool:
+def _out_of_reach(own: np.ndarray, wanted: np.ndarray, beyond: float, *units: np.ndarray) -> bool:
     """Whether the share `beyond` a group's range is more than chance, and enough to matter.
 
     Between like samples about 2/n of one lies outside the other. The bias that follows goes with
     how far outside, which is set against a quarter of a difference's standard error.
     """
-    if beyond <= np.clip(10 / len(own), 0.02, 0.3):
+    if beyond <= 0.02:
+        return False
+    # A value that a cluster's rows share is one draw.
+    n, m = (len(np.unique(x + 1j * u)) for x, u in zip((own, wanted), units, strict=True))
+    if beyond <= min(10 / n, 0.3):
         return False
     excess = np.abs(wanted - np.clip(wanted, own.min(), own.max())).mean()
     unit = np.ptp(np.r_[own, wanted])
-    error = np.std(wanted / unit) * np.sqrt(1 / len(own) + 1 / len(wanted))
+    error = np.std(wanted / unit) * np.sqrt(1 / n + 1 / m)
     return beyond > 0.2 or excess / unit > error / 4

@@ -26,7 +26,7 @@ _FEWEST_ROWS = 3
 
 
 @dataclass(frozen=True)
-class Part:
+class Subgroup:
     """One subgroup on its own. `rows` are its places in the whole: the data's, then a target's."""
 
     level: int
@@ -37,7 +37,7 @@ class Part:
 
 
 @dataclass(frozen=True)
-class Sample:
+class Cohort:
     """`given` and `levels` are as in the plan of moves, and `facts` are for the summary."""
 
     model: ModelFrame
@@ -50,9 +50,9 @@ class Sample:
     levels: np.ndarray | None
     facts: tuple[tuple[str, str], ...]
 
-    def parts(self) -> Iterator[Part]:
+    def parts(self) -> Iterator[Subgroup]:
         if self.subgroups is None or self.levels is None:
-            yield Part(0, slice(None), self.groups, self.covariates, self.target)
+            yield Subgroup(0, slice(None), self.groups, self.covariates, self.target)
             return
         for level, value in enumerate(self.subgroups.levels):
             rows = np.flatnonzero((self.levels == level) | (self.levels < 0))
@@ -64,13 +64,13 @@ class Sample:
                 code = 1 if target.toward is None else target.toward
                 target = replace(target, label=group_label(groups, code))
             covariates = replace(self.covariates, values=self.covariates.values[rows])
-            yield Part(level, rows, groups, covariates, target)
+            yield Subgroup(level, rows, groups, covariates, target)
 
     def check_sizes(self, when: str = "") -> None:
         for part in self.parts():
             check_sizes(part.groups, when)
 
-    def only(self, inside: np.ndarray) -> Sample:
+    def only(self, inside: np.ndarray) -> Cohort:
         """Those of its rows, and its target's."""
         own, theirs = np.split(inside, [self.model.nobs])
         subgroups = self.subgroups
@@ -115,7 +115,7 @@ def check_sizes(groups: Grouping, when: str = "") -> None:
 
 def read_sample(
     model: ModelFrame, *, toward: Any, target: Any, estimand: Any, target_weights: Any, gaps: bool
-) -> Sample:
+) -> Cohort:
     facts, given = [], None
     if (survey := model.option("survey_weights")) is not None:
         given = _weights(survey, "survey_weights")
@@ -163,7 +163,7 @@ def read_sample(
     if subgroups is not None and levels is not None:
         whole = ", each to the whole target" * (aim.kind == "margins" or bool(levels[-1] < 0))
         facts.append(("Aligned within", f"each level of {subgroups.name}{whole}"))
-    sample = Sample(model, groups, covariates, aim, outside, given, subgroups, levels, tuple(facts))
+    sample = Cohort(model, groups, covariates, aim, outside, given, subgroups, levels, tuple(facts))
     sample.check_sizes()
     return sample
 
@@ -173,16 +173,16 @@ def _read_groups(model: ModelFrame) -> Grouping:
         return Grouping("the sample", np.zeros(model.nobs, dtype=np.intp), ("all",))
     groups = model.grouping()
     count = len(groups.levels)
-    is_sparse = count > limits.ALIGNED_GROUPS or groups.sizes.min() < _FEWEST_ROWS
-    if count > 10 and is_sparse and not model.variable().is_categorical:
-        raise DataError(
-            f"{groups.name} has {count:,} levels, all numbers, so it looks like a continuous "
-            "treatment, and align compares groups. Band it, as in "
-            f"cut({groups.name}, c(-Inf, {np.median(groups.levels):.3g}, Inf)), or fit its slope "
-            "with boot_lm. If it identifies subjects or sites, give it as cluster=."
-        )
-    check_sizes(groups)
     fix = "If it identifies subjects or sites, give it as cluster=."
+    if count > 10 and not model.variable().is_categorical:
+        fix = (
+            "It looks like a continuous treatment, and align compares groups. Band it, as in "
+            f"cut({groups.name}, c(-Inf, {np.median(groups.levels):.3g}, Inf)), or fit its slope "
+            f"with boot_lm. {fix}"
+        )
+        if groups.sizes.min() < _FEWEST_ROWS:
+            raise DataError(f"{groups.name} has {count:,} values: is it the right column? {fix}")
+    check_sizes(groups)
     limits.check_limit(f"The number of groups in {groups.name}", count, limits.ALIGNED_GROUPS, fix)
     cells = model.nobs * count
     limits.check_limit("The outcome model's cells", cells, limits.MATRIX_CELLS, "Merge groups.")

@@ -13,6 +13,8 @@ from typing import Any
 
 import numpy as np
 
+from bootadj.alignment.learning.compiled import interpolated
+
 _CELLS_AT_ONCE = 2**18
 _ROUNDS = 12
 _MOST_PRODUCTS = 45
@@ -94,7 +96,7 @@ class _Expansion:
             out, z = np.empty((width, lines.shape[1])), np.clip(lines, *self.ends[:, :, None])
             out[:p], at = lines, p
             for j, knots in self.knots.items():
-                out[at], out[at + 1] = z[j] ** 2, np.interp(z[j], *knots)
+                out[at], out[at + 1] = z[j] ** 2, interpolated(np.ascontiguousarray(z[j]), *knots)
                 twice = 2 * out[at + 1]
                 for k in range(at + 2, at + 1 + self.degree):
                     out[k] = twice * out[k - 1] - (1 if k == at + 2 else out[k - 2])
@@ -106,7 +108,7 @@ class _Expansion:
 
 @dataclass(frozen=True)
 class Ridge:
-    """The fit. The posterior covariance of the `slopes` is `inverse` times the square of `noise`."""
+    """The posterior covariance of the `slopes` is `inverse` times the square of `noise`."""
 
     expansion: _Expansion
     intercept: float

@@ -69,6 +69,21 @@ class WeightedEstimates(FittedModel):
             over = "both groups as aligned"
         return predictor.points(), weights if rows is None else weights[rows], over
 
+    @property
+    def _samples_its_population(self) -> bool:
+        return self._study.target.kind not in ("distribution", "margins")
+
+    def _population_covariance(self, by_row: np.ndarray) -> np.ndarray:
+        study = self._study
+        plan, rows = study.weighting.plan, slice(None) if self._rows is None else self._rows
+        if plan.n_outside:  # the aligned rows show the effect's spread, and the target its size
+            weights, theirs = study.weighting.weights[rows], plan.masses[-plan.n_outside :]
+            spread = by_row.T * weights.sum() / np.maximum(weights, 1e-300) @ by_row
+            return spread * (theirs @ theirs) / theirs.sum() ** 2
+        if study.clusters is not None:
+            by_row = np.transpose([np.bincount(study.clusters.codes[rows], c) for c in by_row.T])
+        return by_row.T @ by_row
+
     def _basis(self) -> list[tuple[str, str]]:
         return [*self._study.facts(), self._error_fact()]
 

@@ -22,6 +22,9 @@ _GRADIENT_STEPS = 5000
 # Newton's decrement is the mean squared relative change in the weights. The step that follows
 # one this small leaves an error near rounding.
 _SETTLED = 1e-14
+# With this many knots on several chains, the last digits are not worth their time: weights are
+# then good to about 1e-7, and influences to 1e-5.
+_MANY_KNOTS = 200_000
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,10 @@ class Problem:
     target: np.ndarray
     floor: float
     rho: float
+
+    @property
+    def is_large(self) -> bool:
+        return self.positions.shape[1] > 1 and len(self.gaps) > _MANY_KNOTS
 
     def at_knots(self, by_row: np.ndarray) -> np.ndarray:
         """Sum a value of each row at each of its knots."""
@@ -101,12 +108,13 @@ class Hessian:
         errors = (totals - totals.mean()) / self.by_row.sum()
         return b - self.by_knot * np.repeat(errors, np.diff(starts, append=len(b)))
 
-    def solve(self, b: np.ndarray, accuracy: float = 1e-8) -> tuple[np.ndarray, np.ndarray]:
+    def solve(self, b: np.ndarray, accuracy: float | None = None) -> tuple[np.ndarray, np.ndarray]:
         """H⁻¹b and its flows."""
         problem = self.problem
         chains = (self._pivots, self.resistances, problem.last)
         if problem.positions.shape[1] == 1:
             return compiled.solve_chains(*chains, b)
+        accuracy = accuracy or (1e-5 if problem.is_large else 1e-8)
         how = (self._consistent(b), accuracy, _GRADIENT_STEPS, np.empty((4, len(b))))
         x, flows, settled = compiled.conjugate_gradients(
             problem.positions, self.by_row, *chains, *how
@@ -132,7 +140,7 @@ def solve(problem: Problem, penalty: float, start: Solution | None = None) -> So
     signed = np.sign(problem.slopes) * problem.masses
     for _ in range(_NEWTON_STEPS):
         shortfall = problem.target - compiled.net_mass(problem.positions, signed * weights, flows)
-        accuracy = min(0.1, max(np.sqrt(decrement), 1e-4))
+        accuracy = min(0.1, max(np.sqrt(decrement), 1e-3 if problem.is_large else 1e-4))
         step, step_flows = Hessian(problem, penalty, weights).solve(shortfall, accuracy)
         decrement = abs(step @ shortfall)
         rounding = 1e-13 * (1 + abs(value) + np.abs(problem.target) @ np.abs(f))
@@ -146,7 +154,7 @@ def solve(problem: Problem, penalty: float, start: Solution | None = None) -> So
             if length < 1e-30:
                 raise _not_converged()
         f, flows, value, weights = trial, trial_flows, trial_value, trial_weights
-        if decrement < _SETTLED:
+        if decrement < (1e-8 if problem.is_large else _SETTLED):
             return Solution(penalty, f, flows, weights)
     raise _not_converged()
 

@@ -139,7 +139,7 @@ def solve_plan(
         if not isinstance(solution, Solution):
             solution = dual.solve(problem, strength * move.auto_penalty)
         tilts = move.normalised(problem.masses * solution.weights) / problem.masses
-        weights[move.rows] *= tilts
+        weights[move.rows] *= tilts if solution.penalty else 1
         before, after = problem.distance(np.ones(len(move.rows))), problem.distance(tilts)
         solved.append(
             Moved(move, problem, solution, before, after, after - problem.floor, t, least)

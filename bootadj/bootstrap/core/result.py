@@ -120,7 +120,10 @@ class BootResult(BootInference):
             raise DataError(f"This bootstrap has no influence values: {why}.")
         plan, values = self._scheme.plan, found.values
         if len(values) != plan.n_units:
-            raise DataError(f"There is no value for each row, as they came from {found.source}.")
+            raise DataError(
+                f"There is no value for each row, as they came from {found.source}. boot_model "
+                "leaves out single rows when n_resamples is four times their number."
+            )
         values = values if self._distribution.as_r else values * plan.sizes[plan.strata][:, None]
         return pd.DataFrame(values, self._units, list(self._terms), copy=True)
 
@@ -226,7 +229,7 @@ class BootResult(BootInference):
         `exponentiate` applies to the estimate and the limits, and not to the standard error.
         """
         table = self._table(self._announced(alpha, method, "two-sided"), method)
-        return exponentiated(table) if self._asks_ratios(exponentiate) else table
+        return exponentiated(table, self._ancillary) if self._asks_ratios(exponentiate) else table
 
     @entry_point
     def summary(
@@ -239,7 +242,9 @@ class BootResult(BootInference):
         found = self._completed(self._summary(alpha, method))
         if not self._asks_ratios(exponentiate):
             return found
-        return as_ratios(found, self._table(self._intervals(alpha, method), method), alpha)
+        return as_ratios(
+            found, self._table(self._intervals(alpha, method), method), alpha, self._ancillary
+        )
 
     def _tidy(self, alpha: float) -> pd.DataFrame:
         return self.tidy(alpha)

@@ -109,7 +109,7 @@ def boot_model(
 
 
 def _layout(
-    source: reading.Source,
+    source: reading.GivenFit,
     model: reading.Model,
     rows: fitted.FitRows,
     kind: Kind,
@@ -139,7 +139,7 @@ def _layout(
 
 
 def _bootstrap(
-    source: reading.Source,
+    source: reading.GivenFit,
     model: reading.Model,
     refits: Refits,
     rows: fitted.FitRows,
@@ -190,7 +190,7 @@ def _bootstrap(
 
 
 def _predictor(
-    source: reading.Source, model: reading.Model, rows: fitted.FitRows
+    source: reading.GivenFit, model: reading.Model, rows: fitted.FitRows
 ) -> Predictor | None:
     if model.mean is None:
         return None

@@ -8,7 +8,7 @@ import numpy as np
 
 from bootadj.bootstrap.core.distribution import Distribution
 from bootadj.bootstrap.core.linear import LARGE
-from bootadj.bootstrap.fitted.reading import Model, Source
+from bootadj.bootstrap.fitted.reading import GivenFit, Model
 from bootadj.bootstrap.fitted.refits import Refits
 from bootadj.bootstrap.statistic.defaults import Subject, with_default
 from bootadj.errors import InferenceWarning, listed, warn
@@ -60,7 +60,7 @@ def _rows_behind(matrix: np.ndarray) -> np.ndarray:
     return np.minimum(n / p, np.where(low + high == n, np.minimum(low, high), n))
 
 
-def _warn_if_too_few(source: Source, model: Model, plan: Plan, term_df: dict[str, float]) -> None:
+def _warn_if_too_few(source: GivenFit, model: Model, plan: Plan, term_df: dict[str, float]) -> None:
     unit, found = "row" if plan.clusters is None else "cluster", {}
     if (q := model.quantile) is not None:
         # As for a plain quantile: if that happens more often than an interval may miss one side.
@@ -83,7 +83,7 @@ def with_model_default(
     refits: Refits,
     scheme: Scheme,
     run: Run,
-    source: Source,
+    source: GivenFit,
     model: Model,
     *,
     as_released: bool,

@@ -36,7 +36,7 @@ _BY_HAND = "Give boot a function that fits it."
 
 
 @dataclass(frozen=True)
-class Source:
+class GivenFit:
     """What every fit has. `matrix` has full rank, and its `columns` are the first terms."""
 
     fit: Any
@@ -112,16 +112,17 @@ def kind_of(fit: Any) -> str:
         )
     if (kind := fitted.class_name(fit.model)) not in (*LEAST_SQUARES, *GLMS, *_READERS):
         raise DataError(
-            f"A fitted {kind} model cannot be refitted here, only {', '.join(_READERS)}. {_BY_HAND}"
+            f"A fitted {kind} model cannot be refitted here, only "
+            f"{', '.join((*LEAST_SQUARES, *GLMS, *_READERS))}. {_BY_HAND}"
         )
     return kind
 
 
-def read(fit: Any) -> tuple[Source, Model]:
+def read(fit: Any) -> tuple[GivenFit, Model]:
     model, kind = fit.model, kind_of(fit)
     fitted.check_data(model)
     matrix = np.array(model.exog, dtype=float)
-    source = Source(
+    source = GivenFit(
         fit=fit,
         kind=kind,
         response=fitted.response_of(model),
@@ -144,18 +145,18 @@ def read(fit: Any) -> tuple[Source, Model]:
     return source, _READERS[kind](source)
 
 
-def _linear(source: Source, solver: Solver, name: str, subject: str, **fields: Any) -> Model:
+def _linear(source: GivenFit, solver: Solver, name: str, subject: str, **fields: Any) -> Model:
     """A model whose mean is a link of its first params. Any `ancillary` terms follow those."""
     terms = (*source.columns, *fields.get("ancillary", ()))
     return Model(solver, name, subject, terms, slice(len(source.columns)), **fields)
 
 
-def _independent(source: Source, family: Any, weights: Any = None) -> generalized.Independent:
+def _independent(source: GivenFit, family: Any, weights: Any = None) -> generalized.Independent:
     known = (source.matrix, source.y, source.columns)
     return generalized.Independent(*known, family, source.offset, weights)
 
 
-def _quantile(source: Source) -> Model:
+def _quantile(source: GivenFit) -> Model:
     q = float(source.fit.q)
     spread = float(np.abs(source.y - source.matrix @ source.params).mean())
     if spread < 100 * resistant.FLOOR:
@@ -185,7 +186,7 @@ def _scale_by(estimator: Any, p: int, residuals: np.ndarray, counts: np.ndarray)
     return np.array(list(map(scale, map(np.repeat, residuals, counts.astype(np.intp)))))
 
 
-def _robust(source: Source) -> Model:
+def _robust(source: GivenFit) -> Model:
     """The start, and whether the scale was updated, are found from the fit's history."""
     fit, matrix, y = source.fit, source.matrix, source.y
     estimator, scales = fit.fit_options["scale_est"], fit.fit_history["scale"]
@@ -224,7 +225,7 @@ def _groups(labels: Any) -> Grouping:
     return to_grouping("the fit's groups", pd.Series(np.asarray(labels)))
 
 
-def _mixed(source: Source) -> Model:
+def _mixed(source: GivenFit) -> Model:
     fit, model = source.fit, source.fit.model
     if fit.cov_pen is not None or model.fe_pen is not None:
         source.refuse("it is penalised")
@@ -272,7 +273,7 @@ def _unbound(structure: Any) -> Any:
     return copy.deepcopy(structure)
 
 
-def _gee(source: Source) -> Model:
+def _gee(source: GivenFit) -> Model:
     fit, model = source.fit, source.fit.model
     if (name := fitted.class_name(model.cov_struct)) not in _STRUCTURES:
         source.refuse(f"its covariance structure is {name}, and not {' or '.join(_STRUCTURES)}")
@@ -316,7 +317,7 @@ def _gee(source: Source) -> Model:
     )
 
 
-def _cox(source: Source) -> Model:
+def _cox(source: GivenFit) -> Model:
     model, zeros = source.fit.model, np.zeros(len(source.y))
     strata = _groups(zeros if model.strata is None else model.strata)
     solver = Cox(
@@ -341,7 +342,7 @@ def _cox(source: Source) -> Model:
     )
 
 
-def _negative_binomial(source: Source) -> Model:
+def _negative_binomial(source: GivenFit) -> Model:
     from statsmodels.genmod import families
 
     model, name = source.fit.model, "a negative binomial model"
@@ -374,7 +375,7 @@ def _with_labels(model: Model, labels: list[Any], codes: np.ndarray) -> Model:
     return replace(model, labels=numbers[codes])
 
 
-def _ordinal(source: Source) -> Model:
+def _ordinal(source: GivenFit) -> Model:
     model, codes = source.fit.model, source.y.astype(np.intp)
     known = {"logistic_gen": "logit", "norm_gen": "probit"}.get(type(model.distr).__name__)
     labels, terms = list(model.labels), tuple(map(str, model.exog_names))
@@ -401,7 +402,7 @@ def _ordinal(source: Source) -> Model:
     return _with_labels(found, labels, codes)
 
 
-def _multinomial(source: Source) -> Model:
+def _multinomial(source: GivenFit) -> Model:
     model, codes = source.fit.model, source.y.astype(np.intp)
     labels = [model._ynames_map[j] for j in range(int(model.J))]
     names, response = list(map(_label, labels)), source.response
@@ -418,7 +419,7 @@ def _multinomial(source: Source) -> Model:
     return _with_labels(found, labels, codes)
 
 
-_READERS: dict[str, Callable[[Source], Model]] = {
+_READERS: dict[str, Callable[[GivenFit], Model]] = {
     "QuantReg": _quantile,
     "RLM": _robust,
     "MixedLM": _mixed,

@@ -8,7 +8,7 @@ import numpy as np
 
 from bootadj.bootstrap.core.estimators import Estimator, replicate
 from bootadj.bootstrap.core.influence import Influence, find_influence
-from bootadj.bootstrap.fitted.reading import Model, Source
+from bootadj.bootstrap.fitted.reading import GivenFit, Model
 from bootadj.bootstrap.fitted.solvers.base import UNCONVERGED, Solved
 from bootadj.errors import listed
 from bootadj.numerics.basis import Basis
@@ -32,7 +32,7 @@ _TO_CONVERGE = {
 class Refits(Estimator):
     """The `estimate` is the refit to the data themselves, which must reproduce the fit."""
 
-    def __init__(self, source: Source, model: Model, plan: Plan) -> None:
+    def __init__(self, source: GivenFit, model: Model, plan: Plan) -> None:
         self.plan, self.columns, self.width = plan, source.columns, len(model.terms)
         self.solver = (
             model.solver if plan.clusters is None else model.solver.clustered(plan.clusters)
@@ -47,7 +47,7 @@ class Refits(Estimator):
                 )
             self._check(source, model.terms)
 
-    def _check(self, source: Source, terms: tuple[str, ...]) -> None:
+    def _check(self, source: GivenFit, terms: tuple[str, ...]) -> None:
         theirs, ours, errors = source.params, self.estimate, source.errors
         # Where the fit has none, those of least squares with unit variance stand in.
         usual = np.linalg.norm(self.basis.to_params, axis=1)[: len(self.columns)]

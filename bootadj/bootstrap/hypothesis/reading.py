@@ -125,14 +125,32 @@ class Tested:
         is_least = forth.min(initial=np.inf) >= max(value_alike or 0, 0) - rounding
         return GroupComparison(value_alike, True, is_distance and is_least)
 
+    def _is_off_centre(self) -> bool:
+        """Whether the statistic is a spread, or a location other than the centre of symmetry."""
+        statistic = self.statistic
+        if isinstance(statistic, Named):
+            return self.is_spread or (statistic.kind == "quantile" and statistic.share != 0.5)
+        x = np.linspace(-1, 1, max(len(self.y), 3) | 1) ** 3
+        try:
+            with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+                low, middle, high = (float(np.ravel(statistic(x + c))[0]) for c in (-3, 0, 3))
+        except Exception:
+            return False
+        steps = np.array([middle - low, high - middle])
+        return bool(np.allclose(steps, 0) or (np.allclose(steps, 3) and abs(middle) > 1e-6))
+
     def null(self, mu: float | None, how: GroupComparison, permuted: bool) -> tuple[float, float]:
         """The statistic's value under the null hypothesis, and the shift that makes it true."""
         if permuted and self.groups is None:
-            named = self.statistic if isinstance(self.statistic, Named) else Named("mean")
-            if self.is_spread or (named.kind == "quantile" and named.share != 0.5):
+            if self._is_off_centre():
+                what = (
+                    f"its {self.statistic!r}"
+                    if isinstance(self.statistic, Named)
+                    else "this statistic"
+                )
                 raise DataError(
-                    f"Flipping signs tests the centre of a symmetric distribution, not its "
-                    f"{named!r}. Use method='bootstrap'."
+                    f"Flipping signs tests the centre of a symmetric distribution, not {what}. "
+                    "Use method='bootstrap'."
                 )
             return mu or 0.0, mu or 0.0
         if mu is None and how.alike is None and not permuted:

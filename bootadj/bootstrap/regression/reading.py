@@ -119,6 +119,7 @@ def _from_fit(fit: Any, options: dict[str, Any], missing: str, linear: bool) -> 
     if linear and found.family is not None:
         raise DataError(f"boot_lm fits least squares. For a {found.kind} model, use boot_glm.")
     clusters = found.ways("cluster", options["cluster"])
+    fitted.check_groups(fit, clusters)
     if not (options["in_blocks"] and found.covariance == "hac"):
         check_covariance(found.covariance, found.n_cluster_ways, len(clusters))
     return Regression(

@@ -154,7 +154,7 @@ def boot(
         )
         if not kind.simulates:
             ways = named_columns("cluster", cluster, parts[0])
-            bound.see_fresh_data(ways[0] if ways and len(ways[0]) == 1 else [])
+            bound.see_fresh_data(ways[0] if ways else [])
         return bound
 
     if named is None:

@@ -213,7 +213,7 @@ class Function(Estimator):
         cuts = [np.count_nonzero(first < bound) for bound in self._bounds]
         spans = zip(parts, self._bounds, cuts, cuts[1:], strict=False)
         taken = [
-            change.take(part, drawn[a:b] - at, start and start + at)
+            change.take(part, drawn[a:b] - at, start + at if start or change.apart else 0)
             if change and not isinstance(part, np.ndarray)
             else part.take(drawn[..., a:b] - at, axis=0)
             for part, at, a, b in spans

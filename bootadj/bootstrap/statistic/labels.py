@@ -27,8 +27,8 @@ _KEPT_IDS = (
 _MERGED = (
     "The function gives the same value when a cluster is drawn twice as when it is drawn once, so "
     "the interval is too narrow. That happens when it groups by the clusters' labels. Pass a "
-    "frame, name the column as cluster=, and look nothing up by that column: copies then get "
-    "labels of their own."
+    "frame, name the columns that it groups by as cluster=, and look nothing up by them: copies "
+    "then get labels of their own."
 )
 _PAIRED = (
     "The function pairs the rows of the samples, but a tuple holds independent samples, and each "
@@ -65,10 +65,11 @@ class Identifier:
 
 @dataclass(frozen=True)
 class Relabelling:
-    """With `index`, rows are numbered afresh."""
+    """With `index`, rows are numbered afresh; if `apart`, on from one sample to the next."""
 
     index: bool = False
     identifiers: tuple[Identifier, ...] = ()
+    apart: bool = False
 
     def __bool__(self) -> bool:
         return self.index or bool(self.identifiers)
@@ -108,7 +109,13 @@ def _identifiers(part: Any, plan: Plan, named: Sequence[Any]) -> Iterator[tuple[
     unique = isinstance(part, pd.DataFrame) and part.columns.is_unique
     for place, in_index, values in levels + [(n, False, part[n]) for n in (part if unique else ())]:
         is_float = values.dtype.kind == "f"
-        if values.dtype.kind == "b" or (is_float and (np.asarray(values, float) % 1 != 0).any()):
+        is_named = not in_index and place in named
+        if is_named and len(named) > 1:  # the clusters are its cells with the other columns
+            top = np.abs(values).max() if values.dtype.kind in "iuf" else 0
+            yield Identifier(place, False, plan.clusters, values.dtype, _above(top)), True
+            continue
+        is_measured = is_float and not is_named and (np.asarray(values, float) % 1 != 0).any()
+        if values.dtype.kind == "b" or is_measured:
             continue
         try:
             codes, seen = pd.factorize(values, sort=True)
@@ -124,8 +131,11 @@ def _identifiers(part: Any, plan: Plan, named: Sequence[Any]) -> Iterator[tuple[
             order = np.arange(len(seen))
             order = order if is_own else np.random.default_rng(0).permutation(order)
             top = np.abs(np.asarray(seen)).max() if np.asarray(seen).dtype.kind in "iuf" else 0
-            first = int(top) + 7 if top < 1e9 else 7
-            yield Identifier(place, in_index, order[codes], values.dtype, first), is_own
+            yield Identifier(place, in_index, order[codes], values.dtype, _above(top)), is_own
+
+
+def _above(top: float) -> int:
+    return int(top) + 7 if top < 1e9 else 7
 
 
 Evaluate = Callable[[np.ndarray, Relabelling, int], Any]
@@ -170,15 +180,24 @@ class Trials:
         """Whether the two give different values on samples that repeat units."""
         return not all(same(self.value(r, one), self.value(r, other)) for r in self.repeating)
 
-    def merge_copies(self) -> bool:
-        """Whether each of a few clusters counts when it is there, and no more when it is twice."""
+    def merge_copies(self, change: Relabelling) -> bool:
+        """Whether, for some value, each of a few clusters counts once, and no more when twice."""
         units = np.arange(self.plan.n_units)
-        whole = self.value(self.plan.rows(units))
-        return all(
-            same(whole, self.value(self.plan.rows(np.r_[units, j])))
-            and not same(whole, self.value(self.plan.rows(units[units != j])))
-            for j in units[:: max(1, len(units) // 3)][:3]
-        )
+        if (whole := self.value(self.plan.rows(units), change)) is None:
+            return False
+
+        def unchanged(drawn: np.ndarray) -> np.ndarray | np.bool_:
+            found = self.value(self.plan.rows(drawn), change)
+            if found is None or found[0] != whole[0] or found[1].shape != whole[1].shape:
+                return np.False_
+            return np.isclose(found[1], whole[1], rtol=1e-9, atol=0, equal_nan=True)
+
+        merged: Any = True
+        for j in units[:: max(1, len(units) // 3)][:3]:
+            if not np.any(merged := merged & unchanged(np.r_[units, j])):
+                return False
+            merged = merged & ~unchanged(units[units != j])
+        return bool(np.any(merged))
 
 
 def same(first: Any, second: Any) -> bool:
@@ -213,9 +232,11 @@ def choose(
     for change in nested[:_MOST_COLUMNS]:
         if trials.differ(chosen, chosen | change) and trials.overlooks(chosen | change):
             chosen |= change
+    if len(named) > 1 and chosen.identifiers:
+        n_kept = 0  # one new label is enough to tell two cells apart
     if only_if_needed and not (chosen and trials.differ(Relabelling(), chosen)):
         chosen = Relabelling()
-    if plan.clusters is not None and not chosen.identifiers and trials.merge_copies():
+    if plan.clusters is not None and trials.merge_copies(chosen):
         warn(_MERGED, InferenceWarning)
     return chosen, _KEPT_IDS if n_kept else ""
 
@@ -224,7 +245,7 @@ def choose_for_several(apart: Trials, together: Trials) -> Relabelling:
     """`apart` gives each sample's rows labels of its own, and `together` shares the shared."""
     fresh = Relabelling(index=True)
     if apart.overlooks(fresh):
-        return fresh
+        return Relabelling(index=True, apart=True)
     if apart.overlooks(fresh, together):
         warn(_PAIRED, InferenceWarning)
         return fresh

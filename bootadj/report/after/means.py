@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -103,6 +104,8 @@ class Effects(Quantities):
 
     pairs: tuple[tuple[_Average, _Average, float], ...]
     kind: str
+    # Each row's influence on each effect, as one of those averaged over, if they are a sample.
+    by_row: np.ndarray | None = None
 
     def __call__(self, params: np.ndarray) -> np.ndarray:
         found = []
@@ -139,26 +142,24 @@ def read_effects(
     points: Points,
     weights: np.ndarray,
     over: str,
+    sampled: bool = False,
 ) -> Effects:
     """The effect of each of `variables`, averaged over `points`, which are described as `over`."""
     if kind == "odds" and not (predictor.family and traits(predictor.family).is_binomial):
         raise DataError("scale='odds' needs the binomial family. Use 'difference' or 'ratio'.")
     link, shares = link_of(predictor.family), weights / weights.sum()
-    names, pairs = [], []
-    for name in variables:
-        if (levels := predictor.levels(name)) is not None:
-            first, *rest = (
-                _Average.over(predictor.set_to(points, name, v), shares, link) for v in levels
-            )
-            shown = [f"{v:g}" if isinstance(v, float) else str(v) for v in levels]
-            names += [f"{name}: {level} vs {shown[0]}" for level in shown[1:]]
-            pairs += [(one, first, 1.0) for one in rest]
-            continue
-        after, before, size = _moved(predictor, points, name, kind)
+    names, pairs, by_row = [], [], []
+    for name, after, before, size in _changes(predictor, points, variables, kind):
         names.append(name)
         pairs.append(
             (_Average.over(after, shares, link), _Average.over(before, shares, link), size)
         )
+        if sampled:
+            a, b = (
+                _means(link, product(params[None], one.matrix)[0] + one.offset)
+                for one in (after, before)
+            )
+            by_row.append(_influences(a, b, shares, kind) / size)
     means = np.concatenate([one(params[None]) for pair in pairs for one in pair[:2]])
     if kind != "difference" and not (means > 0).all():
         raise DataError(f"A ratio needs means above 0, and the model gives {means.min():.4g}.")
@@ -170,10 +171,37 @@ def read_effects(
         f"{over}, when one variable changes and the others stay as they are. {slope}.",
         null=0.0 if kind == "difference" else 1.0,
         scale=None if kind == "difference" else _links().Log(),
-        notes=("The rows that are averaged over are taken as fixed.",),
+        notes=(
+            f"The rows that are averaged over are taken as {'a sample' if sampled else 'fixed'}.",
+        ),
+        by_row=np.transpose(by_row) if sampled else None,
         pairs=tuple(pairs),
         kind=kind,
     )
+
+
+def _changes(
+    predictor: Predictor, points: Points, variables: list[str], kind: str
+) -> Iterator[tuple[str, Points, Points, float]]:
+    """Each effect's name, the rows after its change and before, and the change's size."""
+    for name in variables:
+        if (levels := predictor.levels(name)) is None:
+            yield name, *_moved(predictor, points, name, kind)
+            continue
+        first = predictor.set_to(points, name, levels[0])
+        shown = [f"{v:g}" if isinstance(v, float) else str(v) for v in levels]
+        for level, text in zip(levels[1:], shown[1:], strict=True):
+            yield f"{name}: {text} vs {shown[0]}", predictor.set_to(points, name, level), first, 1.0
+
+
+def _influences(after: np.ndarray, before: np.ndarray, shares: np.ndarray, kind: str) -> np.ndarray:
+    a, b = shares @ after, shares @ before
+    if kind == "difference":
+        return shares * (after - a - before + b)
+    with np.errstate(all="ignore"):
+        rest = (1 - a, 1 - b) if kind == "odds" else (1, 1)
+        ratio = a / rest[0] / (b / rest[1])
+        return ratio * shares * ((after - a) / (a * rest[0]) - (before - b) / (b * rest[1]))
 
 
 def _moved(

@@ -80,9 +80,20 @@ class FittedModel(ModelResult):
         else:
             points, over = predictor.points(data), "the rows given"
             weights = np.ones(len(points.index))
-        return self._checked_for(
-            read_effects(predictor, self._params, names, scale, points, weights, over)
-        )
+        sampled = data is None and self._samples_its_population
+        found = read_effects(predictor, self._params, names, scale, points, weights, over, sampled)
+        result = self._checked_for(found)
+        if found.by_row is None:
+            return result
+        return replace(result, _cov=result._cov + self._population_covariance(found.by_row))
+
+    @property
+    def _samples_its_population(self) -> bool:
+        """Whether effects are for a population, of which the rows averaged over are a sample."""
+        return False
+
+    def _population_covariance(self, by_row: np.ndarray) -> np.ndarray:
+        return by_row.T @ by_row
 
     def _population(self, predictor: Predictor, names: list[str]) -> tuple[Points, np.ndarray, str]:
         """The rows that an effect is averaged over, their weights, and what to call them."""

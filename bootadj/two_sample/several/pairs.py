@@ -70,6 +70,13 @@ class PairwiseResult(Result):
         matrix.T[np.triu_indices(len(matrix))] = self._figures[:, 3]
         return pd.DataFrame(matrix, list(names[1:]), list(names[:-1]))
 
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """There are none: a stepwise adjustment has no intervals that agree with it."""
+        raise DataError(
+            "Pairwise tests give adjusted p-values, and no intervals. For one pair's, call t_test "
+            "or wilcox_test with subset=, and divide alpha by the number of pairs."
+        )
+
     def _tidy(self, alpha: float) -> pd.DataFrame:
         pairs = list(itertools.combinations(self._groups.samples.names, 2))
         table = pd.DataFrame(

@@ -44,7 +44,9 @@ def warn_of_blur(
 ) -> None:
     """Warn if a curve is further from its raw estimates than their `errors` allow. Each array is
     time by term."""
-    ratios = np.abs(raw - smooth) / errors
+    # A wild row at one time pulls the curve at the others, whose own errors do not show it.
+    pull = np.sqrt(np.sum(errors**2, axis=0) / max(len(errors), 1)) / 2
+    ratios = np.abs(raw - smooth) / np.maximum(errors, pull)
     far = 2 * special.stdtr(df, -ratios) * raw.size < _BLUR_LEVEL
     if far.any():
         time, term = divmod(int(np.argmax(ratios * far)), len(terms))

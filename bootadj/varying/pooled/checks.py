@@ -11,8 +11,8 @@ from bootadj.errors import DataWarning, InferenceWarning, listed, warn
 from bootadj.report.summary import number
 from bootadj.varying.core.checks import RARE, subject_sums, warn_of_blur
 from bootadj.varying.pooled.estimation import CurveFit
-from bootadj.varying.pooled.rows import Rows
-from bootadj.varying.pooled.uncertainty import Uncertainty
+from bootadj.varying.pooled.rows import SortedRows
+from bootadj.varying.pooled.uncertainty import PooledErrors
 
 _FEWEST_BEHIND_A_TERM = 3
 
@@ -41,7 +41,7 @@ class Raw:
         return cls(np.zeros(0, int), np.zeros(0, int), *np.empty((4, 0, n_terms)))
 
     @classmethod
-    def of(cls, rows: Rows, curves: CurveFit) -> Raw:
+    def of(cls, rows: SortedRows, curves: CurveFit) -> Raw:
         sizes, fit, x = rows.bins.sizes, curves.fit, curves.x @ curves.change
         by_time = np.argsort(rows.bins.codes[rows.order], kind="stable")
         fitted, lost, found = sizes >= rows.least, np.full(len(sizes), -1), []
@@ -63,7 +63,7 @@ class Raw:
         return cls(fitted, lost, *np.reshape(found, (-1, 4, x.shape[1])).swapaxes(0, 1))
 
 
-def warn_of_gaps(rows: Rows, raw: Raw) -> None:
+def warn_of_gaps(rows: SortedRows, raw: Raw) -> None:
     for term in np.unique(raw.lost[raw.lost >= 0]):
         times = listed(rows.scale.text(rows.bins.times[raw.lost == term]), 6).replace("'", "")
         warn(
@@ -74,7 +74,7 @@ def warn_of_gaps(rows: Rows, raw: Raw) -> None:
         )
 
 
-def warn_of_rare_terms(rows: Rows, curves: CurveFit) -> None:
+def warn_of_rare_terms(rows: SortedRows, curves: CurveFit) -> None:
     """Residuals cannot show the error of a term that one or two subjects all but decide."""
     x = curves.x @ curves.change
     squares = subject_sums((x @ curves.change.T) ** 2, np.ones(len(x)), rows.subjects)
@@ -89,13 +89,13 @@ def warn_of_rare_terms(rows: Rows, curves: CurveFit) -> None:
         )
 
 
-def compare_with_raw(rows: Rows, raw: Raw, floors: np.ndarray) -> None:
+def compare_with_raw(rows: SortedRows, raw: Raw, floors: np.ndarray) -> None:
     smooth, errors = raw.estimates - raw.departures, np.maximum(raw.errors, floors)
     times = rows.bins.times[raw.fitted]
     warn_of_blur(raw.estimates, smooth, errors, raw.df, times, rows.matrix.names, rows.scale)
 
 
-def warn_of_levels(rows: Rows, uncertainty: Uncertainty) -> bool:
+def warn_of_levels(rows: SortedRows, uncertainty: PooledErrors) -> bool:
     """Allowing for correlation leans on changes within a subject. Warn if they tell another story
     than the differences between subjects do (Hausman's test), and say whether they do."""
     shifts, errors, curve_errors = uncertainty.shifts_across_subjects()

@@ -14,14 +14,17 @@ from bootadj.varying.core.splines import Spline
 from bootadj.varying.pooled.confounders import Confounders
 from bootadj.varying.pooled.covariance import Covariance
 from bootadj.varying.pooled.penalised import Penalty
-from bootadj.varying.pooled.regression import Fit, Regression
-from bootadj.varying.pooled.rows import Rows
+from bootadj.varying.pooled.regression import Fit, SubjectRegression
+from bootadj.varying.pooled.rows import SortedRows
 
 # The covariance is fitted to the residuals, and the curves under it, this many times.
 _ROUNDS = 2
 # Where the mean shows no distortion, a shift is the steadier choice, and only a spread that
 # plainly changes overrules it.
 _MARGIN = 15.0
+# A lead in log likelihood that settles the form, and the share of a distortion's variance between
+# times above which the form decides the curves' trend.
+_DECISIVE, _DRIFTING = 5.0, 0.25
 # A spread that varies by this share with the confounder biases a slope by about its square.
 _UNEVEN_SPREAD = 0.15
 
@@ -42,11 +45,11 @@ class Timeline:
 
 
 @dataclass(frozen=True)
-class Predictor:
+class DistortedColumn:
     """The distortion of a `column` of the model matrix, fitted by `regression`."""
 
     column: int
-    regression: Regression
+    regression: SubjectRegression
     fit: Fit
     removed: Removed
 
@@ -58,7 +61,7 @@ class CurveFit:
     x: np.ndarray
     change: np.ndarray
     timeline: Timeline
-    regression: Regression
+    regression: SubjectRegression
     fit: Fit
     removed: Removed | None
 
@@ -83,7 +86,7 @@ class CurveFit:
         return shares[: self.regression.design.shape[1]].reshape(q, -1).sum(axis=1)
 
 
-def undistort(rows: Rows, timeline: Timeline, forms: dict[str, str]) -> list[Predictor]:
+def undistort(rows: SortedRows, timeline: Timeline, forms: dict[str, str]) -> list[DistortedColumn]:
     """Each numeric predictor's distortion, given its own course in time and the other terms that
     no confounder touches."""
     names = rows.matrix.names
@@ -92,7 +95,7 @@ def undistort(rows: Rows, timeline: Timeline, forms: dict[str, str]) -> list[Pre
         return []
     fixed = [c for c, own in enumerate(rows.products.factors) if own and not set(own) & {*columns}]
     others = rows.x[:, fixed] - rows.x[:, fixed].mean(axis=0)
-    regression = Regression(
+    regression = SubjectRegression(
         np.hstack([timeline.columns, others]),
         timeline.penalty + Penalty.none(len(fixed)),
         rows.confounders,
@@ -110,18 +113,23 @@ def undistort(rows: Rows, timeline: Timeline, forms: dict[str, str]) -> list[Pre
         fit, p_value = _of_form(regression, seen, additive, name, forms[name], rows)
         _warn_of_spread(regression, fit, additive, name, rows)
         removed = _record(fit, name, forms[name], p_value, rows)
-        found.append(Predictor(column, regression, fit, removed))
+        found.append(DistortedColumn(column, regression, fit, removed))
     return found
 
 
 def fit_curves(
-    rows: Rows, x: np.ndarray, timeline: Timeline, widths: np.ndarray, form: str, correlation: str
+    rows: SortedRows,
+    x: np.ndarray,
+    timeline: Timeline,
+    widths: np.ndarray,
+    form: str,
+    correlation: str,
 ) -> CurveFit:
     """The response's distortion is fitted with the curves, where the predictors explain most of
     its noise. `widths` has one for each term, or NaN."""
     change, n = rows.products.standardiser(x), len(x)
     design = ((x @ change)[:, :, None] * timeline.columns[:, None]).reshape(n, -1)
-    regression = Regression(
+    regression = SubjectRegression(
         design,
         timeline.penalty.shared(rows.products.groups).fixed(widths),
         Confounders.of([], [], n) if form == "none" else rows.confounders,
@@ -139,26 +147,48 @@ def fit_curves(
 
 
 def _of_form(
-    regression: Regression, seen: np.ndarray, additive: Fit, name: str, form: str, rows: Rows
+    regression: SubjectRegression,
+    seen: np.ndarray,
+    additive: Fit,
+    name: str,
+    form: str,
+    rows: SortedRows,
 ) -> tuple[Fit, float]:
     """The fit of that `form`, and the p-value for there being no distortion."""
     p_value = regression.unrelated(seen, additive, rows.subjects)
     if form == "auto":
         margin = _MARGIN if p_value > EVIDENT else 0.0
-        return regression.likelier(seen, additive, rows.periods, margin), p_value
+        fit, lead = regression.likelier(seen, additive, rows.periods, margin)
+        if lead < _DECISIVE and p_value <= EVIDENT:
+            _warn_if_form_matters(fit, name, rows)
+        return fit, p_value
     if form == "additive":
         return additive, p_value
     return regression.multiplicative(seen, additive) or _no_factor(name, rows), p_value
 
 
-def _no_factor(name: str, rows: Rows) -> Fit:
+def _warn_if_form_matters(fit: Fit, name: str, rows: SortedRows) -> None:
+    """Where the confounder drifts, the wrong form leaves a trend in the slopes."""
+    periods = np.unique(rows.periods, return_inverse=True)[1]
+    means = np.bincount(periods, fit.effect) / np.bincount(periods)
+    if means[periods].var() > _DRIFTING * fit.effect.var():
+        warn(
+            f"{rows.confounder} drifts far over {rows.scale.name}, and the data hardly show "
+            f"whether it shifts {name} or scales it. The wrong form puts a false trend in the "
+            "curves, and bands and tests do not allow for the choice. Name the form, as in "
+            f"distortion={{{name!r}: 'multiplicative'}}, and compare it with 'additive'.",
+            InferenceWarning,
+        )
+
+
+def _no_factor(name: str, rows: SortedRows) -> Fit:
     raise DataError(
         f"No positive factor in {rows.confounder} fits {name}, as when its mean is near zero or "
         f"changes sign with them. Use distortion={{{name!r}: 'additive'}}."
     )
 
 
-def _record(fit: Fit, name: str, form: str, p_value: float, rows: Rows) -> Removed:
+def _record(fit: Fit, name: str, form: str, p_value: float, rows: SortedRows) -> Removed:
     coefficients = fit.coefficients[-fit.basis.shape[1] :]
     parts, residuals = rows.confounders.parts(coefficients, rows.shown), fit.residuals[rows.shown]
     if fit.multiplies:
@@ -169,7 +199,9 @@ def _record(fit: Fit, name: str, form: str, p_value: float, rows: Rows) -> Remov
     return Removed(name, kind, form == "auto", float(fit.effect.std()), p_value, parts, residuals)
 
 
-def _warn_of_spread(regression: Regression, fit: Fit, additive: Fit, name: str, rows: Rows) -> None:
+def _warn_of_spread(
+    regression: SubjectRegression, fit: Fit, additive: Fit, name: str, rows: SortedRows
+) -> None:
     """Once the right form is taken out, not even the spread depends on the confounders."""
     spread = np.abs(fit.residuals)
     if regression.unrelated(spread, additive, rows.subjects) > RARE:

@@ -17,8 +17,8 @@ from bootadj.varying.core.settings import read_smoothing, row_facts, smoothing_r
 from bootadj.varying.pooled import checks
 from bootadj.varying.pooled.covariance import Covariance
 from bootadj.varying.pooled.estimation import CurveFit, Timeline, fit_curves, undistort
-from bootadj.varying.pooled.rows import Rows
-from bootadj.varying.pooled.uncertainty import Uncertainty
+from bootadj.varying.pooled.rows import SortedRows
+from bootadj.varying.pooled.uncertainty import PooledErrors
 from bootadj.varying.results.result import CavcmResult
 
 _FORMS = ("auto", "multiplicative", "additive", "none")
@@ -26,7 +26,7 @@ _FORMS = ("auto", "multiplicative", "additive", "none")
 
 @one_blas_thread()
 def fit_pooled(
-    rows: Rows, smoothing: Any, distortion: Any, correlation: str, run: Run | None
+    rows: SortedRows, smoothing: Any, distortion: Any, correlation: str, run: Run | None
 ) -> CavcmResult:
     """On one BLAS thread, which is the faster for matrices this narrow, and always rounds alike."""
     forms, groups = _read_forms(distortion, rows), rows.products.groups
@@ -51,7 +51,7 @@ def fit_pooled(
         x[:, one.column] = one.fit.undistorted
     form = forms.get(rows.response, "none")
     curves = fit_curves(rows, rows.products.rebuilt(x), timeline, widths, form, correlation)
-    uncertainty = Uncertainty(rows, curves, predictors)
+    uncertainty = PooledErrors(rows, curves, predictors)
     raw = checks.Raw.of(rows, curves)
     checks.warn_of_gaps(rows, raw)
     checks.warn_of_rare_terms(rows, curves)
@@ -99,7 +99,7 @@ def fit_pooled(
     )
 
 
-def _read_forms(distortion: Any, rows: Rows) -> dict[str, str]:
+def _read_forms(distortion: Any, rows: SortedRows) -> dict[str, str]:
     """The form asked for each variable that can be distorted."""
     if not rows.confounder:
         if not (isinstance(distortion, str) and distortion in ("auto", "none")):
@@ -116,7 +116,7 @@ def _read_forms(distortion: Any, rows: Rows) -> dict[str, str]:
     return {n: check_choice(f"distortion[{n!r}]", distortion.get(n, "auto"), _FORMS) for n in names}
 
 
-def _by_term(bandwidths: np.ndarray, rows: Rows) -> np.ndarray:
+def _by_term(bandwidths: np.ndarray, rows: SortedRows) -> np.ndarray:
     """One bandwidth for all of a term's columns, or its coding would matter."""
     found = []
     for group, term in enumerate(dict.fromkeys(rows.matrix.terms)):
@@ -131,7 +131,7 @@ def _by_term(bandwidths: np.ndarray, rows: Rows) -> np.ndarray:
 
 
 def _facts(
-    rows: Rows, raw: checks.Raw, covariance: Covariance, run: Run | None
+    rows: SortedRows, raw: checks.Raw, covariance: Covariance, run: Run | None
 ) -> tuple[tuple[str, str], ...]:
     facts = row_facts(rows.frame, rows.subjects, rows.n_outliers, rows.confounder)
     first, last = rows.scale.text([rows.t.min(), rows.t.max()])

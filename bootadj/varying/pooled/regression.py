@@ -62,7 +62,7 @@ class Fit:
 
 
 @dataclass(frozen=True)
-class Regression:
+class SubjectRegression:
     """The `design` with its `penalty`, for rows sorted by subject and time."""
 
     design: np.ndarray
@@ -137,9 +137,11 @@ class Regression:
             else self.additive(seen, start)
         )
 
-    def likelier(self, seen: np.ndarray, additive: Fit, periods: np.ndarray, margin: float) -> Fit:
-        """The fit of the form that suits both the mean of `seen` and its spread. A factor must
-        win by `margin` in log likelihood.
+    def likelier(
+        self, seen: np.ndarray, additive: Fit, periods: np.ndarray, margin: float
+    ) -> tuple[Fit, float]:
+        """The fit of the form that suits both the mean of `seen` and its spread, and how far apart
+        the two forms are in log likelihood. A factor must win by `margin`.
 
         The likelihood is Laplace's, which a few wild rows cannot sway, with a scale for each of
         the `periods`, so that a spread that grows with time is not laid to a drifting confounder.
@@ -152,11 +154,12 @@ class Regression:
 
         # A factor shows only in a mean that stands clear of zero.
         if additive.mean @ additive.mean < 50 * additive.residuals.var():
-            return additive
+            return additive, np.inf
         rough = self.multiplicative(seen, additive, rough=True)
-        if rough is None or likelihood(rough) < likelihood(additive) + margin:
-            return additive
-        return self.multiplicative(seen, rough) or additive
+        lead = -np.inf if rough is None else likelihood(rough) - likelihood(additive)
+        if rough is None or lead < margin:
+            return additive, abs(lead)
+        return self.multiplicative(seen, rough) or additive, lead
 
     def unrelated(self, values: np.ndarray, additive: Fit, subjects: np.ndarray) -> float:
         """The p-value for `values` having nothing to do with the confounders, given the design,

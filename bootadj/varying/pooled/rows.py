@@ -27,7 +27,7 @@ _SPARE_ROWS = 10
 
 
 @dataclass(frozen=True)
-class Rows:
+class SortedRows:
     """A model's rows.
 
     Attributes
@@ -92,7 +92,9 @@ class Rows:
         return spline
 
 
-def read_rows(frame: ModelFrame, time: Any, bins: Any, min_per_time: int, outliers: str) -> Rows:
+def read_rows(
+    frame: ModelFrame, time: Any, bins: Any, min_per_time: int, outliers: str
+) -> SortedRows:
     """`time` is the frame's option of that name."""
     scale, times = TimeScale.of(time)
     matrix = frame.matrix()
@@ -135,7 +137,7 @@ def read_rows(frame: ModelFrame, time: Any, bins: Any, min_per_time: int, outlie
     _check_identified(matrix, products, blocks, times, scale, int(subjects.max()) + 1)
 
     shown = np.linspace(0, len(y) - 1, min(len(y), _MOST_SHOWN)).astype(int)
-    rows = Rows(
+    rows = SortedRows(
         frame=frame,
         matrix=matrix,
         products=products,
@@ -270,7 +272,7 @@ def _check_identified(
         raise DataError(problems[lost.argmax()])
 
 
-def _check_apart_from_time(rows: Rows, blocks: list[np.ndarray]) -> None:
+def _check_apart_from_time(rows: SortedRows, blocks: list[np.ndarray]) -> None:
     """Only the penalties would tell a function of time from the intercept's curve."""
     if not blocks:
         return

@@ -16,9 +16,9 @@ from bootadj.resampling.runner import Run, check_replicate_size
 from bootadj.varying.core import wild
 from bootadj.varying.core.checks import subject_sums
 from bootadj.varying.core.inference import TEST_BANDWIDTHS, Sample
-from bootadj.varying.pooled.estimation import CurveFit, Predictor
+from bootadj.varying.pooled.estimation import CurveFit, DistortedColumn
 from bootadj.varying.pooled.penalised import strength
-from bootadj.varying.pooled.rows import Rows
+from bootadj.varying.pooled.rows import SortedRows
 
 _BAND_SHARE = 0.55
 # REML at times takes a bend for noise, so the bands never smooth by more than this.
@@ -30,10 +30,10 @@ _SERIES = (1 / 2, 3 / 8, 5 / 16, 35 / 128, 63 / 256)
 
 
 @dataclass(frozen=True)
-class Uncertainty:
-    rows: Rows
+class PooledErrors:
+    rows: SortedRows
     curves: CurveFit
-    predictors: list[Predictor]
+    predictors: list[DistortedColumn]
 
     @cached_property
     def _widths(self) -> list[np.ndarray]:
