@@ -6,6 +6,7 @@ import functools
 import os
 import tempfile
 import warnings
+from dataclasses import replace
 
 import cvxpy as cp
 import numpy as np
@@ -17,6 +18,7 @@ from bootadj.alignment.weights.moves import Move
 from bootadj.alignment.weights.tolerance import reach
 from tests.alignment.conic import divergence, scaled_differences
 from validation.measure import duration, in_fresh_process, seconds, table
+from validation.studies._observational import DESIGNS, boosted_aipw
 
 TITLE = "Alignment: speed and memory"
 _SETUP = """
@@ -87,6 +89,16 @@ def _beside_cvxpy(n: int) -> list[list[str]]:
     return rows
 
 
+def _augmented(n: int) -> list[str]:
+    """On the design with products."""
+    design = replace(DESIGNS[3], n=n)
+    data = design.draw(np.random.default_rng(0))
+    ours = seconds(lambda: ba.align("y ~ t | .", data, augment=True), repeats=3)
+    joint = seconds(lambda: ba.align("y ~ t | .", data, joint=True), repeats=1)
+    peer = seconds(lambda: boosted_aipw(design, data), repeats=3)
+    return [f"{n:,}", duration(ours), duration(peer), duration(joint)]
+
+
 def run(scale: float) -> str:
     sizes = [(10_000, 1), (100_000, 1), (1_000_000, 1), (10_000, 10), (100_000, 10)]
     found = {(n, k): _at_scale(round(n * scale), k) for n, k in sizes}
@@ -97,16 +109,24 @@ def run(scale: float) -> str:
     with tempfile.TemporaryDirectory() as cache:
         setup, env = _SETUP.format(n=1000, k=1), {**os.environ, "NUMBA_CACHE_DIR": cache}
         compiling, cached = (in_fresh_process(setup, _JOB, env)[0] for _ in range(2))
+    augmented = [_augmented(max(500, round(n * scale))) for n in (1000, 10_000, 100_000)]
     header = ["problem", "bootadj", "cvxpy's best", "ratio", "largest difference in a weight"]
     return f"""
-Simulated normal covariates. Times are of the whole call with its defaults, standard errors and
-balance table included; memory is the peak of the whole process.
+Simulated normal covariates. Times are of the whole call with its defaults, standard errors, the
+check for imbalance and the balance table included; memory is the peak of the whole process.
 
 {table(["rows a group", "covariates", "time", "peak memory"], rows)}
 
 - With one covariate, the largest size takes {growth:.1f} times as long as a tenth of it.
 - The first call in a process, with imports, takes {duration(cached)}; the first after installing,
   which compiles the solver, takes {duration(compiling)}.
+
+## Augmenting, and joint balance
+
+Four simulated covariates, two of which act together. Boosted AIPW is the peer of
+[the study](study-observational.md), with the same five folds.
+
+{table(["rows", "`augment=True`", "boosted AIPW", "`joint=True`"], augmented)}
 
 ## The solver beside cvxpy {cp.__version__}
 

@@ -207,7 +207,7 @@ class Alignment(Result):
             return "Only the means and shares given are matched, and they are taken as exact."
         if not count:
             return "Only the covariates named are balanced, each on its own (marginally)."
-        pairs = f"in the {MOST_PAIRS} of {count:,} pairs that were least alike"
+        pairs = f"in the least alike of {count:,} pairs"
         pairs = pairs if count > MOST_PAIRS else "in pairs"
         return f"Only the covariates named are balanced, each on its own and {pairs}."
 
