@@ -162,7 +162,10 @@ def test_among_many_columns_the_pair_that_differs_is_balanced():
     data = together(n=600, p=12).drop(columns="y")
     result = ba.align("~ t | .", data, joint=True)
     product = result.balance(extra="a:b").loc["a:b"]
-    assert abs(product.smd_after) < abs(product.smd_before) / 2 and "of 66 pairs" in str(result)
+    assert (
+        abs(product.smd_after) < abs(product.smd_before) / 2
+        and "of 66 pairs" in result.summary().notes[0]
+    )
 
 
 @given(st.floats(-1e4, 1e4), st.floats(-1e4, 1e4), st.sampled_from(["a * b", "a * b * k", "a * s"]))
@@ -181,6 +184,7 @@ def test_a_product_without_its_parts_is_taken_as_written():
 @leaves_imbalance
 def test_many_covariates_get_errors_near_the_estimates_spread():
     data = together(n=300, p=30).eval("y = y - a * b - x0")
+    data = (data * 8).round().assign(t=data.t, y=data.y)  # few knots, for the dense algebra
     result = ba.align("y ~ t | .", data)
     moved = result._study.weighting.moved[0]
     hessian = dual.Hessian(moved.problem, moved.solution.penalty, moved.solution.weights)
