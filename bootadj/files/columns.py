@@ -27,6 +27,7 @@ from bootadj.files.numbers import (
     Readings,
     are_choices,
     choose,
+    may_be_choices,
     may_be_number,
     read_numbers,
     trim,
@@ -256,7 +257,7 @@ def _evidence(columns: dict[int, Any], sep: str | None) -> Evidence:
     proven, hinted = dict[str, str](), None
     for _, column in sorted(columns.items()):
         if column.readings and column.readings.proves:
-            if are_choices(column.texts):
+            if are_choices(column.texts) or may_be_choices(column.texts, sep):
                 hinted = hinted or column.name
             else:
                 proven.setdefault(column.readings.proves, column.name)
@@ -277,7 +278,9 @@ def _settle(name: str, readings: Readings, evidence: Evidence, options: Options)
 def _are_answers(column: _Column, evidence: Evidence, options: Options) -> bool:
     """Whether a column such as 1, "1,2", "2,3" is text. Any doubt is warned of."""
     texts, sep = column.texts, evidence.sep
-    if options.decimal == "," or not are_choices(texts):
+    is_clear = are_choices(texts)
+    is_possible = is_clear or (not evidence.proven and may_be_choices(texts, sep))
+    if options.decimal == "," or not is_possible:
         return False
     lists = [text for text in dict.fromkeys(texts) if "," in text]
     has_single = bool(column.stored) or any("," not in text for text in texts)
@@ -285,7 +288,7 @@ def _are_answers(column: _Column, evidence: Evidence, options: Options) -> bool:
     is_usual = sep == ";" or "," in evidence.proven
     if sep != "," and (are_halves or not has_single or (is_usual and len(lists) < 3)):
         return False
-    is_text = not is_usual and not are_halves
+    is_text = is_clear and not is_usual and not are_halves
     if is_text and sep == "," and has_single:
         return True
     if are_halves and is_usual:

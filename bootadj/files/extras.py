@@ -42,6 +42,12 @@ _NOTE = re.compile(
 _TOTAL = re.compile(r"(grand )?(totals?|totale|totaal|summe|gesamt)\s*:?", re.IGNORECASE)
 # These may also be someone's name or answer.
 _SUMMARY = re.compile(r"(sum|mean|average)\s*:?", re.IGNORECASE)
+# These count only below a total or a mean.
+_STATISTIC = re.compile(
+    r"(s\.?d\.?|se|sem|std?\.? ?dev\.?|standard (deviation|error)|cv|median|(min|max)(imum)?|n)"
+    r"\s*:?",
+    re.IGNORECASE,
+)
 _LAST_ROWS = 200
 
 
@@ -115,7 +121,9 @@ def _count_notes(grid: Grid, rows: np.ndarray) -> int:
         peers = [str(cell) for cell in above[:, j]]
         is_apart = grid.follows_blank[rows[-count]] and not grid.follows_blank[rows[-count - 1]]
         is_worded = _NOTE.match(text) and not any(map(_NOTE.match, peers))
-        is_sentence = len(text.split()) > max(4, 2 * max(len(peer.split()) for peer in peers))
+        words = text.split()
+        is_long = len(words) > max(4, 2 * max(len(peer.split()) for peer in peers))
+        is_sentence = is_long and 2 * sum(map(str.istitle, words)) <= len(words)  # not a name
         is_first = not where(is_filled, above[:, :j]).any()
         if is_apart or (is_first and (is_worded or is_sentence)):
             return count
@@ -129,21 +137,26 @@ def _totals(grid: Grid, rows: np.ndarray, options: Options) -> list[str]:
         cells = grid.cells([row])[0]
         j = int(where(is_filled, cells).argmax())
         label = str(cells[j]).strip()
-        if not (_TOTAL.fullmatch(label) or _SUMMARY.fullmatch(label)):
+        if not any(form.fullmatch(label) for form in (_TOTAL, _SUMMARY, _STATISTIC)):
             break
         if not any(map(holds_number, cells)) or (grid.texts(rows, [j])[j] == cells[j]).sum() > 1:
             break
         found.append((row, label, cells))
-    body = rows[: len(rows) - len(found)]
-    for count, (row, label, cells) in enumerate(found):
+    while found and _STATISTIC.fullmatch(found[-1][1]):
+        found.pop()
+    body, n_certain = rows[: len(rows) - len(found)], 0
+    for count, (row, label, cells) in enumerate(found, 1):
+        if _STATISTIC.fullmatch(label):
+            continue
         if not grid.follows_blank[rows[len(body)]] and not _sums_up(grid, body, label, cells):
             options.warn(
                 f"the row {label!r} (line {grid.lines[row]:,}) was kept, as its numbers are not "
                 "the others' sum or mean. Remove it if it is no observation, or give "
                 "keep_rows=True if it is."
             )
-            return [label for _, label, _ in found[:count]]
-    return [label for _, label, _ in found]
+            break
+        n_certain = count
+    return [label for _, label, _ in found[:n_certain]]
 
 
 def _sums_up(grid: Grid, body: np.ndarray, label: str, cells: np.ndarray) -> bool:

@@ -154,6 +154,10 @@ def _are_stacked(sample: TopLines, i: int) -> bool:
     placeholders = lower[new & where(_PLACEHOLDERS.__contains__, lower)].tolist()
     if _PLACEHOLDERS[1] in placeholders or (placeholders and leaves_gap):
         return True
+    # SurveyMonkey's second row may hold only the choices, which the answers then repeat.
+    lacks_respondent = not below[0] and _squeezed(upper[:1])[0] == "respondentid"
+    if lacks_respondent and leaves_gap and (below & ~above).any():
+        return True
     if (
         sample.numbers[i + 1].any()
         or sample.lacks_number(i + 1).any()

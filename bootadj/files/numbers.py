@@ -25,6 +25,7 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 
 
 _CHOICES = re.compile(r"[1-9]\d?(?:, ?(?:1?[1-9]|10|20))*")
+_ANY_CHOICES = re.compile(r"(\d\d?)(?:,(?!\1$)[1-9]\d?)?")
 _DIGIT = re.compile(r"\d|inf", re.IGNORECASE)
 _ONES = str.maketrans("23456789", "1" * 8)
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
@@ -132,6 +133,17 @@ def are_choices(texts: Iterable[str]) -> bool:
             return False
         has_list = has_list or len(chosen) > 1
     return has_list
+
+
+def may_be_choices(texts: list[str], sep: str | None) -> bool:
+    """Whether these could be such answers out of order, or with codes like 0 and 99.
+
+    Only between commas, where a decimal comma is itself unusual.
+    """
+    if sep != "," or not all(map(_ANY_CHOICES.fullmatch, texts)):
+        return False
+    lists = [text for text in texts if "," in text]
+    return len(lists) < len(texts) and not all(text.endswith(",5") for text in lists)
 
 
 @dataclass(frozen=True)

@@ -267,3 +267,35 @@ def test_an_impossible_date_is_named(good, bad):
     with pytest.warns(DataWarning, match=f"'{bad}' among its dates.*na_values="):
         assert read(text).day[1] == bad
     assert read(text, na_values=bad).day.dt.day.dropna().tolist() == [31, 31]
+
+
+@pytest.mark.parametrize("choices", [("Bus", "Train"), ("0", "1-2")])
+def test_choices_under_a_question_are_no_respondent(choices):
+    a, b = choices
+    text = f"Respondent ID,Use,\n,{a},{b}\n11,{a},\n12,,{b}\n13,{a},{b}\n"
+    with pytest.warns(DataWarning, match="lines 1 and 2 were both"):
+        frame = read(text)
+    assert (list(frame), len(frame)) == (["Respondent ID", f"Use_{a}", f"Use_{b}"], 3)
+    assert len(read("Respondent ID,Use\n,Bus\n11,Bus\n12,Train\n")) == 3
+
+
+def test_a_long_name_is_no_note():
+    assert len(read(f"{HEAD}{BODY}Maria de la Cruz Lopez,,,\n")) == 5
+
+
+def test_statistics_below_a_mean_go_with_it():
+    spread = "SD,,0.31,2.2\nn,,4,4\n"
+    frame, message = heard(f"{HEAD}{BODY}Mean,,1.05,5\n{spread}")
+    assert (len(frame), message.count("left out")) == (4, 3)
+    frame, message = heard(f"{HEAD}{BODY}Mean,,9,9\n{spread}")
+    assert (len(frame), "'Mean' (line 6) was kept" in message) == (7, True)
+    assert len(read(f"{HEAD}{BODY}{spread}")) == 6
+
+
+@pytest.mark.parametrize("odd", ["2,1", "1,99", "0"])
+def test_answers_out_of_order_or_with_other_codes_prove_nothing(odd):
+    answers = ["1,2", "3", odd]
+    frame, message = heard(columns(",", q=answers, income="41,250"))
+    assert frame.income[0] == 41250
+    assert re.search("'q' could be lists of answers.*as_text=", message)
+    assert read(columns(",", q=answers, y="0,25")).q[0] == 1.2
