@@ -45,6 +45,8 @@ _OUR_SPELLING = {
     "na_rm": ("missing",),
     "nan_policy": ("missing",),
     "which": ("kind",),
+    "weights": ("survey_weights",),
+    "s_weights": ("survey_weights",),
     "newdata": ("data",),
     "exog": ("data",),
 }

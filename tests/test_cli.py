@@ -166,3 +166,12 @@ def test_a_likert_item_is_ranked(cli):
     assert p_value("y ~ g", "labels.dta") == p_value("y ~ g", "codes.csv")
     stated = "ordered(y, levels=c('low', 'mid', 'high')) ~ g"
     assert p_value(stated, "words.csv") == p_value("y ~ g", "codes.csv")
+
+
+def test_margins_and_a_learner_can_be_named(cli):
+    found = cli("align 'y ~ 1 | x' data.csv --target 'margins(x=0.1)' --format json")[1]
+    expected = ba.align("y ~ 1 | x", "data.csv", target=ba.margins(x=0.1))
+    assert json.loads(found) == expected.tidy().to_dict("records")
+    assert "cannot be read" in cli("align 'y ~ 1 | x' data.csv --target 'margins(x=)'")[2]
+    assert "boosted trees" in cli("align 'y ~ g | x' data.csv --augment")[1]
+    assert "linear ridge" in cli("align 'y ~ g | x' data.csv --augment linear")[1]

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
+import pandas as pd
 
-from bootadj.alignment.inference import glm
 from bootadj.alignment.learning.leftover import Leftover
 from bootadj.alignment.study import Study
 from bootadj.design.matrices import Matrix
@@ -69,39 +69,35 @@ def _check_balance(study: Study, augmented: bool) -> None:
 
 def check_leftover(
     study: Study,
-    fit: glm.OutcomeFit,
-    terms: tuple[str, ...],
-    errors: np.ndarray,
+    table: pd.DataFrame,
+    scores: Callable[[list[int]], np.ndarray],
     checked: Sequence[str],
+    remedy: str,
     partners: Matrix | None = None,
 ) -> None:
     """Warn if one of the `checked` terms is moved enough to matter.
 
-    `partners` are the columns that a model's group terms interact with.
+    `table` has each term's estimate and error, and `scores` gives each row's unweighted effect on
+    the terms at some places. `partners` are the columns that a model's group terms interact with.
     """
+    terms, (params, errors) = list(table.index), table.to_numpy().T
     places, x = [terms.index(term) for term in checked[:_MOST_CHECKED]], study.covariates.values
-    strangers = []
-    if partners is not None:
-        strangers = [t for t in dict.fromkeys(partners.terms) if t not in study.covariates.terms]
-    if partners is not None and strangers:
-        x = np.c_[x[: len(fit.mu)], partners.values]
+    if partners is not None and not set(partners.terms) <= set(study.covariates.terms):
+        x = np.c_[x[: len(partners.values)], partners.values]
     elif study.target.kind == "margins" and len(study.groups.levels) == 1:
         return  # nothing is known that the sample could be compared with
-    scores = fit.sandwich_parts()[0] @ fit.model.to_params[places].T
-    leftover = Leftover.of(study.weighting, x, scores)
+    leftover = Leftover.of(study.weighting, x, scores(places))
     if (worst := leftover.worst(errors[places])) is None:
         return
     j, shift = places[worst], leftover.shifts[worst]
-    remedy = "Use augment=True" + ("" if study.n_pairs else ", or joint=True") + ", in align."
     if study.tolerance != "auto":
-        remedy = "Use tolerance='auto', or augment=True, in align."
+        remedy = "Use tolerance='auto' in align."
     if study.target.kind == "margins":
         remedy = "Give margins for squares and products too, or a frame as the target."
     if partners is not None:
         found = dict(zip(partners.terms, partners.values.T, strict=True))
         few = [name for name, column in found.items() if len(np.unique(column)) <= 10]
         within = next((name for name in few if name in terms[j]), next(iter(few), None))
-        remedy = "Add the covariates to the model, or use joint=True in align."
         if within and not (study.subgroups and study.subgroups.name == within):
             remedy = (
                 f"The covariates are balanced overall, but not within each level of {within}: "
@@ -109,7 +105,7 @@ def check_leftover(
             )
     warn(
         f"{LEFTOVER} moves {terms[j]} by about {number(-shift)}, or {abs(shift) / errors[j]:.1f} "
-        f"standard errors: without it the estimate would be near {number(fit.params[j] + shift)}. "
+        f"standard errors: without it the estimate would be near {number(params[j] + shift)}. "
         f"The interval does not allow for that. {remedy}",
         InferenceWarning,
     )

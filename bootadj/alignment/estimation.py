@@ -13,7 +13,7 @@ from bootadj.alignment.inference import glm
 from bootadj.alignment.inputs.sample import Cohort
 from bootadj.alignment.inputs.targets import group_label
 from bootadj.alignment.learning.augmented import FEWEST_ROWS, Augmented
-from bootadj.alignment.learning.learners import Learner
+from bootadj.alignment.learning.learners import Learner, OwnLearner
 from bootadj.alignment.results.aligned import AlignedComparison
 from bootadj.alignment.results.outcomes import WeightedFit, estimates
 from bootadj.alignment.results.subgroups import SubgroupComparison
@@ -121,6 +121,9 @@ def compare_groups(
         _learner=learner.label if learner else "",
         _plain=fit.params if learner else None,
     )
-    if learner is None:
-        checks.check_leftover(study, fit, terms, result.bse.to_numpy(), terms[count:] or terms)
+    # Our own full learner holds the check's model, so it would find nothing.
+    if not (isinstance(learner, OwnLearner) and learner.curved):
+        remedy = "Use augment=True" + ("." if learner or study.n_pairs else ", or joint=True.")
+        scores = (augmented or fit).scores
+        checks.check_leftover(study, result._estimates(), scores, terms[count:] or terms, remedy)
     return result

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import ast
 import json
 import math
 import os
@@ -35,6 +36,8 @@ def run(arguments: argparse.Namespace) -> None:
         rf"(quantile|trimmed_mean)\(({NUMBER})\)", str(given.get("statistic"))
     ):
         keywords["statistic"] = getattr(bootadj, match[1])(float(match[2]))
+    if str(given.get("target")).startswith("margins("):
+        keywords["target"] = _margins(arguments.target)
 
     with _warnings_on_stderr(arguments.respell):
         with recorded_warnings() as while_reading:
@@ -44,6 +47,16 @@ def run(arguments: argparse.Namespace) -> None:
         text = _render(result, arguments)
         _save(result, arguments)
         write(text.rstrip("\n") + "\n", sys.stdout)
+
+
+def _margins(text: str) -> Any:
+    try:
+        call: Any = ast.parse(text, mode="eval").body
+        named = {one.arg: ast.literal_eval(one.value) for one in call.keywords}
+        return bootadj.margins(*map(ast.literal_eval, call.args), **named)
+    except (SyntaxError, ValueError, TypeError, AttributeError) as error:
+        example = """margins(age=47.2, sex={"F": 0.51, "M": 0.49})"""
+        raise DataError(f"--target cannot be read ({error}). Write it as {example}.") from None
 
 
 @contextmanager

@@ -14,10 +14,7 @@ from sklearn.dummy import DummyRegressor
 from sklearn.linear_model import LogisticRegression
 
 import bootadj as ba
-from bootadj.alignment.inference import leverage
-from bootadj.alignment.weights import dual
 from tests.alignment.samples import leaves_imbalance
-from tests.alignment.test_influence import exact_leverage
 
 
 def together(seed=0, n=1000, p=3):
@@ -47,6 +44,7 @@ class Known(RegressorMixin, BaseEstimator):
     "target", [None, "pooled", "mutual", D[D.a > -1]], ids=lambda t: str(t)[:6]
 )
 @pytest.mark.parametrize("family", ["gaussian", "poisson"])
+@leaves_imbalance
 def test_the_estimate_is_the_targets_mean_prediction_plus_the_weighted_residual(target, family):
     data = D.assign(y=np.abs(D.y) + 1)
     result = ba.align(FORMULA, data, target=target, family=family, augment=Known())
@@ -74,8 +72,12 @@ def test_the_plain_estimate_says_how_far_off_it_is_and_the_remedies_work():
         abs(augmented.params.iloc[1] - 1) < 2.5 * augmented.bse.iloc[1] and not augmented.warnings
     )
     assert_allclose(augmented.unaugmented, plain.params)
-    assert "uses them alone" in augmented.compare(n_resamples=40, rng=1).warnings[0]
+    with pytest.warns(ba.InferenceWarning, match="uses them alone"):
+        augmented.compare(n_resamples=40, rng=1)
     linear = ba.align(FORMULA, D, augment="linear")
+    assert abs(float(re.search(r"near ([\d.]+\d)", linear.warnings[0])[1]) - 1) < 0.2
+    weights = ba.align("~ t | a + b + x0", D, n_resamples=40, rng=1)
+    assert "Imbalance" in weights.compare("mean", response="y").warnings[0]
     assert abs(linear.params.iloc[1] - plain.params.iloc[1]) < 0.05
     joint = ba.align(FORMULA, D, joint=True)
     assert abs(joint.params.iloc[1] - 1) < (plain.params.iloc[1] - 1) / 3
@@ -92,6 +94,7 @@ def test_trees_find_what_the_ridge_cannot():
     assert abs(result.params.iloc[1]) < 0.15 and result.unaugmented.iloc[1] > 0.4
 
 
+@leaves_imbalance
 def test_augmenting_repeats_without_a_seed_in_any_order_and_units():
     first = ba.align(FORMULA, D, augment=True)
     moved = D.sample(frac=1, random_state=0).eval("a = 1000 * a + 5").eval("y = y * 1e6")
@@ -100,6 +103,7 @@ def test_augmenting_repeats_without_a_seed_in_any_order_and_units():
     assert seeded[0] == seeded[1] != seeded[2]
 
 
+@leaves_imbalance
 def test_no_row_is_predicted_by_a_model_that_saw_its_cluster():
     class Strict(Known):
         def fit(self, x, y):
@@ -182,20 +186,19 @@ def test_a_product_without_its_parts_is_taken_as_written():
 
 
 @leaves_imbalance
-def test_many_covariates_get_errors_near_the_estimates_spread():
-    data = together(n=300, p=30).eval("y = y - a * b - x0")
-    data = (data * 8).round().assign(t=data.t, y=data.y)  # few knots, for the dense algebra
-    result = ba.align("y ~ t | .", data)
-    moved = result._study.weighting.moved[0]
-    hessian = dual.Hessian(moved.problem, moved.solution.penalty, moved.solution.weights)
-    exact = 1 / (1 - exact_leverage(hessian))
-    found = (
-        1 + leverage._settled_odds(hessian, hessian.by_row, None),
-        leverage.leverage_inflation(hessian),
-    )
-    settled, added = (np.abs(np.log(one / exact)).mean() for one in found)
-    assert settled < added / 5
-    # The outcome is noise of variance 1, so the weights give the true error.
-    truth = np.sqrt((1 / result.ess).sum())
-    assert ba.align("y ~ t | .", data, se="linearized").bse.iloc[1] < 0.9 * truth
-    assert 0.9 * truth < result.bse.iloc[1] < 1.25 * truth
+@pytest.mark.filterwarnings("ignore::bootadj.errors.OverlapWarning")
+@pytest.mark.parametrize("joint", [False, True])
+def test_many_covariates_get_errors_near_the_estimates_spread(joint):
+    """The outcome is noise of variance 1, so the weights give the true error."""
+    data = together(n=400, p=8 if joint else 40).drop(columns="y")
+    data = data.round() if joint else data  # related, coarse axes
+    aligned = ba.align("~ t | .", data, joint=joint)
+    truth, found = np.sqrt((1 / aligned.ess).sum()), []
+    for seed in range(4):
+        noisy = data.assign(y=np.random.default_rng(seed).normal(size=400))
+        found.append(ba.align("y ~ t | .", noisy, joint=joint).bse.iloc[1])
+    assert 0.9 * truth < np.mean(found) < 1.25 * truth
+    shuffled = ba.align("y ~ t | .", noisy.sample(frac=1, random_state=0), joint=joint)
+    assert shuffled.bse.iloc[1] == pytest.approx(found[-1], rel=1e-4)
+    if not joint:
+        assert ba.align("y ~ t | .", noisy, se="linearized").bse.iloc[1] < 0.9 * found[-1]

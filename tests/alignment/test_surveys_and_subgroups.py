@@ -148,8 +148,17 @@ def test_gaps_are_kept_and_balanced_with_the_values_that_are_there():
     by_hand = pd.get_dummies(used.k, dtype=float).assign(e=np.exp(used.x), m=1.0 * used.x.isna())
     by_hand = by_hand.fillna(by_hand.mean()).assign(n=1.0 * used.k.isna(), g=used.g, y=used.y)
     assert_allclose(result.params, ba.align("y ~ g | .", by_hand).params)
-    raked = ba.align("y ~ 1 | x + k", data, missing="indicator", target=MARGINS).weights
-    assert np.average(used.x.dropna(), weights=raked[used.x.notna()]) == pytest.approx(0.2)
+    with pytest.raises(ba.DataError, match="no share of missing"):
+        ba.align("y ~ 1 | x + k", data, missing="indicator", target=MARGINS)
+
+
+def test_what_becomes_of_a_target_is_said():
+    with pytest.warns(ba.OverlapWarning, match="removes 5.% of the target"):
+        result = ba.align("y ~ 1 | x", D, target=np.linspace(-1, 5, 99), support="trim")
+    assert "Target trimmed" in str(result)
+    counts = pd.DataFrame({"k": list("pqr"), "n": [2e6, 5e6, 3e6]})
+    with pytest.warns(ba.DataWarning, match="ba.margins"):
+        ba.align("y ~ 1 | k", D, target=counts, target_weights="n")
 
 
 @pytest.mark.parametrize(
@@ -196,7 +205,7 @@ def test_balance_on_other_terms(target):
         ("y ~ g | x", {"estimand": "ATT", "toward": "a"}, "not both"),
         ("y ~ k | x", {"estimand": "ATT"}, "needs two groups"),
         ("y ~ g | x", {"by": "z"}, "band it"),
-        ("y ~ g | x", {"by": "g"}, "has 0 rows"),
+        ("y ~ g | x", {"by": "g"}, "cannot be by= too"),
     ],
 )
 def test_what_cannot_be_meant_is_refused(formula, options, words):

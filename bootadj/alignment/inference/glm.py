@@ -105,6 +105,10 @@ class OutcomeFit:
             hat[rows] = (spread @ columns * columns).sum(axis=0) * expected[rows]
         return effects, hat
 
+    def scores(self, places: list[int]) -> np.ndarray:
+        """Each row's unweighted effect on the params at those `places`."""
+        return self.sandwich_parts()[0] @ self.model.to_params[places].T
+
     def model_covariance(self, estimate_scale: bool) -> np.ndarray:
         """In the basis, as software gives it when the weights are passed as case weights."""
         model, family = self.model, self.model.family

@@ -12,7 +12,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bootadj.alignment.inference.leverage import corrections, crowded_inflation, leverage_inflation
+from bootadj.alignment.inference.leverage import calibrated, corrections, leverage_inflation
 from bootadj.alignment.weights import dual
 from bootadj.alignment.weights.calibration import Calibrated
 from bootadj.alignment.weights.weighting import Moved, Weighting
@@ -21,6 +21,7 @@ from bootadj.alignment.weights.weighting import Moved, Weighting
 Smooth = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 # Above this mean leverage the chains compete for the rows enough to matter.
 _CROWDED = 0.1
+_NOISE_VALUES = 10_000
 
 
 def influences(
@@ -133,9 +134,23 @@ def _smoother(
 ) -> tuple[Smooth, np.ndarray]:
     hessian = dual.Hessian(moved.problem, moved.solution.penalty, moved.solution.weights)
     inflation, a = leverage_inflation(hessian, clusters), hessian.by_row
-    if adjusted and len(moved.move.axes) > 1 and a @ (1 - 1 / inflation) > _CROWDED * a.sum():
-        inflation = crowded_inflation(hessian, clusters)
+    if adjusted and len(moved.move.axes) > 1:
+        alone = inflation if clusters is None else leverage_inflation(hessian)
+        if a @ (1 - 1 / alone) > _CROWDED * a.sum():
+            weights = moved.problem.masses * moved.solution.weights
+            alone = calibrated(alone, _left_of_noise(hessian, weights), weights)
+            inflation = alone if clusters is None else np.maximum(inflation, alone)
     return functools.partial(_residuals, moved, hessian), inflation
+
+
+def _left_of_noise(hessian: dual.Hessian, weights: np.ndarray) -> np.ndarray:
+    """Residuals of fixed random signs, dealt by weight so that no order or label matters."""
+    problem, n = hessian.problem, len(hessian.by_row)
+    noise = np.empty((int(np.clip(_NOISE_VALUES // n, 4, 24)), n))
+    order = np.argsort(weights)
+    noise[:, order] = np.random.default_rng(0).choice([-1.0, 1.0], noise.shape)
+    smooths = (hessian.solve(problem.at_knots(hessian.by_row * y))[0] for y in noise)
+    return noise - [problem.at_rows(smooth) for smooth in smooths]
 
 
 def _residuals(moved: Moved, hessian: dual.Hessian, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -50,14 +50,11 @@ class Gapped:
     def filled(self) -> Covariates:
         """A missing number takes its column's mean, and each variable with gaps gets an indicator.
 
-        Balancing both balances the values that are present. Margins say nothing of how many are
-        missing, so there a gap takes the target's mean, which leaves it out of the constraint.
+        Balancing both balances the values that are present.
         """
         found, values = self.covariates, self.covariates.values
         if not self.absent:
             return found
-        if found.means is not None:
-            return replace(found, values=np.where(np.isnan(values), found.means, values))
         present = ~np.isnan(values[: self.n_data])
         means = np.nansum(values[: self.n_data], axis=0) / np.maximum(present.sum(axis=0), 1)
         values = np.where(np.isnan(values), np.where(found.categorical, 0, means), values)

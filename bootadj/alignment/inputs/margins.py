@@ -127,11 +127,11 @@ def _of_number(part: Covariates, label: str, given: float | dict[Any, float]) ->
     if not isinstance(given, dict):
         return replace(part, terms=(label,), categorical=(False,), means=np.array([given]))
     column = part.values
-    levels = np.unique(column[~np.isnan(column)])
+    levels = np.unique(column)
     if len(levels) > 10 * len(given):
         raise DataError(f"{label} has {len(levels):,} values, so give its mean, or band it first.")
     names = tuple(f"{label}[{level:.15g}]" for level in levels)
-    values = np.where(np.isnan(column), np.nan, column == levels)
+    values = 1.0 * (column == levels)
     return _of_factor(Covariates(values, names, (), ()), [label], given)
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from bootadj.alignment.inputs.covariates import Covariates
@@ -18,7 +20,7 @@ def supported(sample: Cohort, trim: bool) -> Cohort:
         inside = np.ones(len(sample.covariates.values), dtype=bool)
         for part in sample.parts():
             inside[part.rows] &= common_support(part.covariates, part.groups, part.target)
-        sample = sample.only(inside)
+        sample = _told_of_target(sample, inside).only(inside)
         sample.check_sizes(" in the common support")
     units = np.arange(len(sample.covariates.values))
     if not trim and (clusters := sample.clusters()) is not None:
@@ -29,6 +31,20 @@ def supported(sample: Cohort, trim: bool) -> Cohort:
         elif not trim:
             check_support(part.covariates, part.groups, part.target, units[part.rows])
     return sample
+
+
+def _told_of_target(sample: Cohort, inside: np.ndarray) -> Cohort:
+    """Trimming an outside target changes whom the estimate describes."""
+    n = sample.model.nobs
+    if inside[n:].all():
+        return sample
+    share = np.average(~inside[n:], weights=None if sample.given is None else sample.given[n:])
+    if share > 0.1:
+        warn(
+            f"Trimming removes {share:.0%} of the target, so the estimate describes only the rest.",
+            OverlapWarning,
+        )
+    return replace(sample, facts=(*sample.facts, ("Target trimmed", f"by {share:.1%}")))
 
 
 def _check_means(covariates: Covariates, means: np.ndarray, groups: Grouping) -> None:
@@ -42,7 +58,8 @@ def _check_means(covariates: Covariates, means: np.ndarray, groups: Grouping) ->
                 found = f"{'every' if low[j] else 'no'} row of {label} has {name}"
             raise DataError(
                 f"There is no overlap: {found}, and the margins ask for {number(means[j])}. No "
-                "weights can give that. Check its units, or merge levels."
+                "weights can give that. Check its units, merge levels, or, if it is by= too, "
+                "leave it out of the formula and the margins."
             )
 
 

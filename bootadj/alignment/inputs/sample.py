@@ -151,6 +151,12 @@ def read_sample(
 
     found = read_covariates(model, outside, gaps=gaps, centred=aim.kind != "margins")
     _refuse_constants(found.covariates, model.nobs)
+    if aim.kind == "margins" and found.absent:
+        raise DataError(
+            f"{listed(found.absent)} is missing in some rows, and margins give no share of missing "
+            "values to balance, so those rows would keep their bias. Use missing='drop', or "
+            "impute them first."
+        )
     if aim.kind == "margins":
         found = replace(found, covariates=with_means(found.covariates, terms, target))
     if found.absent:
@@ -159,6 +165,8 @@ def read_sample(
     # An empty cell with a share must be refused, not dropped.
     covariates = found.filled() if aim.kind == "margins" else found.filled().varying()
 
+    if theirs is not None:
+        _warn_if_table(covariates, model.nobs)
     subgroups, levels = _read_subgroups(model, groups, outside)
     if subgroups is not None and levels is not None:
         whole = ", each to the whole target" * (aim.kind == "margins" or bool(levels[-1] < 0))
@@ -166,6 +174,19 @@ def read_sample(
     sample = Cohort(model, groups, covariates, aim, outside, given, subgroups, levels, tuple(facts))
     sample.check_sizes()
     return sample
+
+
+def _warn_if_table(covariates: Covariates, n: int) -> None:
+    """A census table has one weighted row for each cell, and no sampling error."""
+    theirs = covariates.values[n:]
+    is_coarse = ((theirs == theirs.min(axis=0)) | (theirs == theirs.max(axis=0))).all()
+    if len(theirs) < 30 or (is_coarse and len(np.unique(theirs, axis=0)) == len(theirs)):
+        warn(
+            f"target is taken as a sample of {len(theirs):,} rows, and their sampling error is in "
+            "the interval. If it is a table of a population's counts, give it as "
+            "ba.margins({'a:b': counts}), or the interval is far too wide.",
+            DataWarning,
+        )
 
 
 def _read_groups(model: ModelFrame) -> Grouping:
@@ -182,6 +203,9 @@ def _read_groups(model: ModelFrame) -> Grouping:
         )
         if groups.sizes.min() < _FEWEST_ROWS:
             raise DataError(f"{groups.name} has {count:,} values: is it the right column? {fix}")
+        if 20 < count <= limits.ALIGNED_GROUPS:
+            meant = f"If they are groups, write factor({groups.name})."
+            warn(f"{groups.name} is taken as {count} groups. {fix} {meant}", DataWarning)
     check_sizes(groups)
     limits.check_limit(f"The number of groups in {groups.name}", count, limits.ALIGNED_GROUPS, fix)
     cells = model.nobs * count
@@ -248,6 +272,8 @@ def _read_subgroups(
         return None, None
     subgroups = option.grouping()
     count = len(subgroups.levels)
+    if subgroups.name == groups.name:
+        raise DataError(f"{groups.name} defines the groups, so it cannot be by= too.")
     if count == 1:
         raise DataError(f"by={subgroups.name} has one level in the rows used. Leave it out.")
     fix = f"{subgroups.name} has {count:,} levels. If it is a number, band it with cut()."

@@ -130,6 +130,18 @@ class Augmented:
         values = self._cell_values(weighting.realigned(counts), counts * weighting.plan.masses)
         return self._from_cells @ values
 
+    def scores(self, places: list[int]) -> np.ndarray:
+        """Each moving row's residual, as its unweighted effect on the params at those `places`."""
+        weights = self._weighting.weights
+        out = np.zeros((len(weights), len(places)))
+        for cell, (one, predicted, _) in self._learnt.items():
+            mean, value, total = self._means[cell], self._values[cell], weights[one.rows].sum()
+            slope = mean.slope(weights[one.rows] / total, value) / total
+            out[one.rows] = np.outer(
+                mean.scores(value) - predicted, slope * self._from_cells[places, cell]
+            )
+        return out
+
     def influences(self) -> np.ndarray:
         """Each row's on the params: its residual out of fold, and its prediction as a target.
 

@@ -87,7 +87,7 @@ class GivenLearner:
             raise DataError(
                 f"augment={self.label} could not learn the outcome ({described(error)}). It gets "
                 "the covariates' columns as an array of numbers. A classifier needs an outcome of "
-                "classes, and no offset."
+                "classes. With an offset the outcome is a residual, of either sign."
             ) from error
         if not np.isfinite(found).all():
             raise DataError(f"augment={self.label} predicted values that are not finite.")

@@ -19,7 +19,7 @@ from bootadj.alignment.results.outcomes import (
 )
 from bootadj.alignment.results.result import Alignment, R
 from bootadj.design.predictor import Predictor
-from bootadj.errors import DataError
+from bootadj.errors import DataError, InferenceWarning, warn
 from bootadj.r.portable import RList
 from bootadj.report.result import result_class
 from bootadj.report.summary import Summary, level, number
@@ -135,14 +135,13 @@ class AlignedComparison(WeightedEstimates, Alignment):
             )
         return note
 
-    def _weights_warnings(self) -> tuple[str, ...]:
-        if not self._learner or self._furthest()[2] <= _LEANS:
-            return self.warnings
-        more = (
-            "Augmenting moved the means by over two standard errors, so the weights alone leave a "
-            "bias. This comparison uses them alone."
-        )
-        return (*self.warnings, more)
+    def _warn_of_weights_alone(self) -> None:
+        if self._learner and self._furthest()[2] > _LEANS:
+            warn(
+                "Augmenting moved the means by over two standard errors, so the weights alone "
+                "leave a bias. This comparison uses them alone.",
+                InferenceWarning,
+            )
 
     def _passed_on(self, result: R, warnings: Sequence[str]) -> R:
         facts = {"Augmented": "no; it uses the weights alone"} if self._learner else {}
@@ -159,6 +158,11 @@ class AlignedComparison(WeightedEstimates, Alignment):
 
     def _model_of_the_mean(self) -> Predictor:
         formula = self._study.formula
+        if self._learner:
+            raise DataError(
+                "An augmented estimate has no model to predict from, and its params are the "
+                "effects already. For another scale use derive(), or another family=."
+            )
         raise DataError(
             "predict and effects need an outcome model. For the groups' means, call them on "
             f"fit('{formula.response} ~ {formula.compared}')."

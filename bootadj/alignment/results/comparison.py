@@ -8,13 +8,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bootadj.alignment.inference import statistics
+from bootadj.alignment import checks
+from bootadj.alignment.inference import glm, statistics
 from bootadj.alignment.inference.uncertainty import bootstrap, realigning
 from bootadj.alignment.inputs.targets import group_label
 from bootadj.alignment.results import plots
 from bootadj.alignment.results.outcomes import WeightedEstimates
 from bootadj.alignment.study import Study
 from bootadj.arguments import check_alpha, check_choice, entry_point
+from bootadj.design.families import read_family
 from bootadj.design.model import read_model
 from bootadj.errors import DataError, InferenceWarning, warn
 from bootadj.report.result import result_class
@@ -103,7 +105,10 @@ class WeightedComparison(WeightedEstimates):
         return {"coefficients": coefficients}
 
 
-def compare(study: Study, statistic: Any, response: str | None, run: Run) -> WeightedComparison:
+def compare(
+    study: Study, statistic: Any, response: str | None, run: Run, check: bool
+) -> WeightedComparison:
+    """With `check`, it looks for imbalance that moves a comparison of means."""
     name = getattr(statistic, "__name__", "").replace("<lambda>", "") or "statistic"
     if not callable(statistic):
         name = check_choice("statistic", statistic, _NAMED)
@@ -148,7 +153,7 @@ def compare(study: Study, statistic: Any, response: str | None, run: Run) -> Wei
             f"Probability that {variable.name} is larger in {later} than in {first}, with ties "
             "counting half and 0.5 meaning no difference"
         )
-    return WeightedComparison(
+    result = WeightedComparison(
         nobs=len(y),
         _terms=study.contrast_names if is_rank else ("Intercept", *study.contrast_names),
         _params=params,
@@ -160,3 +165,11 @@ def compare(study: Study, statistic: Any, response: str | None, run: Run) -> Wei
         + " The levels are pooled." * bool(study.subgroups),
         _null=0.5 if is_rank else 0.0,
     )
+    if check and statistic is statistics.weighted_mean:
+        design = np.eye(len(params))[study.groups.codes]
+        design[:, 0] = 1
+        means = glm.OutcomeModel.of(design, y, None, read_family("gaussian"))
+        scores, terms = glm.fit(means, study.weighting.weights).scores, result._terms
+        remedy = "Use this response in align, with augment=True."
+        checks.check_leftover(study, result._estimates(), scores, terms[1:] or terms, remedy)
+    return result

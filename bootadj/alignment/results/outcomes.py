@@ -84,6 +84,9 @@ class WeightedEstimates(FittedModel):
             by_row = np.transpose([np.bincount(study.clusters.codes[rows], c) for c in by_row.T])
         return by_row.T @ by_row
 
+    def _estimates(self) -> pd.DataFrame:
+        return pd.DataFrame({"estimate": self.params, "error": self.bse})
+
     def _basis(self) -> list[tuple[str, str]]:
         return [*self._study.facts(), self._error_fact()]
 
@@ -225,7 +228,8 @@ def fit_outcome(
     if check and not model.n_dropped:
         checked = result._group_terms if len(study.groups.levels) > 1 else matrix.names
         partners = _partners(study, model)
-        checks.check_leftover(study, fit, result._terms, result.bse.to_numpy(), checked, partners)
+        remedy = "This model uses the weights alone: add the covariates to it, and their products."
+        checks.check_leftover(study, result._estimates(), fit.scores, checked, remedy, partners)
     return result
 
 

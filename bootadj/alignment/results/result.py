@@ -158,12 +158,17 @@ class Alignment(Result):
             given.progress if progress is None else progress,
         )
         run = replace(run, streams=given.streams) if rng is None else run
-        found = comparison.compare(self._study, statistic, response, run)
-        return self._passed_on(found, self._weights_warnings())
+        is_new = response not in (None, self._study.formula.response)
+        found = comparison.compare(
+            self._study, statistic, response, run, is_new and self._edition > 1
+        )
+        if not is_new:
+            self._warn_of_weights_alone()
+        kept = [one for one in self.warnings if not (is_new and one.startswith(LEFTOVER))]
+        return self._passed_on(found, kept)
 
-    def _weights_warnings(self) -> tuple[str, ...]:
-        """Those that hold for an estimate from the weights alone."""
-        return self.warnings
+    def _warn_of_weights_alone(self) -> None:
+        """If they are known not to be enough for the formula's response."""
 
     def _tidy(self, alpha: float) -> pd.DataFrame:
         return self.balance().rename_axis("term").reset_index()
