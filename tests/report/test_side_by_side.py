@@ -35,7 +35,7 @@ def test_each_option_reaches_the_cells():
 
 def test_a_multinomial_fit_has_a_row_for_each_outcome():
     fit = smf.mnlogit("k ~ GPA", D.assign(k=np.arange(32) % 3)).fit(disp=0)
-    found = ba.table([fit], terms="2: GPA").tables[0].rows
+    found = ba.table([fit], terms="k=2: GPA").tables[0].rows
     assert found[0][1] == number(fit.params.iloc[1, 1], 3)
     assert found[1][1].startswith(f"({number(fit.conf_int().iloc[3, 0], 3)},")
 
