@@ -28,16 +28,16 @@ if TYPE_CHECKING:
     from bootadj.bootstrap.regression.api import boot_glm, boot_lm
     from bootadj.bootstrap.statistic.api import boot
     from bootadj.bootstrap.statistic.definitions import quantile, trimmed_mean
+    from bootadj.classical.box_cox import boxcox
+    from bootadj.classical.several.kruskal import kruskal_test
+    from bootadj.classical.several.pairs import pairwise_t_test, pairwise_wilcox_test
+    from bootadj.classical.student import t_test
+    from bootadj.classical.wilcoxon import wilcox_test
     from bootadj.files.read import read_table
     from bootadj.r_results.api import from_r
     from bootadj.report.side_by_side import table
     from bootadj.resampling.r_random import RRandom
     from bootadj.sign.api import sign_test
-    from bootadj.two_sample.box_cox import boxcox
-    from bootadj.two_sample.several.kruskal import kruskal_test
-    from bootadj.two_sample.several.pairs import pairwise_t_test, pairwise_wilcox_test
-    from bootadj.two_sample.student import t_test
-    from bootadj.two_sample.wilcoxon import wilcox_test
     from bootadj.varying.api import car, cavcm
 
 __version__ = "0.1.0"
@@ -53,21 +53,21 @@ _HOMES = {
     "boot_lm": "bootstrap.regression.api",
     "boot_model": "bootstrap.fitted.api",
     "boot_test": "bootstrap.hypothesis.api",
-    "boxcox": "two_sample.box_cox",
+    "boxcox": "classical.box_cox",
     "car": "varying.api",
     "cavcm": "varying.api",
     "from_r": "r_results.api",
-    "kruskal_test": "two_sample.several.kruskal",
+    "kruskal_test": "classical.several.kruskal",
     "margins": "alignment.inputs.margins",
-    "pairwise_t_test": "two_sample.several.pairs",
-    "pairwise_wilcox_test": "two_sample.several.pairs",
+    "pairwise_t_test": "classical.several.pairs",
+    "pairwise_wilcox_test": "classical.several.pairs",
     "quantile": "bootstrap.statistic.definitions",
     "read_table": "files.read",
     "sign_test": "sign.api",
-    "t_test": "two_sample.student",
+    "t_test": "classical.student",
     "table": "report.side_by_side",
     "trimmed_mean": "bootstrap.statistic.definitions",
-    "wilcox_test": "two_sample.wilcoxon",
+    "wilcox_test": "classical.wilcoxon",
 }
 
 __all__ = [

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bootadj.alignment import balance, checks
+from bootadj.alignment import balance, diagnostics
 from bootadj.alignment.estimation import Outcome, check_augmentable, compare_groups
 from bootadj.alignment.inference.uncertainty import KINDS
 from bootadj.alignment.inputs import overlap
@@ -20,8 +20,8 @@ from bootadj.alignment.results.result import Alignment
 from bootadj.alignment.study import Study
 from bootadj.alignment.weights.weighting import Weighting, solve_plan
 from bootadj.arguments import check_choice, check_flag, check_number, entry_point
-from bootadj.design.families import read_family
-from bootadj.design.model import read_model
+from bootadj.design.models.families import read_family
+from bootadj.design.models.frame import read_model
 from bootadj.errors import DataError
 from bootadj.resampling.runner import Run
 
@@ -201,7 +201,7 @@ def align(
         n_pairs=n_pairs,
         more_facts=sample.facts,
     )
-    checks.check_alignment(study, learner is not None)
+    diagnostics.check_alignment(study, learner is not None)
     if outcome is None:
         return Alignment(nobs=model.nobs, _study=study, _family=family)
     return compare_groups(study, outcome, learner, 0 if rng is None else run.streams.key)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bootadj import limits
-from bootadj.alignment import checks
+from bootadj.alignment import diagnostics
 from bootadj.alignment.inference import glm
 from bootadj.alignment.inputs.sample import Cohort
 from bootadj.alignment.inputs.targets import group_label
@@ -18,7 +18,7 @@ from bootadj.alignment.results.aligned import AlignedComparison
 from bootadj.alignment.results.outcomes import WeightedFit, estimates
 from bootadj.alignment.results.subgroups import SubgroupComparison
 from bootadj.alignment.study import Study
-from bootadj.design.families import family_label, read_outcome
+from bootadj.design.models.families import family_label, read_outcome
 from bootadj.errors import DataError
 from bootadj.numerics.families import traits
 
@@ -125,5 +125,7 @@ def compare_groups(
     if not (isinstance(learner, OwnLearner) and learner.curved):
         remedy = "Use augment=True" + ("." if learner or study.n_pairs else ", or joint=True.")
         scores = (augmented or fit).scores
-        checks.check_leftover(study, result._estimates(), scores, terms[count:] or terms, remedy)
+        diagnostics.check_leftover(
+            study, result._estimates(), scores, terms[count:] or terms, remedy
+        )
     return result

@@ -11,9 +11,9 @@ from bootadj.alignment import balance
 from bootadj.alignment.inputs.covariates import Covariates
 from bootadj.alignment.inputs.targets import Target, group_label
 from bootadj.alignment.weights.weighting import Weighting, effective_sizes
-from bootadj.design.factors import Grouping
-from bootadj.design.grammar import Formula
-from bootadj.design.model import ModelFrame
+from bootadj.design.data.factors import Grouping
+from bootadj.design.models.frame import ModelFrame
+from bootadj.design.syntax.grammar import Formula
 from bootadj.errors import FormulaError, InferenceWarning, counted, warn
 from bootadj.report.summary import rows_used
 from bootadj.resampling.runner import Run

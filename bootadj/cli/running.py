@@ -18,7 +18,7 @@ import pandas as pd
 
 import bootadj
 from bootadj.cli.parser import write
-from bootadj.design.grammar import NUMBER
+from bootadj.design.syntax.grammar import NUMBER
 from bootadj.errors import BootadjWarning, DataError, recorded_warnings
 from bootadj.files.read import read_file
 from bootadj.report.escaping import csv_text

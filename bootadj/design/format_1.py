@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from bootadj.design import factors, learnt
+from bootadj.design.data import factors
+from bootadj.design.formula import stateful_transforms
 from bootadj.storage.bytecode import OurClosure
 
 
@@ -14,18 +15,20 @@ def rebuilt(transform: Any) -> Any:
     v = transform.variables
     match transform.name.partition(".")[0]:
         case "scale":
-            return learnt.Scaled(v["shift"], v["spread"])
+            return stateful_transforms.Scaled(v["shift"], v["spread"])
         case "poly" if "steps" in v:
-            return learnt.Polynomials(v["mean"], len(v["values"]), tuple(v["steps"]))
+            return stateful_transforms.Polynomials(v["mean"], len(v["values"]), tuple(v["steps"]))
         case "poly":
-            return learnt.Powers(v["degree"])
+            return stateful_transforms.Powers(v["degree"])
         case "b_spline":
-            return learnt.BSplines(v["spline"].t, v["spline"].k, 0 if v["whole"] else 1)
+            return stateful_transforms.BSplines(
+                v["spline"].t, v["spline"].k, 0 if v["whole"] else 1
+            )
         case "natural_spline":
-            splines = learnt.BSplines(v["spline"].t, 3, v["first"])
-            return learnt.NaturalSplines(splines, v["straight"])
+            splines = stateful_transforms.BSplines(v["spline"].t, 3, v["first"])
+            return stateful_transforms.NaturalSplines(splines, v["straight"])
         case "patsy_spline":
-            return learnt.PatsySplines(v["name"], v["values"], v["args"], v["kwargs"])
+            return stateful_transforms.PatsySplines(v["name"], v["values"], v["args"], v["kwargs"])
         case "by_level":
             return factors.Recoded(v["levels"], v["outcomes"])
         case "cut":
@@ -33,8 +36,8 @@ def rebuilt(transform: Any) -> Any:
                 v["edges"], v["names"], v["labels"], v["right"], v["include_lowest"]
             )
         case "_as_numeric":
-            return learnt.Numbers()
+            return stateful_transforms.Numbers()
         case "_as_integer":
-            return learnt.Truncated(rebuilt(v["numeric"]))
+            return stateful_transforms.Truncated(rebuilt(v["numeric"]))
         case _:  # mean, quantile and the other summaries
-            return learnt.Constant(v["value"])
+            return stateful_transforms.Constant(v["value"])

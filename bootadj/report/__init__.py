@@ -5,7 +5,5 @@ STORED = {
     "summary": "summary:Summary",
     "summary table": "summary:Table",
     "interval": "result:Interval",
-    "delta method": "after.result:DeltaMethod",
-    "predictions": "after.predictions:Predictions",
     "wald test": "model_result:WaldTest",
 }

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import special
 
 from bootadj.arguments import check_alpha, check_flag, entry_point
-from bootadj.design.restrictions import read_restrictions
+from bootadj.design.syntax.restrictions import read_restrictions
 from bootadj.errors import DataError
 from bootadj.r.portable import RList, htest
 from bootadj.report.ratios import as_ratios, exponentiated

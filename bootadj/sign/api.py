@@ -14,8 +14,8 @@ from bootadj.arguments import (
     check_number,
     entry_point,
 )
-from bootadj.design.families import read_family
-from bootadj.design.model import read_model
+from bootadj.design.models.families import read_family
+from bootadj.design.models.frame import read_model
 from bootadj.errors import DataError
 from bootadj.numerics.blas import one_blas_thread
 from bootadj.numerics.families import closed_form

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bootadj.design.expressions import Expression
-from bootadj.design.factors import Bands
-from bootadj.design.matrices import evaluate_variable
-from bootadj.design.model import ModelFrame
-from bootadj.design.terms import Terms
-from bootadj.design.variables import Variable, rows_at
+from bootadj.design.data.factors import Bands
+from bootadj.design.data.variables import Variable, rows_at
+from bootadj.design.formula.expressions import Expression
+from bootadj.design.formula.terms import Terms
+from bootadj.design.models.frame import ModelFrame
+from bootadj.design.models.matrices import evaluate_variable
 from bootadj.errors import DataError, FormulaError, OverlapWarning, counted, listed, warn
 from bootadj.report.summary import number
 

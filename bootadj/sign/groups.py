@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bootadj.design.families import read_outcome
-from bootadj.design.matrices import check_full_rank
-from bootadj.design.model import ModelFrame
-from bootadj.design.variables import rows_at
+from bootadj.design.data.variables import rows_at
+from bootadj.design.models.families import read_outcome
+from bootadj.design.models.frame import ModelFrame
+from bootadj.design.models.matrices import check_full_rank
 from bootadj.errors import DataError, counted
 from bootadj.sign.covariates import ReferenceDesign, read_covariates
 

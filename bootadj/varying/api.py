@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from bootadj.arguments import check_choice, check_count, check_number, entry_point
-from bootadj.design.model import read_model
+from bootadj.design.models.frame import read_model
 from bootadj.errors import DataError, FormulaError
 from bootadj.resampling.runner import Run
 from bootadj.varying.core.kernels import KERNELS

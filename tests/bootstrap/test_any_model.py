@@ -19,7 +19,7 @@ from statsmodels.regression.mixed_linear_model import MixedLMParams
 from statsmodels.robust import norms, scale
 
 import bootadj as ba
-from bootadj.bootstrap.fitted import reading
+from bootadj.bootstrap.fitted import inputs
 from bootadj.bootstrap.fitted.refits import Refits
 from bootadj.resampling.plan import Plan
 
@@ -331,7 +331,7 @@ def test_estimating_equations_that_run_away_fail():
 
 
 def test_one_wild_replicate_makes_no_ties():
-    source, model = reading.read(fit_of("huber"))
+    source, model = inputs.read(fit_of("huber"))
     replicates = np.random.default_rng(0).normal(size=(200, 3))
     replicates[0] = 1e9
     before = replicates.copy()
@@ -511,7 +511,7 @@ def test_many_rows_take_bca_with_a_jackknife_of_groups():
 
 def test_a_quantiles_influence_is_skewed_as_its_equation_is():
     y = np.random.default_rng(0).normal(size=201)
-    source, model = reading.read(sm.QuantReg(y, np.ones(201)).fit(q=0.9))
+    source, model = inputs.read(sm.QuantReg(y, np.ones(201)).fit(q=0.9))
     values = Refits(source, model, Plan.simple(201)).solver.influence(source.params)
     assert stats.skew(values[:, 0]) == pytest.approx(0.8 / 0.3, rel=0.02)
 
@@ -538,7 +538,7 @@ def test_a_pickle_holds_no_model(name):
 @pytest.mark.parametrize("name", ["quantile", "huber", "mixed", "exchangeable", "nb1"])
 def test_the_reader_gives_the_mean(name):
     fit = fit_of(name)
-    source, model = reading.read(fit)
+    source, model = inputs.read(fit)
     predictor = source.matrix @ source.params[model.mean] + source.offset
     mean = predictor if model.family is None else model.family.link.inverse(predictor)
     np.testing.assert_allclose(mean, fit.predict())

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bootadj.design.model import read_model
+from bootadj.design.models.frame import read_model
 
 
 def table(n=90, seed=1):

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bootadj import BootadjError
-from bootadj.design.functions import NAMES
-from bootadj.design.model import read_model
+from bootadj.design.formula.functions import NAMES
+from bootadj.design.models.frame import read_model
 from tests.design.samples import table
 
 pytestmark = pytest.mark.filterwarnings("ignore")

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from bootadj import DataError, DataWarning, FormulaError, LimitError, limits
-from bootadj.design.grammar import parse_formula
-from bootadj.design.model import read_model
+from bootadj.design.models.frame import read_model
+from bootadj.design.syntax.grammar import parse_formula
 from tests.design.samples import matrix, table
 
 D = table()

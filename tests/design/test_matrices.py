@@ -9,7 +9,7 @@ import patsy
 import pytest
 
 from bootadj import DataError
-from bootadj.design.matrices import check_full_rank
+from bootadj.design.models.matrices import check_full_rank
 from tests.design.samples import matrix, table
 
 D = table()

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from bootadj import DataError, DataWarning
-from bootadj.design.model import read_model
+from bootadj.design.models.frame import read_model
 from tests.design.samples import matrix
 
 NUMBERS = [i + 0.5 for i in range(30)]

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pytest
 
 from bootadj import DataError, DataWarning, FormulaError
-from bootadj.design.model import read_model
+from bootadj.design.models.frame import read_model
 from tests.design.samples import matrix, table
 
 D = table()[["y", "x", "k", "g", "flag"]]

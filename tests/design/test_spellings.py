@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from bootadj import DataError, FormulaError
-from bootadj.design.model import read_model
+from bootadj.design.models.frame import read_model
 from tests.design.samples import column, matrix, table
 
 D = table()

@@ -10,7 +10,7 @@ import pandas as pd
 from rpy2.rinterface_lib.embedded import RRuntimeError
 
 import bootadj as ba
-from bootadj.design.grammar import parse_formula
+from bootadj.design.syntax.grammar import parse_formula
 from validation.r.ledger import Ledger
 from validation.r.report import comparisons, versions
 from validation.r.session import r

@@ -10,7 +10,7 @@ from rpy2 import robjects
 from rpy2.robjects import numpy2ri, pandas2ri
 
 import bootadj as ba
-from bootadj.design.sources import as_frame, as_series
+from bootadj.design.data.sources import as_frame, as_series
 from bootadj.r.outbound import to_r
 from bootadj.r.portable import RList, RValue
 from validation.r.ledger import agree

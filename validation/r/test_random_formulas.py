@@ -7,7 +7,7 @@ import numpy as np
 import patsy
 import pytest
 
-from bootadj.design.model import read_model
+from bootadj.design.models.frame import read_model
 from validation.r.ledger import agree
 from validation.r.session import r
 from validation.r.test_formula import table

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from bootadj.design.columns import is_missing, plain_dtype
-from bootadj.design.matrices import Matrix, Recipe
-from bootadj.design.model import ModelFrame
+from bootadj.design.data.columns import is_missing, plain_dtype
+from bootadj.design.models.frame import ModelFrame
+from bootadj.design.models.matrices import Matrix, Recipe
 from bootadj.errors import DataError, listed
 
 

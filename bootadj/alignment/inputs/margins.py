@@ -13,8 +13,8 @@ import numpy as np
 
 from bootadj import storage
 from bootadj.alignment.inputs.covariates import Covariates
-from bootadj.design.factors import find_level
-from bootadj.design.terms import Terms
+from bootadj.design.data.factors import find_level
+from bootadj.design.formula.terms import Terms
 from bootadj.errors import DataError, FormulaError, listed
 
 # Published shares are rounded, so they may miss their total by this much.

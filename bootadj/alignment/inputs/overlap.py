@@ -9,7 +9,7 @@ import numpy as np
 from bootadj.alignment.inputs.covariates import Covariates
 from bootadj.alignment.inputs.sample import Cohort
 from bootadj.alignment.inputs.targets import Target, group_label
-from bootadj.design.factors import Grouping
+from bootadj.design.data.factors import Grouping
 from bootadj.errors import DataError, OverlapWarning, listed, warn
 from bootadj.report.summary import number
 

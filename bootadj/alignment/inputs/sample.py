@@ -13,13 +13,13 @@ from bootadj import limits
 from bootadj.alignment.inputs.covariates import Covariates, read_covariates
 from bootadj.alignment.inputs.margins import with_means
 from bootadj.alignment.inputs.targets import Target, from_estimand, group_label, read_target
-from bootadj.design.columns import is_missing
-from bootadj.design.factors import Grouping, find_levels
-from bootadj.design.matrices import Recipe
-from bootadj.design.model import ModelFrame
-from bootadj.design.options import match_rows
-from bootadj.design.sources import as_series
-from bootadj.design.variables import Variable, cells, rows_at
+from bootadj.design.data.columns import is_missing
+from bootadj.design.data.factors import Grouping, find_levels
+from bootadj.design.data.sources import as_series
+from bootadj.design.data.variables import Variable, cells, rows_at
+from bootadj.design.formula.options import match_rows
+from bootadj.design.models.frame import ModelFrame
+from bootadj.design.models.matrices import Recipe
 from bootadj.errors import DataError, DataWarning, FormulaError, counted, listed, suggestion, warn
 
 _FEWEST_ROWS = 3

@@ -11,8 +11,8 @@ import pandas as pd
 
 from bootadj.alignment.inputs.margins import Margins
 from bootadj.arguments import check_choice
-from bootadj.design.factors import Grouping
-from bootadj.design.sources import as_frame, as_series
+from bootadj.design.data.factors import Grouping
+from bootadj.design.data.sources import as_frame, as_series
 from bootadj.errors import DataError, DataWarning, FormulaError, listed, suggestion, warn
 
 # A distribution enters as this many evenly spaced quantiles, which serves discrete ones too.

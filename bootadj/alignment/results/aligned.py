@@ -18,7 +18,7 @@ from bootadj.alignment.results.outcomes import (
     joint_test_note,
 )
 from bootadj.alignment.results.result import Alignment, R
-from bootadj.design.predictor import Predictor
+from bootadj.design.models.predictor import Predictor
 from bootadj.errors import DataError, InferenceWarning, warn
 from bootadj.r.portable import RList
 from bootadj.report.result import result_class

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bootadj.alignment import checks
+from bootadj.alignment import diagnostics
 from bootadj.alignment.inference import glm, statistics
 from bootadj.alignment.inference.uncertainty import bootstrap, realigning
 from bootadj.alignment.inputs.targets import group_label
@@ -16,8 +16,8 @@ from bootadj.alignment.results import plots
 from bootadj.alignment.results.outcomes import WeightedEstimates
 from bootadj.alignment.study import Study
 from bootadj.arguments import check_alpha, check_choice, entry_point
-from bootadj.design.families import read_family
-from bootadj.design.model import read_model
+from bootadj.design.models.families import read_family
+from bootadj.design.models.frame import read_model
 from bootadj.errors import DataError, InferenceWarning, warn
 from bootadj.report.result import result_class
 from bootadj.report.summary import Summary, level
@@ -171,5 +171,5 @@ def compare(
         means = glm.OutcomeModel.of(design, y, None, read_family("gaussian"))
         scores, terms = glm.fit(means, study.weighting.weights).scores, result._terms
         remedy = "Use this response in align, with augment=True."
-        checks.check_leftover(study, result._estimates(), scores, terms[1:] or terms, remedy)
+        diagnostics.check_leftover(study, result._estimates(), scores, terms[1:] or terms, remedy)
     return result

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bootadj.alignment import checks
+from bootadj.alignment import diagnostics
 from bootadj.alignment.inference import glm
 from bootadj.alignment.inference.uncertainty import KINDS, uncertainty
 from bootadj.alignment.learning.augmented import Augmented
@@ -16,14 +16,14 @@ from bootadj.alignment.results import plots
 from bootadj.alignment.study import Study
 from bootadj.alignment.weights.plan import MovePlan
 from bootadj.arguments import check_choice
-from bootadj.design.families import family_label, read_family, read_outcome
-from bootadj.design.matrices import Matrix, Recipe, check_full_rank
-from bootadj.design.model import ModelFrame, read_model
-from bootadj.design.predictor import Points, Predictor
-from bootadj.design.terms import Terms
+from bootadj.design.formula.terms import Terms
+from bootadj.design.models.families import family_label, read_family, read_outcome
+from bootadj.design.models.frame import ModelFrame, read_model
+from bootadj.design.models.matrices import Matrix, Recipe, check_full_rank
+from bootadj.design.models.predictor import Points, Predictor
 from bootadj.errors import DataError, DataWarning, counted, warn
+from bootadj.postestimation.result import FittedModel
 from bootadj.r.portable import RList
-from bootadj.report.after.result import FittedModel
 from bootadj.report.model_result import WaldTest
 from bootadj.report.result import result_class
 from bootadj.report.summary import Summary, number, p_value
@@ -229,7 +229,9 @@ def fit_outcome(
         checked = result._group_terms if len(study.groups.levels) > 1 else matrix.names
         partners = _partners(study, model)
         remedy = "This model uses the weights alone: add the covariates to it, and their products."
-        checks.check_leftover(study, result._estimates(), fit.scores, checked, remedy, partners)
+        diagnostics.check_leftover(
+            study, result._estimates(), fit.scores, checked, remedy, partners
+        )
     return result
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from bootadj.alignment.checks import LEFTOVER
+from bootadj.alignment.diagnostics import LEFTOVER
 from bootadj.alignment.inference import glm
 from bootadj.alignment.inputs.covariates import Covariates, read_covariates
 from bootadj.alignment.results import comparison, plots
@@ -21,7 +21,7 @@ from bootadj.alignment.results.outcomes import (
 from bootadj.alignment.study import Study
 from bootadj.alignment.weights.pairs import MOST_PAIRS
 from bootadj.arguments import entry_point
-from bootadj.design.model import read_model
+from bootadj.design.models.frame import read_model
 from bootadj.errors import DataError
 from bootadj.r.portable import RList
 from bootadj.report.result import Result, result_class

@@ -9,7 +9,7 @@ import numpy as np
 from bootadj.alignment.results.aligned import AlignedComparison
 from bootadj.alignment.results.outcomes import joint_test_note
 from bootadj.arguments import entry_point
-from bootadj.report.after.result import FittedModel
+from bootadj.postestimation.result import FittedModel
 from bootadj.report.model_result import WaldTest
 from bootadj.report.result import result_class
 from bootadj.report.summary import Summary

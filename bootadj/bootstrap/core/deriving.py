@@ -11,12 +11,12 @@ import numpy as np
 from bootadj.bootstrap.core.distribution import Deferred, Distribution, Variances
 from bootadj.bootstrap.core.estimators import batches, snap_ties
 from bootadj.bootstrap.core.influence import BY_REGRESSION, Influence, by_regression
-from bootadj.design.predictor import Predictor
+from bootadj.design.models.predictor import Predictor
 from bootadj.errors import DataError, InferenceWarning, warn
 from bootadj.numerics.basis import orthonormalise
 from bootadj.numerics.families import traits
-from bootadj.report.after.means import Means
-from bootadj.report.after.quantities import Quantities, product
+from bootadj.postestimation.means import Means
+from bootadj.postestimation.quantities import Quantities, product
 from bootadj.resampling.schemes import Scheme
 
 

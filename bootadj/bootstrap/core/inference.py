@@ -18,7 +18,7 @@ from bootadj.bootstrap.core.findings import Intervals, PValues, sentences
 from bootadj.bootstrap.core.linear import Linear
 from bootadj.bootstrap.core.summary import NOT_AN_INTERVAL, Description
 from bootadj.errors import DataError, InferenceWarning, warn
-from bootadj.report.after.result import FittedModel
+from bootadj.postestimation.result import FittedModel
 from bootadj.report.model_result import WaldTest
 from bootadj.report.result import result_class
 from bootadj.resampling.intervals import METHODS

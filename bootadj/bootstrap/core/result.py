@@ -24,10 +24,10 @@ from bootadj.bootstrap.core.inference import BootInference
 from bootadj.bootstrap.core.linear import warn_if_too_few
 from bootadj.bootstrap.core.summary import NOT_AN_INTERVAL, Description
 from bootadj.bootstrap.core.to_r import as_boot
-from bootadj.design.predictor import Points, Predictor
+from bootadj.design.models.predictor import Points, Predictor
 from bootadj.errors import DataError, InferenceWarning, warn
+from bootadj.postestimation.quantities import Quantities
 from bootadj.r.portable import RCall, RValue
-from bootadj.report.after.quantities import Quantities
 from bootadj.report.ratios import as_ratios, exponentiated
 from bootadj.report.result import result_class
 from bootadj.report.summary import Summary, Table, level

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bootadj.arguments import check_count, check_number
-from bootadj.design.factors import Grouping
+from bootadj.design.data.factors import Grouping
 from bootadj.errors import DataError, InferenceWarning, counted, listed, warn
 from bootadj.resampling.kinds import Kind
 from bootadj.resampling.plan import Plan

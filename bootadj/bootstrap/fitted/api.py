@@ -14,15 +14,15 @@ from bootadj.bootstrap.core.engine import resample
 from bootadj.bootstrap.core.result import BootResult
 from bootadj.bootstrap.core.summary import Description
 from bootadj.bootstrap.core.units import Draws, Units, check_block_length, lay_out
-from bootadj.bootstrap.fitted import reading
+from bootadj.bootstrap.fitted import inputs
 from bootadj.bootstrap.fitted.defaults import with_model_default
 from bootadj.bootstrap.fitted.refits import Refits
 from bootadj.bootstrap.regression.api import boot_glm, boot_lm
-from bootadj.bootstrap.regression.reading import check_covariance
-from bootadj.design import fitted
-from bootadj.design.factors import crossed
-from bootadj.design.predictor import Predictor, predictor_of_fit
-from bootadj.design.variables import identified
+from bootadj.bootstrap.regression.inputs import check_covariance
+from bootadj.design.data.factors import crossed
+from bootadj.design.data.variables import identified
+from bootadj.design.models import fitted
+from bootadj.design.models.predictor import Predictor, predictor_of_fit
 from bootadj.errors import DataError
 from bootadj.numerics.blas import one_blas_thread
 from bootadj.report.summary import rows_used
@@ -90,16 +90,16 @@ def boot_model(
     options = {"strata": strata, "cluster": cluster}
     if kind.in_blocks and (cluster is not None or strata is not None):
         raise DataError(f"scheme={scheme!r} cannot use cluster= or strata=. Leave one of them out.")
-    name = reading.kind_of(fit)
-    if name in reading.LEAST_SQUARES + reading.GLMS:
+    name = inputs.kind_of(fit)
+    if name in inputs.LEAST_SQUARES + inputs.GLMS:
         options |= {"n_resamples": n_resamples, "missing": missing, "rng": rng, "n_jobs": n_jobs}
-        regression = boot_lm if name in reading.LEAST_SQUARES else boot_glm
+        regression = boot_lm if name in inputs.LEAST_SQUARES else boot_glm
         return regression(
             fit, scheme=scheme, block_length=block_length, progress=progress, **options
         )
     draws = Draws.of(n_resamples, rng, n_jobs, progress)
     with one_blas_thread():
-        source, model = reading.read(fit)
+        source, model = inputs.read(fit)
         y = source.y if model.labels is None else model.labels
         rows = fitted.FitRows.of(fit.model, source.response, y, missing)
         layout = _layout(source, model, rows, kind, options)
@@ -109,8 +109,8 @@ def boot_model(
 
 
 def _layout(
-    source: reading.GivenFit,
-    model: reading.Model,
+    source: inputs.GivenFit,
+    model: inputs.Model,
     rows: fitted.FitRows,
     kind: Kind,
     options: dict[str, Any],
@@ -139,8 +139,8 @@ def _layout(
 
 
 def _bootstrap(
-    source: reading.GivenFit,
-    model: reading.Model,
+    source: inputs.GivenFit,
+    model: inputs.Model,
     refits: Refits,
     rows: fitted.FitRows,
     layout: Units,
@@ -190,7 +190,7 @@ def _bootstrap(
 
 
 def _predictor(
-    source: reading.GivenFit, model: reading.Model, rows: fitted.FitRows
+    source: inputs.GivenFit, model: inputs.Model, rows: fitted.FitRows
 ) -> Predictor | None:
     if model.mean is None:
         return None

@@ -8,7 +8,7 @@ import numpy as np
 
 from bootadj.bootstrap.core.distribution import Distribution
 from bootadj.bootstrap.core.linear import LARGE
-from bootadj.bootstrap.fitted.reading import GivenFit, Model
+from bootadj.bootstrap.fitted.inputs import GivenFit, Model
 from bootadj.bootstrap.fitted.refits import Refits
 from bootadj.bootstrap.statistic.defaults import Subject, with_default
 from bootadj.errors import InferenceWarning, listed, warn

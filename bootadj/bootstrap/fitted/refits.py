@@ -8,7 +8,7 @@ import numpy as np
 
 from bootadj.bootstrap.core.estimators import Estimator, replicate
 from bootadj.bootstrap.core.influence import Influence, find_influence
-from bootadj.bootstrap.fitted.reading import GivenFit, Model
+from bootadj.bootstrap.fitted.inputs import GivenFit, Model
 from bootadj.bootstrap.fitted.solvers.base import UNCONVERGED, Solved
 from bootadj.errors import listed
 from bootadj.numerics.basis import Basis

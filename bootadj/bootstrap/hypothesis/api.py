@@ -22,13 +22,13 @@ from bootadj.bootstrap.core.estimators import Estimator, replicate
 from bootadj.bootstrap.core.result import BootResult
 from bootadj.bootstrap.core.summary import Description
 from bootadj.bootstrap.core.units import Draws
-from bootadj.bootstrap.hypothesis import rearranging
-from bootadj.bootstrap.hypothesis.agreeing import choose_interval
+from bootadj.bootstrap.hypothesis import permutation
+from bootadj.bootstrap.hypothesis.inputs import Tested
 from bootadj.bootstrap.hypothesis.null import MeanVariance, Rescaled, p_value, pivot
-from bootadj.bootstrap.hypothesis.reading import Tested
 from bootadj.bootstrap.hypothesis.result import BootTestResult
+from bootadj.bootstrap.hypothesis.test_inversion import choose_interval
 from bootadj.bootstrap.statistic.definitions import Named, as_named
-from bootadj.design.model import read_model
+from bootadj.design.models.frame import read_model
 from bootadj.errors import DataError, InferenceWarning, warn
 from bootadj.report.summary import rows_used
 from bootadj.resampling.kinds import ORDINARY, PERMUTATION
@@ -151,9 +151,9 @@ def boot_test(
     exact = False
     if permuted:
         found = (
-            rearranging.flipped(sample, draws.run, shift, studentize)
+            permutation.flipped(sample, draws.run, shift, studentize)
             if shuffles is None
-            else rearranging.permuted(sample, shuffles, draws.run, shift, studentize)
+            else permutation.permuted(sample, shuffles, draws.run, shift, studentize)
         )
         observed, null, exact = found.observed, found.null, found.exact
     else:

@@ -13,7 +13,7 @@ from bootadj.bootstrap.core import plots
 from bootadj.bootstrap.core.findings import Intervals, PValues
 from bootadj.bootstrap.core.result import BootResult
 from bootadj.bootstrap.core.summary import discord_note, shown_p_values
-from bootadj.bootstrap.hypothesis.agreeing import not_rejected
+from bootadj.bootstrap.hypothesis.test_inversion import not_rejected
 from bootadj.r.portable import RList, htest
 from bootadj.report.result import Interval, Result, result_class
 from bootadj.report.summary import Summary, Table, level, number

@@ -8,8 +8,8 @@ from typing import Any
 from bootadj.arguments import check_choice, entry_point
 from bootadj.bootstrap.core.result import BootResult
 from bootadj.bootstrap.core.units import Draws
-from bootadj.bootstrap.regression.reading import read_problem
-from bootadj.bootstrap.regression.running import METHODS, bootstrap_regression
+from bootadj.bootstrap.regression.fit import METHODS, bootstrap_regression
+from bootadj.bootstrap.regression.inputs import read_problem
 from bootadj.errors import DataError
 from bootadj.resampling.kinds import KINDS, Kind
 

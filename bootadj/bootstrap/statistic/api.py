@@ -35,7 +35,7 @@ from bootadj.bootstrap.statistic.functions import (
 from bootadj.bootstrap.statistic.named import Difference, compile_statistic, plain
 from bootadj.bootstrap.statistic.parametric import Simulated
 from bootadj.bootstrap.statistic.samples import BootData, as_samples, column_names, read_samples
-from bootadj.design.labels import named_columns
+from bootadj.design.models.labels import named_columns
 from bootadj.errors import DataError, InferenceWarning, warn
 from bootadj.report.summary import rows_used
 from bootadj.resampling.kinds import KINDS, Kind

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from bootadj.bootstrap.core.units import Units, lay_out
-from bootadj.design.columns import with_gaps, with_nan_as_null
-from bootadj.design.factors import Grouping
-from bootadj.design.labels import as_variables, named_columns, per_row_option
-from bootadj.design.model import complete_rows
-from bootadj.design.sources import as_frame, as_series, is_table, refuse_grouped
-from bootadj.design.variables import Variable, identified
+from bootadj.design.data.columns import with_gaps, with_nan_as_null
+from bootadj.design.data.factors import Grouping
+from bootadj.design.data.sources import as_frame, as_series, is_table, refuse_grouped
+from bootadj.design.data.variables import Variable, identified
+from bootadj.design.models.frame import complete_rows
+from bootadj.design.models.labels import as_variables, named_columns, per_row_option
 from bootadj.errors import DataError, listed
 
 SampleData: TypeAlias = np.ndarray | pd.Series | pd.DataFrame

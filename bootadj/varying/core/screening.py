@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from bootadj.design.matrices import Matrix, check_full_rank
-from bootadj.design.model import ModelFrame
-from bootadj.design.variables import rows_at
+from bootadj.design.data.variables import rows_at
+from bootadj.design.models.frame import ModelFrame
+from bootadj.design.models.matrices import Matrix, check_full_rank
 from bootadj.errors import DataError, DataWarning, FormulaError, InferenceWarning, counted, warn
 from bootadj.varying.core.times import Bins, TimeScale
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bootadj.design.model import ModelFrame
+from bootadj.design.models.frame import ModelFrame
 from bootadj.errors import DataError, counted, listed, suggestion
 from bootadj.report.summary import rows_used
 from bootadj.varying.core.times import TimeScale

@@ -13,7 +13,7 @@ import pandas as pd
 
 from bootadj import limits
 from bootadj.arguments import check_count, check_number
-from bootadj.design.variables import Variable
+from bootadj.design.data.variables import Variable
 from bootadj.errors import DataError, counted, listed
 from bootadj.report.summary import number
 

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from bootadj.errors import DataError, InferenceWarning, warn
-from bootadj.varying.core.checks import RARE
+from bootadj.varying.core.diagnostics import RARE
 from bootadj.varying.core.records import EVIDENT, Removed
 from bootadj.varying.core.splines import Spline
 from bootadj.varying.pooled.confounders import Confounders

@@ -14,7 +14,7 @@ from bootadj.resampling.runner import Run
 from bootadj.varying.core.curves import SplineCurves
 from bootadj.varying.core.records import PooledRows
 from bootadj.varying.core.settings import read_smoothing, row_facts, smoothing_rule
-from bootadj.varying.pooled import checks
+from bootadj.varying.pooled import diagnostics
 from bootadj.varying.pooled.covariance import Covariance
 from bootadj.varying.pooled.estimation import CurveFit, Timeline, fit_curves, undistort
 from bootadj.varying.pooled.rows import SortedRows
@@ -34,7 +34,7 @@ def fit_pooled(
     timeline = Timeline.of(rows.spline(bool((given == 0).any())), rows.t)
     widths = given / timeline.spline.span
 
-    def kept(curves: CurveFit, raw: checks.Raw, smoothers: np.ndarray) -> SplineCurves:
+    def kept(curves: CurveFit, raw: diagnostics.Raw, smoothers: np.ndarray) -> SplineCurves:
         chosen = curves.fit.widths[: len(given)] * timeline.spline.span
         bandwidths = np.where(np.isnan(given), chosen, given)[groups]
         times = rows.bins.times[raw.fitted]
@@ -44,7 +44,7 @@ def fit_pooled(
 
     if rows.confounder:
         curves = fit_curves(rows, rows.x, timeline, widths, "none", correlation)
-        unadjusted = kept(curves, checks.Raw.none(len(groups)), np.empty(0))
+        unadjusted = kept(curves, diagnostics.Raw.none(len(groups)), np.empty(0))
         del curves
     predictors, x = undistort(rows, timeline, forms), rows.x.copy()
     for one in predictors:
@@ -52,12 +52,12 @@ def fit_pooled(
     form = forms.get(rows.response, "none")
     curves = fit_curves(rows, rows.products.rebuilt(x), timeline, widths, form, correlation)
     uncertainty = PooledErrors(rows, curves, predictors)
-    raw = checks.Raw.of(rows, curves)
-    checks.warn_of_gaps(rows, raw)
-    checks.warn_of_rare_terms(rows, curves)
+    raw = diagnostics.Raw.of(rows, curves)
+    diagnostics.warn_of_gaps(rows, raw)
+    diagnostics.warn_of_rare_terms(rows, curves)
     correlated = curves.regression.covariance.nugget < 1
-    if not (correlated and checks.warn_of_levels(rows, uncertainty)):
-        checks.compare_with_raw(rows, raw, uncertainty.floors)
+    if not (correlated and diagnostics.warn_of_levels(rows, uncertainty)):
+        diagnostics.compare_with_raw(rows, raw, uncertainty.floors)
     samples, influence = uncertainty.bootstrap(run) if run else (None, None)
     adjusted = kept(curves, raw, uncertainty.smoothers())
     removed = [curves.removed, *(one.removed for one in predictors)]
@@ -131,7 +131,7 @@ def _by_term(bandwidths: np.ndarray, rows: SortedRows) -> np.ndarray:
 
 
 def _facts(
-    rows: SortedRows, raw: checks.Raw, covariance: Covariance, run: Run | None
+    rows: SortedRows, raw: diagnostics.Raw, covariance: Covariance, run: Run | None
 ) -> tuple[tuple[str, str], ...]:
     facts = row_facts(rows.frame, rows.subjects, rows.n_outliers, rows.confounder)
     first, last = rows.scale.text([rows.t.min(), rows.t.max()])

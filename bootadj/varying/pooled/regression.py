@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bootadj.varying.core.checks import score_test
+from bootadj.varying.core.diagnostics import score_test
 from bootadj.varying.pooled.confounders import Confounders
 from bootadj.varying.pooled.covariance import Covariance
 from bootadj.varying.pooled.penalised import Penalty, System

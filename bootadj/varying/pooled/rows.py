@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from bootadj import limits
-from bootadj.design.matrices import Matrix
-from bootadj.design.model import ModelFrame
+from bootadj.design.models.frame import ModelFrame
+from bootadj.design.models.matrices import Matrix
 from bootadj.errors import DataError, FormulaError
 from bootadj.varying.core import screening
 from bootadj.varying.core.records import Shown

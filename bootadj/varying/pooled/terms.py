@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bootadj.design.matrices import Matrix
+from bootadj.design.models.matrices import Matrix
 from bootadj.numerics.basis import orthonormalise
 
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from bootadj.resampling.runner import Run, check_replicate_size
 from bootadj.varying.core import wild
-from bootadj.varying.core.checks import subject_sums
+from bootadj.varying.core.diagnostics import subject_sums
 from bootadj.varying.core.inference import TEST_BANDWIDTHS, Sample
 from bootadj.varying.pooled.estimation import CurveFit, DistortedColumn
 from bootadj.varying.pooled.penalised import strength

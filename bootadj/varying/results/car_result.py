@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from bootadj.arguments import entry_point
-from bootadj.design.matrices import Matrix
-from bootadj.design.sources import as_frame
+from bootadj.design.data.sources import as_frame
+from bootadj.design.models.matrices import Matrix
+from bootadj.postestimation.result import FittedModel
 from bootadj.r.portable import RList
-from bootadj.report.after.result import FittedModel
 from bootadj.report.result import result_class
 from bootadj.report.summary import Summary, Table
 from bootadj.varying.core.records import FittedRows

@@ -10,7 +10,7 @@ from bootadj.arguments import check_choice
 from bootadj.errors import DataError
 from bootadj.report.escaping import plot_text
 from bootadj.report.plotting import GREY, colour, label, panels
-from bootadj.varying.core.checks import subject_sums
+from bootadj.varying.core.diagnostics import subject_sums
 from bootadj.varying.core.records import PooledRows, Shown
 from bootadj.varying.results.plots import NEEDS_CONFOUNDER, chosen_terms, legend
 

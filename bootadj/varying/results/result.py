@@ -11,8 +11,8 @@ import pandas as pd
 
 from bootadj import limits
 from bootadj.arguments import check_alpha, check_choice, check_flag, entry_point
-from bootadj.design.matrices import Matrix
-from bootadj.design.sources import as_frame
+from bootadj.design.data.sources import as_frame
+from bootadj.design.models.matrices import Matrix
 from bootadj.errors import DataError, listed
 from bootadj.r.portable import RList
 from bootadj.report.result import Result, result_class

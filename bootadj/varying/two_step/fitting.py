@@ -19,7 +19,7 @@ from bootadj.varying.core.settings import read_smoothing, row_facts, smoothing_r
 from bootadj.varying.core.smoothing import cross_validated
 from bootadj.varying.results.car_result import CarResult
 from bootadj.varying.results.result import CavcmResult
-from bootadj.varying.two_step import checks, local, replicates
+from bootadj.varying.two_step import diagnostics, local, replicates
 from bootadj.varying.two_step.rows import Rows
 
 _NARROWEST = 1e-6
@@ -54,9 +54,9 @@ def fit_cavcm(rows: Rows, settings: Settings, smoothing: Any) -> CavcmResult:
         chosen[open_] = cross_validated(times, series[:, open_], kernel)
     ours, unadjusted = np.split(chosen, 2)
     curves = Curves(times, step.fit.raw, ours, kernel)
-    checks.warn_of_drift(rows)
-    checks.warn_of_coding(rows, step.fit)
-    checks.compare_with_raw(rows, step.fit, curves)
+    diagnostics.warn_of_drift(rows)
+    diagnostics.warn_of_coding(rows, step.fit)
+    diagnostics.compare_with_raw(rows, step.fit, curves)
 
     sample = corrected = None
     if settings.run and settings.bootstrap == "wild":
@@ -92,7 +92,7 @@ def fit_cavcm(rows: Rows, settings: Settings, smoothing: Any) -> CavcmResult:
 
 def fit_car(rows: Rows, settings: Settings) -> CarResult:
     step, sections = _step_one(rows, settings), rows.sections
-    checks.warn_of_coding(rows, step.fit)
+    diagnostics.warn_of_coding(rows, step.fit)
     df = np.full(len(rows.matrix.names), np.inf)
     sample = None
     if settings.run and settings.bootstrap == "subjects":
@@ -183,7 +183,7 @@ def _observed(rows: Rows, step: _StepOne, settings: Settings) -> FittedRows:
         departures=step.fit.local - step.fit.raw[sections.time],
         subjects=rows.subjects,
         influence=step.fit.influence if settings.bootstrap == "wild" else None,
-        levels=tuple(rows.matrix.names[term] for term in checks.indicators(rows)),
+        levels=tuple(rows.matrix.names[term] for term in diagnostics.indicators(rows)),
     )
 
 

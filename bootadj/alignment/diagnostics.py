@@ -1,0 +1,111 @@
+"""Warnings about weights that have been found, and about what they leave unbalanced."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from bootadj.alignment.learning.residual_imbalance import Leftover
+from bootadj.alignment.study import Study
+from bootadj.design.models.matrices import Matrix
+from bootadj.errors import InferenceWarning, OverlapWarning, warn
+from bootadj.report.summary import number
+
+_USUAL_SMD = 0.1
+# A model of the outcome is usually trusted with differences of up to 0.25.
+_MODELLED_SMD = 0.15
+_MOST_CHECKED = 24
+LEFTOVER = "Imbalance that the weights leave"
+
+
+def check_alignment(study: Study, augmented: bool) -> None:
+    """Warn of what the weights could not do, and of weights that rest on a few rows."""
+    for moved, cell in zip(study.weighting.moved, study.moving_cells, strict=True):
+        if moved.least is not None:
+            warn(
+                f"The rule's tolerance, {moved.tolerance:.3g}, is below the least distance that "
+                f"{study.cell_label(cell)} can attain, about {moved.least:.3g}, "
+                "so the automatic alignment is used. Consider support='trim'.",
+                OverlapWarning,
+            )
+    if study.tolerance == "auto" and study.target.kind != "margins":
+        _check_balance(study, augmented)
+    for code, row in enumerate(study.group_table().itertuples(index=False)):
+        label, (size, ess, heaviest) = study.cell_label(code), row[:3]
+        if ess < size / 10 or (heaviest > size / 4 and heaviest > 5):
+            warn(
+                f"Extreme weights: the {size:,} rows of {label} count as {ess:.1f}, and one "
+                f"carries {heaviest / size:.1%} of the weight. The estimate rests on few rows. "
+                "Consider support='trim', target='mutual' or fewer covariates.",
+                OverlapWarning,
+            )
+        elif ess < 10:
+            warn(
+                f"The group {label} has an effective size of {ess:.1f}. Intervals rest on "
+                "large-sample theory, and may be too narrow.",
+                InferenceWarning,
+            )
+
+
+def _check_balance(study: Study, augmented: bool) -> None:
+    table, cells = study.balance_table(), study.weighting.plan.cells
+    moving = np.repeat(study.moving_cells, len(study.covariates.names))
+    # Small samples move in coarse steps, and the automatic λ leaves them a little more.
+    allowance = np.maximum(_USUAL_SMD, 2 / np.sqrt(np.bincount(cells)[moving]))
+    allowance = allowance + _MODELLED_SMD * augmented
+    apart = np.maximum(table["smd_after"].abs(), table["ks_after"]).to_numpy()
+    if (apart > allowance).any():
+        worst = table.iloc[row := int(np.argmax(apart / allowance))]
+        warn(
+            f"{worst.name} is still out of balance for {study.cell_label(moving[row])} "
+            f"(standardised difference {worst['smd_after']:.2f}, KS distance "
+            f"{worst['ks_after']:.2f}), so the estimate may be biased. Consider support='trim', "
+            "or log() or rank() for a covariate with far outliers.",
+            OverlapWarning,
+        )
+
+
+def check_leftover(
+    study: Study,
+    table: pd.DataFrame,
+    scores: Callable[[list[int]], np.ndarray],
+    checked: Sequence[str],
+    remedy: str,
+    partners: Matrix | None = None,
+) -> None:
+    """Warn if one of the `checked` terms is moved enough to matter.
+
+    `table` has each term's estimate and error, and `scores` gives each row's unweighted effect on
+    the terms at some places. `partners` are the columns that a model's group terms interact with.
+    """
+    terms, (params, errors) = list(table.index), table.to_numpy().T
+    places, x = [terms.index(term) for term in checked[:_MOST_CHECKED]], study.covariates.values
+    if partners is not None and not set(partners.terms) <= set(study.covariates.terms):
+        x = np.c_[x[: len(partners.values)], partners.values]
+    elif study.target.kind == "margins" and len(study.groups.levels) == 1:
+        return  # nothing is known that the sample could be compared with
+    leftover = Leftover.of(study.weighting, x, scores(places))
+    if (worst := leftover.worst(errors[places])) is None:
+        return
+    j, shift = places[worst], leftover.shifts[worst]
+    if study.tolerance != "auto":
+        remedy = "Use tolerance='auto' in align."
+    if study.target.kind == "margins":
+        remedy = "Give margins for squares and products too, or a frame as the target."
+    if partners is not None:
+        found = dict(zip(partners.terms, partners.values.T, strict=True))
+        few = [name for name, column in found.items() if len(np.unique(column)) <= 10]
+        within = next((name for name in few if name in terms[j]), next(iter(few), None))
+        if within and not (study.subgroups and study.subgroups.name == within):
+            remedy = (
+                f"The covariates are balanced overall, but not within each level of {within}: "
+                f"use by={within!r} in align."
+            )
+    warn(
+        f"{LEFTOVER} moves {terms[j]} by about {number(-shift)}, or {abs(shift) / errors[j]:.1f} "
+        f"standard errors: without it the estimate would be near {number(params[j] + shift)}. "
+        f"The interval does not allow for that. {remedy}",
+        InferenceWarning,
+    )

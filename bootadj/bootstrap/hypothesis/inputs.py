@@ -1,0 +1,235 @@
+"""The sample or the two groups of a test, with the statistic that compares them."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bootadj.bootstrap.core.estimators import Estimator
+from bootadj.bootstrap.core.units import Units, lay_out
+from bootadj.bootstrap.statistic.definitions import Named
+from bootadj.bootstrap.statistic.functions import Function, n_required, name_of
+from bootadj.bootstrap.statistic.named import Difference, compile_statistic
+from bootadj.design.data.factors import Grouping, crossed
+from bootadj.design.data.variables import identified, pair_names
+from bootadj.design.models.frame import ModelFrame
+from bootadj.errors import DataError, InferenceWarning, listed, warn
+from bootadj.resampling.plan import Plan
+
+
+@dataclass(frozen=True)
+class GroupComparison:
+    """How a statistic of two groups behaves.
+
+    Attributes
+    ----------
+    alike : its value for two groups that are alike, or None if that depends on the data
+    is_lopsided : whether swapping the groups does other than change its sign
+    is_distance : whether swapping them leaves it as it is, so that only large values count
+    """
+
+    alike: float | None = 0.0
+    is_lopsided: bool = False
+    is_distance: bool = False
+
+
+@dataclass(frozen=True)
+class Tested:
+    """`layout` resamples within the groups, and `blocks` permutes between them."""
+
+    name: str
+    y: np.ndarray
+    statistic: Any
+    groups: Grouping | None
+    layout: Units
+    blocks: Units
+    paired: bool = False
+
+    @classmethod
+    def read(cls, frame: ModelFrame, statistic: Any, permuted: bool) -> Tested:
+        response = frame.response()
+        groups = frame.grouping() if frame.terms().terms else None
+        strata, cluster = (identified(frame.ways(name), name) for name in ("strata", "cluster"))
+        pair = pair_names(response, groups is not None)
+        y = np.subtract(*response.numbers(columns=2).T) if pair else response.numbers()
+        if pair and n_required(statistic) == 2:
+            raise DataError(
+                "For pairs, the statistic is a function of their differences alone. For one of "
+                "both columns, pass them to boot as a frame."
+            )
+        layout = blocks = lay_out(frame.nobs, strata, cluster)
+        if groups is not None:
+            if len(groups.levels) > 2:
+                raise DataError(
+                    f"{groups.name} has {len(groups.levels):,} groups ({listed(groups.levels)}), "
+                    "and the test compares two. Select two with subset=, or use kruskal_test, "
+                    "pairwise_t_test, or boot_lm and its wald_test()."
+                )
+            in_second = blocks.plan.per_unit(groups.codes)
+            if (in_second % blocks.plan.per_unit(np.ones(frame.nobs))).any():
+                raise DataError(
+                    f"Some clusters have rows in both groups of {groups.name}. Test them "
+                    "as 'Pair(a, b) ~ 1', or use boot_lm with cluster=."
+                )
+            units = np.bincount(in_second > 0)
+            if units.min() < 2:
+                raise DataError(
+                    f"The group {groups.levels[units.argmin()]!r} has one {blocks.unit}, which "
+                    "cannot show how it varies. Each group needs several."
+                )
+            cells = crossed(groups, strata)
+            if strata is not None and len(cells.levels) == len(strata.levels):
+                raise DataError(f"No stratum has rows from both groups of {groups.name}.")
+            if permuted and strata is not None and blocks.plan.n_units < 5 * len(cells.levels):
+                warn(
+                    "The strata are too small to resample within, so the standard error and the "
+                    "interval ignore them. The p-value does not.",
+                    InferenceWarning,
+                )
+                cells = groups
+            layout = lay_out(frame.nobs, cells, cluster)
+        name = " minus ".join(pair) if pair else response.name
+        return cls(name, y, statistic, groups, layout, blocks, bool(pair))
+
+    def comparison(self) -> GroupComparison:
+        """Found by trying a function of both groups on a few splits of the data."""
+        if self.groups is None and not isinstance(self.statistic, Named):
+            return GroupComparison(is_lopsided=True)  # flipped, it need not centre on 0
+        if not self._compares:
+            return GroupComparison()
+        assert self.groups is not None
+
+        def value(one: np.ndarray, other: np.ndarray) -> float:
+            try:
+                with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+                    return float(np.ravel(self.statistic(one.copy(), other.copy()))[0])
+            except Exception:
+                return np.nan
+
+        rng, first = np.random.default_rng(0), self.groups.codes == 0
+        splits = [
+            (self.y[s], self.y[~s]) for s in (first, *(rng.permutation(first) for _ in "123"))
+        ]
+        pairs = np.array([(value(a, b), value(b, a)) for a, b in splits])
+        forth, back = pairs[np.isfinite(pairs).all(axis=1)].T
+        rounding = 1e-9 * np.abs(forth).max(initial=0)
+        if len(forth) and np.allclose(forth, -back, rtol=0, atol=rounding):
+            return GroupComparison()
+        alike = np.array([value(y, y) for y in (self.y, *splits[0], self.y[1:])])
+        is_one_value = np.isfinite(alike).all() and np.ptp(alike) <= rounding
+        is_distance = bool(len(forth)) and np.allclose(forth, back, rtol=0, atol=rounding)
+        value_alike = float(round(alike[0], 12)) if is_one_value else None
+        is_least = forth.min(initial=np.inf) >= max(value_alike or 0, 0) - rounding
+        return GroupComparison(value_alike, True, is_distance and is_least)
+
+    def _is_off_centre(self) -> bool:
+        """Whether the statistic is a spread, or a location other than the centre of symmetry."""
+        statistic = self.statistic
+        if isinstance(statistic, Named):
+            return self.is_spread or (statistic.kind == "quantile" and statistic.share != 0.5)
+        x = np.linspace(-1, 1, max(len(self.y), 3) | 1) ** 3
+        try:
+            with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+                low, middle, high = (float(np.ravel(statistic(x + c))[0]) for c in (-3, 0, 3))
+        except Exception:
+            return False
+        steps = np.array([middle - low, high - middle])
+        return bool(np.allclose(steps, 0) or (np.allclose(steps, 3) and abs(middle) > 1e-6))
+
+    def null(self, mu: float | None, how: GroupComparison, permuted: bool) -> tuple[float, float]:
+        """The statistic's value under the null hypothesis, and the shift that makes it true."""
+        if permuted and self.groups is None:
+            if self._is_off_centre():
+                what = (
+                    f"its {self.statistic!r}"
+                    if isinstance(self.statistic, Named)
+                    else "this statistic"
+                )
+                raise DataError(
+                    f"Flipping signs tests the centre of a symmetric distribution, not {what}. "
+                    "Use method='bootstrap'."
+                )
+            return mu or 0.0, mu or 0.0
+        if mu is None and how.alike is None and not permuted:
+            raise DataError(
+                "The statistic has no one value for groups that are alike. Give mu=, its value "
+                "under the null hypothesis, or use method='permutation'."
+            )
+        mu = (how.alike or 0.0) if mu is None else mu
+        if permuted and mu in (0, how.alike):
+            return how.alike or 0.0, 0.0
+        if permuted and (self.is_spread or not isinstance(self.statistic, Named)):
+            raise DataError(
+                "With permutation, mu= shifts a group, so it needs a mean or a quantile."
+            )
+        if how.is_distance and mu == how.alike:
+            warn(
+                "The statistic is a distance, which has its least value under the null hypothesis, "
+                "and there the bootstrap's p-value is not valid. Use method='permutation'.",
+                InferenceWarning,
+            )
+        if self.is_spread and self.groups is None and mu <= 0:
+            raise DataError(f"Give mu=, the {self.statistic!r} under the null hypothesis, above 0.")
+        return mu, mu
+
+    @property
+    def is_spread(self) -> bool:
+        return isinstance(self.statistic, Named) and self.statistic.kind in ("var", "std")
+
+    @property
+    def first(self) -> np.ndarray | None:
+        """Which units are in the first group."""
+        return None if self.groups is None else self.layout.plan.per_unit(self.groups.codes) == 0
+
+    @property
+    def _compares(self) -> bool:
+        return self.groups is not None and n_required(self.statistic) == 2
+
+    @property
+    def _what(self) -> str:
+        return (
+            repr(self.statistic) if isinstance(self.statistic, Named) else name_of(self.statistic)
+        )
+
+    @property
+    def label(self) -> str:
+        return (
+            self._what if self.groups is None or self._compares else f"difference in {self._what}"
+        )
+
+    @property
+    def subject(self) -> str:
+        text = f"the {self._what} of {self.name}"
+        if self.groups is None:
+            return text
+        one, other = self.groups.levels
+        link = "against" if self._compares else "minus that where it is"
+        return f"{text} where {self.groups.name} is {one} {link} {other}"
+
+    @property
+    def facts(self) -> list[tuple[str, str]]:
+        if self.groups is None:
+            return self.blocks.facts
+        sizes = zip(self.groups.levels, self.groups.sizes, strict=True)
+        return [("Groups", ", ".join(f"{g} ({n:,} rows)" for g, n in sizes)), *self.blocks.facts]
+
+    def estimator(self, plan: Plan) -> Estimator:
+        function, first = self.statistic, self.first
+        if isinstance(function, Named):
+            if first is None:
+                return compile_statistic(function, self.y[:, None], plan)
+            return Difference(function, self.y[:, None], plan, first)
+        if first is not None and not self._compares:
+
+            def function(one: np.ndarray, other: np.ndarray) -> Any:
+                return np.subtract(self.statistic(one), self.statistic(other))
+
+        estimator = Function(function, (self.y,), plan, first=first)
+        if len(estimator.estimate) > 1:
+            raise DataError(
+                "The statistic of a test must return one number. For several, use boot."
+            )
+        return estimator

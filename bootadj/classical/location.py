@@ -1,0 +1,57 @@
+"""What the results of the rank tests and the t tests share."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pandas as pd
+
+from bootadj.classical.samples import Samples
+from bootadj.report.result import Result, result_class
+from bootadj.report.summary import rows_used
+
+_RELATIONS = {"two-sided": "not equal to", "less": "less than", "greater": "greater than"}
+
+
+@result_class
+class LocationResult(Result):
+    """A test of where one sample lies, or of how far two lie apart.
+
+    Attributes
+    ----------
+    statistic, pvalue : float
+    alternative : str
+    mu : float
+        The value under the null hypothesis.
+    """
+
+    statistic: float
+    pvalue: float
+    alternative: str
+    mu: float
+    _samples: Samples
+
+    @property
+    def nobs(self) -> int:
+        """The values used; for a paired test, the pairs."""
+        return self._samples.nobs
+
+    def _row(self, **figures: Any) -> pd.DataFrame:
+        return pd.DataFrame([{"term": self._samples.term, **figures}])
+
+    def _direction(self) -> str:
+        samples = self._samples
+        if samples.factor:
+            first, second = samples.names
+            return (
+                f"{samples.response}, where {samples.factor} is {first} minus where it is {second}"
+            )
+        return " minus ".join(samples.names)
+
+    def _facts(self, quantity: str) -> list[tuple[str, str]]:
+        samples = self._samples
+        count = "Pairs" if samples.paired else "Rows" if samples.factor else "Values"
+        return [
+            (count, rows_used(samples.nobs, samples.n_dropped)),
+            ("Alternative", f"the {quantity} is {_RELATIONS[self.alternative]} {self.mu:.10g}"),
+        ]

@@ -1,0 +1,126 @@
+"""`kruskal_test`: whether any of several groups tends to be larger."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from bootadj.arguments import entry_point
+from bootadj.classical import plots
+from bootadj.classical.several.groups import Groups
+from bootadj.errors import DataError
+from bootadj.r.portable import RList, htest
+from bootadj.report.result import Result, result_class
+from bootadj.report.summary import Summary, Table, number
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SMALL_GROUP = 5
+
+
+@result_class
+class KruskalResult(Result):
+    """The Kruskal–Wallis test.
+
+    Attributes
+    ----------
+    statistic : float
+        H, corrected for ties.
+    df : int
+    nobs : int
+    """
+
+    statistic: float
+    df: int
+    nobs: int
+    _groups: Groups
+    _mean_ranks: np.ndarray
+
+    @property
+    def pvalue(self) -> float:
+        """From the chi-squared distribution."""
+        return float(special.chdtrc(self.df, self.statistic))
+
+    def _tidy(self, alpha: float) -> pd.DataFrame:
+        row = {"term": self._groups.samples.factor, "statistic": self.statistic, "df": self.df}
+        return pd.DataFrame([row | {"p_value": self.pvalue}])
+
+    def _summary(self, alpha: float) -> Summary:
+        groups, notes = self._groups, ["For which groups differ, use pairwise_wilcox_test."]
+        if groups.sizes.min() < _SMALL_GROUP:
+            notes.append(f"A group has under {_SMALL_GROUP} rows, so the p-value is rough.")
+        share = number(self.statistic / (self.nobs - 1))
+        return Summary(
+            "Kruskal–Wallis rank sum test",
+            f"Whether {groups.samples.response} has one distribution at every level of "
+            f"{groups.samples.factor}, against its tending to be larger at some.",
+            [groups.fact(), ("Epsilon squared", f"{share}, the groups' share of rank variance")],
+            [
+                Table.of_tidy(self._tidy(alpha), alpha, test="chi-squared"),
+                groups.table(mean_rank=self._mean_ranks),
+            ],
+            notes,
+        )
+
+    def _plots(self) -> dict[str, Callable[..., Figure]]:
+        return {"ecdf": partial(plots.ecdf, self._groups.samples, 0.0)}
+
+    def _to_r(self) -> RList:
+        return htest(
+            method="Kruskal-Wallis rank sum test",
+            data_name=self._groups.samples.data_name,
+            statistic={"Kruskal-Wallis chi-squared": self.statistic},
+            parameter={"df": self.df},
+            pvalue=self.pvalue,
+        )
+
+
+@entry_point
+def kruskal_test(
+    formula: str, data: Any = None, *, subset: Any = None, missing: str = "drop"
+) -> KruskalResult:
+    """The Kruskal–Wallis test of several groups, as R's ``kruskal.test``.
+
+    Parameters
+    ----------
+    formula : str
+        ``"y ~ group"``. An ordered Categorical is ranked by its order.
+    data : table, optional
+        The formula's data.
+    subset : str or array, optional
+        The rows to use: an expression such as ``"age >= 18"``, or a mask.
+    missing : {"drop", "raise"}
+        Whether rows with missing values are dropped and counted, or refused.
+
+    Returns
+    -------
+    KruskalResult
+
+    Examples
+    --------
+    >>> import bootadj as ba
+    >>> ba.kruskal_test("age ~ PID", ba.datasets.load("anes96")).df
+    6
+    """
+    from scipy.stats import rankdata
+
+    groups = Groups.read(formula, data, subset, missing, ranked=True)
+    ranks, sizes = rankdata(np.concatenate(groups.samples.values)), groups.sizes
+    if len(sizes) == len(ranks):
+        raise DataError(
+            f"Every row has its own {groups.samples.factor}, so there are no groups to compare."
+        )
+    means = np.add.reduceat(ranks, np.cumsum(sizes) - sizes) / sizes
+    return KruskalResult(
+        statistic=float(sizes @ (means - (len(ranks) + 1) / 2) ** 2 / ranks.var(ddof=1)),
+        df=len(sizes) - 1,
+        nobs=len(ranks),
+        _groups=groups,
+        _mean_ranks=means,
+    )

@@ -1,0 +1,1 @@
+"""Tables, columns and factors, whatever holds them."""

@@ -1,0 +1,1 @@
+"""A formula's terms and expressions, and the functions that they may call."""

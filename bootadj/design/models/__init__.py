@@ -1,0 +1,1 @@
+"""Model frames and matrices, from a formula or from a statsmodels fit."""

@@ -1,0 +1,1 @@
+"""Formulas and hypotheses as text, before any data are looked at."""
