@@ -6,7 +6,6 @@ import functools
 import inspect
 import math
 from collections.abc import Callable, Collection
-from contextvars import ContextVar
 from numbers import Integral, Real
 from typing import Any, ParamSpec, TypeVar
 
@@ -14,11 +13,10 @@ import numpy as np
 
 from bootadj.errors import (
     DataError,
-    InferenceWarning,
     UnknownArgumentError,
+    keep,
     listed,
-    recorded_facts,
-    recorded_warnings,
+    recording,
     suggestion,
     warn,
 )
@@ -52,8 +50,6 @@ _OUR_SPELLING = {
 }
 _LEVEL_KEYWORDS = ("conf", "conf_level", "conf_int", "confidence_level", "level", "alpha")
 
-_enclosing: ContextVar[list[str] | None] = ContextVar("bootadj_enclosing_call", default=None)
-
 
 def entry_point(function: Callable[P, T]) -> Callable[P, T]:
     """Mark a public function or method.
@@ -72,20 +68,14 @@ def entry_point(function: Callable[P, T]) -> Callable[P, T]:
             if keyword not in parameters and not open_ended:
                 advice = _advice(keyword, [ours for ours in parameters if ours != "self"])
                 raise UnknownArgumentError(f"{name}() has no argument {keyword!r}.{advice}")
-        with recorded_warnings() as record:
-            facts: dict[str, str] = {}
-            token, facts_token = _enclosing.set(record), recorded_facts.set(facts)
-            try:
-                result = function(*args, **kwargs)
-            finally:
-                _enclosing.reset(token)
-                recorded_facts.reset(facts_token)
-        if facts and hasattr(type(result), "_with_facts"):
-            result = result._with_facts(facts)  # type: ignore[attr-defined]
-        if record and hasattr(type(result), "_with_warnings"):
-            return result._with_warnings(record)  # type: ignore[attr-defined]
-        if record and (outer := _enclosing.get()) is not None:
-            outer.extend([message for message in record if message not in outer])
+        with recording() as record:
+            result = function(*args, **kwargs)
+        if record.facts and hasattr(type(result), "_with_facts"):
+            result = result._with_facts(record.facts)  # type: ignore[attr-defined]
+        if record.diagnostics and hasattr(type(result), "_with_diagnostics"):
+            return result._with_diagnostics(record.diagnostics)  # type: ignore[attr-defined]
+        for diagnostic in record.diagnostics:
+            keep(diagnostic)
         return result
 
     return checked
@@ -162,8 +152,9 @@ def check_alpha(alpha: Any) -> float:
         raise DataError(f"{error} Use alpha=0.05 for a 95% interval.") from None
     if alpha > 0.5:
         warn(
+            "alpha-is-level",
             f"alpha is the error rate, so alpha={alpha:g} gives a {100 * (1 - alpha):.4g}% "
             f"interval. For a {100 * alpha:.4g}% interval, give alpha={1 - alpha:.4g}.",
-            InferenceWarning,
+            figure=alpha,
         )
     return alpha

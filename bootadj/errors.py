@@ -1,4 +1,4 @@
-"""Errors and warnings, and the record of warnings that each summary prints."""
+"""Errors and warnings, and the record of warnings that each result keeps."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass, field
 from types import FrameType
 
 
@@ -40,7 +41,15 @@ class MissingExtraError(BootadjError, ImportError):
 
 
 class BootadjWarning(UserWarning):
-    """The root of every warning that bootadj raises."""
+    """The root of every warning that bootadj raises.
+
+    Attributes
+    ----------
+    code : str
+        The cause, as in a result's `diagnostics`.
+    """
+
+    code = ""
 
 
 class OverlapWarning(BootadjWarning):
@@ -55,15 +64,44 @@ class InferenceWarning(BootadjWarning):
     """A standard error, an interval or a p-value is less reliable than it looks."""
 
 
-_record: ContextVar[list[str] | None] = ContextVar("bootadj_warnings", default=None)
+@dataclass(frozen=True)
+class Diagnostic:
+    """One warning. Logic may read all but the `message`, whose wording can change.
 
-recorded_facts: ContextVar[dict[str, str] | None] = ContextVar("bootadj_facts", default=None)
+    Attributes
+    ----------
+    code : the cause. It is permanent, and docs/diagnostics.md lists each with its figure
+    terms : the terms, columns or groups concerned; none if it is the whole analysis
+    """
+
+    code: str
+    message: str
+    terms: tuple[str, ...] = ()
+    figure: float | None = None
+
+    def covers(self, other: Diagnostic) -> bool:
+        """Whether `other` has the same cause, and concerns nothing more."""
+        within = not self.terms or (bool(other.terms) and set(other.terms) <= set(self.terms))
+        return self.code == other.code and within
+
+
+@dataclass
+class Record:
+    """What one call has to say. If `quiet`, its warnings are kept and not raised."""
+
+    quiet: bool
+    diagnostics: list[Diagnostic] = field(default_factory=list)
+    facts: dict[str, str] = field(default_factory=dict)
+
+
+_record: ContextVar[Record | None] = ContextVar("bootadj_record", default=None)
 
 
 @contextmanager
-def recorded_warnings() -> Iterator[list[str]]:
-    """Collect the text of each `warn` call made by this thread inside the block."""
-    record: list[str] = []
+def recording(quiet: bool = False) -> Iterator[Record]:
+    """Collect what this thread has to say inside the block."""
+    outer = _record.get()
+    record = Record(quiet or (outer is not None and outer.quiet))
     token = _record.set(record)
     try:
         yield record
@@ -71,20 +109,43 @@ def recorded_warnings() -> Iterator[list[str]]:
         _record.reset(token)
 
 
-def warn(message: str, category: type[BootadjWarning]) -> None:
-    """Warn at the user's own line, and keep the text for the summary."""
+def warn(
+    code: str,
+    message: str,
+    category: type[BootadjWarning] = InferenceWarning,
+    *,
+    term: str | Iterable[object] = (),
+    figure: float | None = None,
+) -> None:
+    """Warn at the user's own line, and keep the warning for the result."""
+    terms = (term,) if isinstance(term, str) else tuple(map(str, term))
+    announce(Diagnostic(code, message, terms, None if figure is None else float(figure)), category)
+
+
+def announce(diagnostic: Diagnostic, category: type[BootadjWarning] = InferenceWarning) -> bool:
+    """As `warn`, and whether the warning was raised."""
     record = _record.get()
-    if record is not None:
-        if message in record:
-            return
-        record.append(message)
-    warnings.warn(message, category, stacklevel=user_frame()[1])
+    if record is not None and (not keep(diagnostic) or record.quiet):
+        return False
+    warning = category(diagnostic.message)
+    warning.code = diagnostic.code
+    warnings.warn(warning, stacklevel=user_frame()[1])
+    return True
+
+
+def keep(diagnostic: Diagnostic) -> bool:
+    """Put it on the record without raising it, and say whether it is new there."""
+    record = _record.get()
+    if record is None or diagnostic in record.diagnostics:
+        return False
+    record.diagnostics.append(diagnostic)
+    return True
 
 
 def record_fact(name: str, value: str) -> None:
     """Keep a line for the summary that only the reader of the data knows, such as the subset."""
-    if (facts := recorded_facts.get()) is not None:
-        facts[name] = value
+    if (record := _record.get()) is not None:
+        record.facts[name] = value
 
 
 def user_frame() -> tuple[FrameType, int]:

@@ -10,14 +10,14 @@ import pandas as pd
 from bootadj.alignment.learning.residual_imbalance import Leftover
 from bootadj.alignment.study import Study
 from bootadj.design.models.matrices import Matrix
-from bootadj.errors import InferenceWarning, OverlapWarning, warn
+from bootadj.errors import OverlapWarning, warn
 from bootadj.report.summary import number
 
 _USUAL_SMD = 0.1
 # A model of the outcome is usually trusted with differences of up to 0.25.
 _MODELLED_SMD = 0.15
 _MOST_CHECKED = 24
-LEFTOVER = "Imbalance that the weights leave"
+LEFTOVER = "residual-imbalance"
 
 
 def check_alignment(study: Study, augmented: bool) -> None:
@@ -25,6 +25,7 @@ def check_alignment(study: Study, augmented: bool) -> None:
     for moved, cell in zip(study.weighting.moved, study.moving_cells, strict=True):
         if moved.least is not None:
             warn(
+                "UNCODED",
                 f"The rule's tolerance, {moved.tolerance:.3g}, is below the least distance that "
                 f"{study.cell_label(cell)} can attain, about {moved.least:.3g}, "
                 "so the automatic alignment is used. Consider support='trim'.",
@@ -36,6 +37,7 @@ def check_alignment(study: Study, augmented: bool) -> None:
         label, (size, ess, heaviest) = study.cell_label(code), row[:3]
         if ess < size / 10 or (heaviest > size / 4 and heaviest > 5):
             warn(
+                "UNCODED",
                 f"Extreme weights: the {size:,} rows of {label} count as {ess:.1f}, and one "
                 f"carries {heaviest / size:.1%} of the weight. The estimate rests on few rows. "
                 "Consider support='trim', target='mutual' or fewer covariates.",
@@ -43,9 +45,9 @@ def check_alignment(study: Study, augmented: bool) -> None:
             )
         elif ess < 10:
             warn(
+                "UNCODED",
                 f"The group {label} has an effective size of {ess:.1f}. Intervals rest on "
                 "large-sample theory, and may be too narrow.",
-                InferenceWarning,
             )
 
 
@@ -59,6 +61,7 @@ def _check_balance(study: Study, augmented: bool) -> None:
     if (apart > allowance).any():
         worst = table.iloc[row := int(np.argmax(apart / allowance))]
         warn(
+            "UNCODED",
             f"{worst.name} is still out of balance for {study.cell_label(moving[row])} "
             f"(standardised difference {worst['smd_after']:.2f}, KS distance "
             f"{worst['ks_after']:.2f}), so the estimate may be biased. Consider support='trim', "
@@ -104,8 +107,9 @@ def check_leftover(
                 f"use by={within!r} in align."
             )
     warn(
-        f"{LEFTOVER} moves {terms[j]} by about {number(-shift)}, or {abs(shift) / errors[j]:.1f} "
-        f"standard errors: without it the estimate would be near {number(params[j] + shift)}. "
+        LEFTOVER,
+        f"Imbalance that the weights leave moves {terms[j]} by about {number(-shift)}, or "
+        f"{abs(shift) / errors[j]:.1f} standard errors: without it the estimate would be near "
+        f"{number(params[j] + shift)}. "
         f"The interval does not allow for that. {remedy}",
-        InferenceWarning,
     )

@@ -14,7 +14,7 @@ from bootadj.alignment.weights.weighting import Weighting, effective_sizes
 from bootadj.design.data.factors import Grouping
 from bootadj.design.models.frame import ModelFrame
 from bootadj.design.syntax.grammar import Formula
-from bootadj.errors import FormulaError, InferenceWarning, counted, warn
+from bootadj.errors import FormulaError, counted, warn
 from bootadj.report.summary import rows_used
 from bootadj.resampling.runner import Run
 
@@ -85,10 +85,10 @@ class Study:
             count = np.count_nonzero(np.bincount(self.clusters.codes[cells == cell]))
             if count < _FEW_CLUSTERS:
                 warn(
+                    "UNCODED",
                     f"The group {self.cell_label(cell)} lies in only {count} clusters of "
                     f"{self.clusters.name}; intervals may be too narrow. Those of se='adjusted' "
                     "allow for it.",
-                    InferenceWarning,
                 )
 
     def group_table(self) -> pd.DataFrame:

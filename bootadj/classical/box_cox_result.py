@@ -121,6 +121,7 @@ class BoxCoxResult(Result):
         powers = np.where(numbers < 0, 2 - power, power)
         if (powers * np.log(np.abs(numbers) + signed) < -20).any():
             warn(
+                "UNCODED",
                 f"At the power {power:.4g}, some values are so near the transform's bound that "
                 "most of their digits are lost. Divide the response by a typical value first.",
                 DataWarning,

@@ -145,6 +145,7 @@ def _with_defined_differences(samples: Samples) -> Samples:
     first, second = samples.values
     if samples.categories:
         warn(
+            "UNCODED",
             "A paired test ranks differences, so the ordered categories are taken as equally "
             "spaced.",
             DataWarning,
@@ -154,7 +155,11 @@ def _with_defined_differences(samples: Samples) -> Samples:
         raise DataError("In every pair both values are infinite, so no difference is defined.")
     if undefined.any():
         pairs = counted(int(undefined.sum()), "pair")
-        warn(f"Dropped {pairs} with the same infinity twice, and so no difference.", DataWarning)
+        warn(
+            "UNCODED",
+            f"Dropped {pairs} with the same infinity twice, and so no difference.",
+            DataWarning,
+        )
         return replace(samples, values=(first[~undefined], second[~undefined]))
     return samples
 

@@ -14,7 +14,7 @@ from bootadj.arguments import check_alpha, entry_point
 from bootadj.classical import nulls, plots, shift
 from bootadj.classical.location import LocationResult
 from bootadj.classical.ranks import Ranking
-from bootadj.errors import DataError, InferenceWarning, counted, warn
+from bootadj.errors import DataError, counted, warn
 from bootadj.r.portable import RList, htest
 from bootadj.report.result import Interval, result_class
 from bootadj.report.summary import Summary, Table, level, number
@@ -87,7 +87,10 @@ class WilcoxonResult(LocationResult):
         """The shifts, or centres, that the test does not reject at `alpha`, ends included."""
         bounds = self._bounds(check_alpha(alpha))
         if bounds.short:
-            warn(_shortfall(bounds, alpha), InferenceWarning)
+            warn(
+                "UNCODED",
+                _shortfall(bounds, alpha),
+            )
         return Interval(bounds.lower, bounds.upper)
 
     @entry_point
@@ -128,7 +131,10 @@ class WilcoxonResult(LocationResult):
 
     def _tidy(self, alpha: float) -> pd.DataFrame:
         if math.isnan(self._shift.estimate):
-            warn(_NO_ESTIMATE, InferenceWarning)
+            warn(
+                "UNCODED",
+                _NO_ESTIMATE,
+            )
         return self._figures(*self.conf_int(alpha))
 
     def _summary(self, alpha: float) -> Summary:

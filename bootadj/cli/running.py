@@ -19,7 +19,7 @@ import pandas as pd
 import bootadj
 from bootadj.cli.parser import write
 from bootadj.design.syntax.grammar import NUMBER
-from bootadj.errors import BootadjWarning, DataError, recorded_warnings
+from bootadj.errors import BootadjWarning, DataError, recording
 from bootadj.files.read import read_file
 from bootadj.report.escaping import csv_text
 
@@ -40,10 +40,12 @@ def run(arguments: argparse.Namespace) -> None:
         keywords["target"] = _margins(arguments.target)
 
     with _warnings_on_stderr(arguments.respell):
-        with recorded_warnings() as while_reading:
+        with recording() as while_reading:
             data = _read(arguments.file, {n: given[n] for n in arguments.reading if n in given})
         function = getattr(bootadj, arguments.command.replace("-", "_"))
-        result = function(arguments.formula, data, **keywords)._with_warnings(while_reading)
+        result = function(arguments.formula, data, **keywords)._with_diagnostics(
+            while_reading.diagnostics
+        )
         text = _render(result, arguments)
         _save(result, arguments)
         write(text.rstrip("\n") + "\n", sys.stdout)

@@ -36,7 +36,7 @@ def screen_text(name: str, column: pd.Series) -> None:
     variants = misspellings(name, values) if len(values) <= _FACTOR_LEVELS else None
     for problem, certain in filter(None, (stray_words(name, values), variants)):
         if certain:
-            warn(problem, DataWarning)
+            warn("UNCODED", problem, DataWarning)
 
 
 def words_among(levels: Sequence[Any]) -> list[Any]:

@@ -100,7 +100,7 @@ class Options:
         return DataError(f"In {self.name}, {problem}")
 
     def warn(self, problem: str) -> None:
-        warn(f"In {self.name}, {problem}", DataWarning)
+        warn("UNCODED", f"In {self.name}, {problem}", DataWarning)
 
 
 def _items(given: Any) -> list[Any]:

@@ -13,7 +13,7 @@ import pandas as pd
 from bootadj import limits
 from bootadj.arguments import check_alpha, entry_point
 from bootadj.design.models.predictor import Points, Predictor
-from bootadj.errors import DataError, InferenceWarning, warn
+from bootadj.errors import DataError, warn
 from bootadj.postestimation import plots
 from bootadj.postestimation.means import Means, link_of
 from bootadj.r.portable import RList
@@ -130,7 +130,10 @@ class Predictions(ModelResult):
                 concerns.setdefault(text, []).extend(terms)
         vars(self)["_errors"] = np.concatenate(errors)
         for text, terms in concerns.items():
-            warn(f"For {len(terms):,} of the rows, first {terms[0]}, {text}", InferenceWarning)
+            warn(
+                "UNCODED",
+                f"For {len(terms):,} of the rows, first {terms[0]}, {text}",
+            )
         return pd.DataFrame(np.concatenate(found), self._points.index.copy(), ["lower", "upper"])
 
     @entry_point

@@ -10,7 +10,7 @@ import numpy as np
 
 from bootadj.arguments import check_choice, check_number, entry_point
 from bootadj.design.models.predictor import Points, Predictor
-from bootadj.errors import DataError, InferenceWarning, listed, warn
+from bootadj.errors import DataError, listed, warn
 from bootadj.postestimation import plots
 from bootadj.postestimation.means import Means, read_effects
 from bootadj.postestimation.predictions import Predictions
@@ -114,7 +114,7 @@ class FittedModel(ModelResult):
         means = Means.at((), points.matrix, points.offset, predictor.family)(self._params[None])[0]
         return Predictions(
             nobs=self.nobs,
-            warnings=self.warnings,
+            _diagnostics=self._diagnostics,
             _terms=(),
             _params=means,
             _cov=np.empty(0),
@@ -172,10 +172,10 @@ class FittedModel(ModelResult):
             ]
         if bent:
             warn(
+                "UNCODED",
                 f"{listed(bent)} is far from linear within the coefficients' error, so an interval "
                 "from its standard error may mislead. That happens with few rows, or with a ratio "
                 "whose denominator may be near 0. Prefer a bootstrap's percentile interval.",
-                InferenceWarning,
             )
 
     def _derived(self, quantities: Quantities, whole: bool = True) -> FittedModel:
@@ -186,7 +186,7 @@ class FittedModel(ModelResult):
         leans = parts > 1e-6 * parts.max(axis=1, keepdims=True)
         return DeltaMethod(
             nobs=self.nobs,
-            warnings=self.warnings,
+            _diagnostics=self._diagnostics,
             _terms=quantities.names,
             _params=quantities(self._params[None])[0],
             _cov=gradient @ self._cov @ gradient.T,

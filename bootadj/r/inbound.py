@@ -187,7 +187,11 @@ def _ticks(seconds: np.ndarray, per_second: int) -> np.ndarray:
     """The integers behind numpy's times, of which the least is NaT."""
     usable = np.abs(seconds) < 2.0**62 / per_second
     if (~usable & ~np.isnan(seconds)).any():
-        warn("Dates or times that are infinite or out of range became missing.", DataWarning)
+        warn(
+            "UNCODED",
+            "Dates or times that are infinite or out of range became missing.",
+            DataWarning,
+        )
     ticks = np.rint(np.where(usable, seconds, 0) * per_second).astype(np.int64)
     return np.where(usable, ticks, np.iinfo(np.int64).min)
 
@@ -202,5 +206,9 @@ def _times(obj: Any) -> Any:
         zone = zone or text(call("Sys.getenv", "TZ"))[0] or get_localzone_name()
         return instants.tz_convert(zone).array
     except (KeyError, ValueError):
-        warn(f"The time zone {zone!r} is unknown, so its times are shown in UTC.", DataWarning)
+        warn(
+            "UNCODED",
+            f"The time zone {zone!r} is unknown, so its times are shown in UTC.",
+            DataWarning,
+        )
         return instants.array

@@ -10,7 +10,7 @@ from bootadj.bootstrap.core.distribution import Deferred, Distribution, Variance
 from bootadj.bootstrap.core.influence import Influence
 from bootadj.bootstrap.core.result import BootResult
 from bootadj.bootstrap.core.summary import Description
-from bootadj.errors import DataError, InferenceWarning, warn
+from bootadj.errors import DataError, warn
 from bootadj.r import inbound
 from bootadj.r.outbound import build
 from bootadj.r.runtime import call
@@ -45,7 +45,10 @@ def from_boot(obj: Any) -> BootResult:
         raise DataError("In this boot object, an estimate or nearly all its replicates are NA.")
     if failed.any():
         count = failed.any(axis=1).sum()
-        warn(f"{count:,} resamples failed in R. The results rest on the others.", InferenceWarning)
+        warn(
+            "UNCODED",
+            f"{count:,} resamples failed in R. The results rest on the others.",
+        )
     names = [str(name) for name in inbound.text(call("names", fields["t0"])) if name]
     unique = len(set(names)) == len(estimate)
     terms = tuple(names if unique else (f"t{j + 1}" for j in range(len(estimate))))

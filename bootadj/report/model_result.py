@@ -173,7 +173,7 @@ class ModelResult(Result):
             hypothesis=text,
             nobs=self.nobs,
             _df_error=df,
-            warnings=self.warnings,
+            _diagnostics=self._diagnostics,
         )
 
     def _tidy(self, alpha: float) -> pd.DataFrame:

@@ -9,17 +9,18 @@ from __future__ import annotations
 import copy
 import functools
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar, dataclass_transform
 
+import pandas as pd
+
 from bootadj import storage
 from bootadj.arguments import check_alpha, check_choice, entry_point
-from bootadj.errors import DataError
+from bootadj.errors import DataError, Diagnostic, announce, keep, recording
 from bootadj.report.summary import Summary
 
 if TYPE_CHECKING:
-    import pandas as pd
     from matplotlib.figure import Figure
 
 T = TypeVar("T")
@@ -43,15 +44,9 @@ def result_class(cls: type[T]) -> type[T]:
 
 @result_class
 class Result(ABC):
-    """Immutable, picklable, and printed as its summary.
+    """Immutable, picklable, and printed as its summary."""
 
-    Attributes
-    ----------
-    warnings : tuple of str
-        Every warning that the analysis raised.
-    """
-
-    warnings: tuple[str, ...] = ()
+    _diagnostics: tuple[Diagnostic, ...] = ()
     # The format of the release that ran the analysis. A stored result keeps that release's
     # defaults and the words of its summary, so whatever changes either must look here.
     _edition: int = storage.FORMAT
@@ -71,6 +66,44 @@ class Result(ABC):
     @abstractmethod
     def _to_r(self) -> Any:
         """An `RList` that describes the R object."""
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The text of each warning that the analysis raised."""
+        return tuple(diagnostic.message for diagnostic in self._diagnostics)
+
+    @property
+    def diagnostics(self) -> pd.DataFrame:
+        """A row for each warning of the analysis and of its default 95% interval.
+
+        The columns are the permanent ``code`` of its cause, the ``term`` or terms concerned, the
+        ``figure`` behind it and its ``message``. The term is empty where it concerns the whole
+        analysis, and the figure NaN where it has none.
+        """
+        with recording(quiet=True) as record:
+            self._summary(0.05)
+        rows = [
+            (one.code, ", ".join(one.terms), one.figure, one.message)
+            for one in dict.fromkeys([*self._diagnostics, *record.diagnostics])
+        ]
+        kinds = {"code": str, "term": str, "figure": float, "message": str}
+        return pd.DataFrame(rows, columns=list(kinds)).astype(kinds)
+
+    @functools.cached_property
+    def _announced(self) -> set[Diagnostic]:
+        return set()
+
+    def _warn_once(self, found: Iterable[Diagnostic], *, aloud: bool = True) -> None:
+        """Of what a question put to this result finds, unless the analysis warned of its cause.
+
+        A summary shows it every time, and unless `aloud` only there.
+        """
+        for diagnostic in found:
+            if any(earlier.covers(diagnostic) for earlier in self._diagnostics):
+                continue
+            if aloud and diagnostic not in self._announced and announce(diagnostic):
+                self._announced.add(diagnostic)
+            keep(diagnostic)
 
     @entry_point
     def summary(self, alpha: float = 0.05) -> Summary:
@@ -105,9 +138,9 @@ class Result(ABC):
 
         return to_r(self._to_r())
 
-    def _with_warnings(self, raised: Sequence[str]) -> Self:
-        result = copy.copy(self)
-        object.__setattr__(result, "warnings", tuple(dict.fromkeys([*self.warnings, *raised])))
+    def _with_diagnostics(self, raised: Iterable[Diagnostic]) -> Self:
+        result, every = copy.copy(self), dict.fromkeys([*self._diagnostics, *raised])
+        object.__setattr__(result, "_diagnostics", tuple(every))
         return result
 
     def _with_facts(self, facts: dict[str, str]) -> Self:
@@ -133,4 +166,6 @@ class Result(ABC):
             from bootadj.storage import format_1
 
             state = {**format_1.read(state[1]), "_edition": 1}
+        if "warnings" in state:
+            state["_diagnostics"] = tuple(Diagnostic("stored", w) for w in state.pop("warnings"))
         vars(self).update(state)

@@ -15,6 +15,7 @@ from typing import Any
 import pandas as pd
 
 from bootadj import storage
+from bootadj.errors import Diagnostic
 from bootadj.report import escaping
 
 _WIDTH = 88
@@ -138,8 +139,9 @@ class Summary:
 
     __reduce__ = storage.reduced
 
-    def _with_warnings(self, raised: Sequence[str]) -> Summary:
-        return replace(self, warnings=tuple(dict.fromkeys([*self.warnings, *raised])))
+    def _with_diagnostics(self, raised: Sequence[Diagnostic]) -> Summary:
+        messages = (diagnostic.message for diagnostic in raised)
+        return replace(self, warnings=tuple(dict.fromkeys([*self.warnings, *messages])))
 
     def _closing(self) -> list[str]:
         return [*self.notes, *(f"Warning: {warning}" for warning in self.warnings)]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from bootadj.errors import DataError, DataWarning, InferenceWarning, counted, listed, warn
+from bootadj.errors import DataError, DataWarning, counted, listed, warn
 from bootadj.report.summary import p_value
 from bootadj.resampling.runner import Run
 from bootadj.sign.chances import CountModel
@@ -29,6 +29,7 @@ def check_ties(gaps: np.ndarray) -> None:
         )
     if tied:
         warn(
+            "UNCODED",
             f"Exactly on their prediction, and so left out of the count: {tied:,} of "
             f"{counted(len(gaps), 'focal member')}.",
             DataWarning,
@@ -39,11 +40,11 @@ def check_lost(null: Null, groups: BothGroups) -> None:
     if null.n_lost > _HARMLESS_SHARE_LOST * null.n_resamples:
         cause = groups.rarest or "few reference rows determine some term"
         warn(
+            "UNCODED",
             f"{null.n_lost:,} of {null.n_resamples:,} resamples could not estimate every term, "
             f"because a rare level or value was not drawn ({cause}). Those terms kept their "
             "full-sample fit, so the p-value may be too small if focal members depend on them. "
             "Merge rare levels, or use fewer terms.",
-            InferenceWarning,
         )
 
 
@@ -55,10 +56,10 @@ def check_calibration(
     calibrated = calibrated_pvalue_above(_USUAL_ALPHA, model, below, alternative, run)
     if calibrated is not None:
         warn(
+            "UNCODED",
             f"The p-value is below {_USUAL_ALPHA}, but it is {p_value(calibrated)} with "
             "method='calibrated', which also allows for error in the share of the reference group "
             "that is below its own fit. Do not rest a finding on the smaller p-value alone.",
-            InferenceWarning,
         )
 
 
@@ -77,11 +78,11 @@ def check_small_strata(groups: BothGroups, fit: StrataFit, null: Null) -> None:
     bias = sum((len(p.rows) - p.size) * _SKEW_BIAS * len(p.kept) / p.size**2 for p in fit.parts)
     if groups.layout.strata_name and bias > _HARMLESS_BIAS * null.sd:
         warn(
+            "UNCODED",
             f"The reference group has as few as {min(part.size for part in fit.parts)} rows in the "
             f"strata of {groups.layout.strata_name}, too few to show how skewed its gaps are. If "
             "they are skewed, the errors add up over the strata and the p-value is not valid. "
             "Merge small strata, or adjust for the strata after '|' instead.",
-            InferenceWarning,
         )
 
 
@@ -106,10 +107,10 @@ def check_events(groups: BothGroups, fit: StrataFit) -> None:
         where = f" where {layout.strata_name} is {listed(levels)}"
     lost = np.flatnonzero(np.any([part.lost for part in separated], axis=0))
     warn(
+        "UNCODED",
         f"The reference model predicts some outcomes perfectly{where} (separation), so it has no "
         f"finite coefficient for {listed([labels.terms[j] for j in lost])}, and gives "
         f"{counted(certain, 'focal member')} a chance of exactly 0 or 1. The p-value allows for "
         "that, but the expected count is uncertain and the interval may be too narrow. Merge rare "
         "levels or small strata, or use fewer terms.",
-        InferenceWarning,
     )

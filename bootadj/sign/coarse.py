@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from bootadj.errors import InferenceWarning, warn
+from bootadj.errors import warn
 from bootadj.sign.groups import BothGroups
 
 # The commonest value's share of the reference, and its rows, from which a response is coarse.
@@ -80,10 +80,10 @@ def check_coarseness(
     if len(np.unique(groups.y)) == 2:
         remedy = "Use family='binomial', with the response as 0 or 1."
     warn(
+        "UNCODED",
         f"The p-value is not valid: {groups.labels.response} is too coarse for this test, with "
         f"{most:.0%} of {'a stratum of ' * (len(strata) > 1)}the reference group at one value. The "
         "chance of being below a prediction then depends on the prediction, and the groups' "
         f"predictions differ, so about {abs(excess):,.1f} {'more' if excess > 0 else 'fewer'} "
         f"members than the test expects would be below with no gap at all. {remedy}",
-        InferenceWarning,
     )

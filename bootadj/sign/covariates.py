@@ -123,6 +123,7 @@ def _outside(name: str, values: np.ndarray, is_focal: np.ndarray) -> str:
         high - low
     ):
         warn(
+            "UNCODED",
             f"For {count:,} of {counted(len(beyond), 'focal member')}, {name} is outside the "
             f"reference group's range, {number(low)} to {number(high)}, by up to "
             f"{number(beyond.max())}. Their predictions are extrapolations, which hold only if "

@@ -197,6 +197,7 @@ def _fill(rows: _Table, found: Findings, layout: Arrangement, unexplained_terms:
     is_separated = len(terms) > 1 and any(part.lost.any() for part in fit.parts)
     if is_separated:
         warn(
+            "UNCODED",
             "The parts are not split by term, because the reference model has coefficients that "
             "are not finite (separation). Merge rare levels or small strata, or use fewer terms.",
             DataWarning,
@@ -218,6 +219,7 @@ def _fill(rows: _Table, found: Findings, layout: Arrangement, unexplained_terms:
         return
     if (focal := _fit_focal(found, layout)) is None:
         warn(
+            "UNCODED",
             "The unexplained part is not split by term, because the focal group is too small or "
             f"too alike to estimate every term{' in every stratum' * bool(layout.strata_name)}. "
             "unexplained_terms=False asks for its total alone.",

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bootadj.arguments import check_alpha, check_choice, check_flag, check_number, entry_point
-from bootadj.errors import DataError, InferenceWarning, warn
+from bootadj.errors import DataError, warn
 from bootadj.r.portable import RList, htest
 from bootadj.report.result import Interval, Result, result_class
 from bootadj.report.summary import Summary
@@ -241,7 +241,10 @@ class SignTestResult(Result):
                 f"be from {low:.4g} to {high:.4g}."
             )
         if not any(map(test.can_reject, self._found.directions)):
-            warn(summary.cannot_reject(self._found, alpha), InferenceWarning)
+            warn(
+                "UNCODED",
+                summary.cannot_reject(self._found, alpha),
+            )
         powers = [test.at(value) for value in deltas]
         if given.ndim == 0:
             return powers[0]
@@ -275,9 +278,15 @@ class SignTestResult(Result):
         check_choice("direction", direction, self._found.directions)
         gap = test.detectable(power, direction)
         if not test.can_reject(direction):
-            warn(summary.cannot_reject(self._found, alpha, direction), InferenceWarning)
+            warn(
+                "UNCODED",
+                summary.cannot_reject(self._found, alpha, direction),
+            )
         elif np.isinf(gap):
-            warn(summary.out_of_reach(power, direction), InferenceWarning)
+            warn(
+                "UNCODED",
+                summary.out_of_reach(power, direction),
+            )
         return gap
 
     def _summary(self, alpha: float) -> Summary:

@@ -23,6 +23,7 @@ def places() -> dict[str, str]:
     """Each tag's ``module:name``. The public names are their own tags."""
     found = {name: f"bootadj:{name}" for name in bootadj.__all__}
     found |= {name: f"bootadj.datasets:{name}" for name in _DATASETS}
+    found["diagnostic"] = "bootadj.errors:Diagnostic"
     for package in pkgutil.iter_modules(bootadj.__path__, "bootadj."):
         if package.ispkg:
             stored = getattr(import_module(package.name), "STORED", {})

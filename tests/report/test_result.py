@@ -8,7 +8,7 @@ import statsmodels.formula.api as smf
 
 from bootadj import BootadjError, DataError, InferenceWarning, storage
 from bootadj.arguments import entry_point
-from bootadj.errors import warn
+from bootadj.errors import Diagnostic, warn
 from bootadj.r.portable import RList
 from bootadj.report import plotting, result
 from bootadj.report.model_result import ModelResult
@@ -90,7 +90,7 @@ def test_a_result_cannot_be_changed():
 
 
 def test_pickling_keeps_the_summary_and_a_lambda(monkeypatch):
-    ours, _ = pair(_extra=lambda: 7, warnings=("Careful.",))
+    ours, _ = pair(_extra=lambda: 7, _diagnostics=(Diagnostic("care", "Careful."),))
     stored = pickle.dumps(ours)
     assert (str(pickle.loads(stored)), pickle.loads(stored)._extra()) == (str(ours), 7)
     monkeypatch.setattr(storage, "FORMAT", 1)
@@ -102,13 +102,13 @@ def test_warnings_reach_the_summary_from_any_depth():
     class Wary(Fit):
         @entry_point
         def conf_int(self, alpha=0.05):
-            warn("From the interval.", InferenceWarning)
+            warn("interval", "From the interval.")
             return super().conf_int(alpha)
 
     @entry_point
     def analyse():
         for _ in range(2):
-            warn("From the fit.", InferenceWarning)
+            warn("fit", "From the fit.")
         return pair(kind=Wary)[0]
 
     with pytest.warns(InferenceWarning) as caught:

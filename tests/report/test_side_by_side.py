@@ -6,6 +6,7 @@ import statsmodels.api as sm
 import statsmodels.formula.api as smf
 
 import bootadj as ba
+from bootadj.errors import Diagnostic
 from bootadj.report.summary import number, p_value
 
 D = ba.datasets.load("spector")
@@ -41,7 +42,9 @@ def test_a_multinomial_fit_has_a_row_for_each_outcome():
 
 
 def test_warnings_come_along():
-    assert ba.table({"a": OURS._with_warnings(["Look."])}).warnings == ["a: Look."]
+    assert ba.table({"a": OURS._with_diagnostics([Diagnostic("a", "Look.")])}).warnings == [
+        "a: Look."
+    ]
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from __future__ import annotations
 import numpy as np
 
 from bootadj.alignment.inference import glm
-from bootadj.errors import InferenceWarning, listed, warn
+from bootadj.errors import listed, warn
 from bootadj.numerics.basis import orthonormalise
 from bootadj.numerics.jackknife import Deletions
 
@@ -35,10 +35,10 @@ def warn_if_too_few(left_out: Deletions, terms: tuple[str, ...]) -> None:
     is_few = (left_out.spread(each).df < _FEWEST) | left_out.needs_one_unit(each)
     if is_few.any():
         warn(
+            "UNCODED",
             f"For {listed([terms[j] for j in np.flatnonzero(is_few)])}, the estimate rests on one "
             "or two clusters, so no method can show its error. With se='adjusted' the interval is "
             "wide out of caution; with any other it is too narrow.",
-            InferenceWarning,
         )
 
 

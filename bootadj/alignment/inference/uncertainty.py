@@ -16,7 +16,7 @@ from bootadj.alignment.inference.influence import influences
 from bootadj.alignment.inference.leverage import corrections
 from bootadj.alignment.weights.plan import MovePlan
 from bootadj.alignment.weights.weighting import Weighting
-from bootadj.errors import ConvergenceError, DataError, InferenceWarning, warn
+from bootadj.errors import ConvergenceError, DataError, warn
 from bootadj.numerics.families import traits
 from bootadj.resampling.plan import Plan
 from bootadj.resampling.runner import Run, run_replicates
@@ -130,7 +130,10 @@ def bootstrap(
         )
         if len(kept) < max(2, failed):
             raise DataError(f"{message} Use se='linearized', or a simpler model or statistic.")
-        warn(f"{message} They are left out, so the intervals may be too narrow.", InferenceWarning)
+        warn(
+            "UNCODED",
+            f"{message} They are left out, so the intervals may be too narrow.",
+        )
     return kept
 
 

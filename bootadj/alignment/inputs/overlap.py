@@ -41,6 +41,7 @@ def _told_of_target(sample: Cohort, inside: np.ndarray) -> Cohort:
     share = np.average(~inside[n:], weights=None if sample.given is None else sample.given[n:])
     if share > 0.1:
         warn(
+            "UNCODED",
             f"Trimming removes {share:.0%} of the target, so the estimate describes only the rest.",
             OverlapWarning,
         )
@@ -130,6 +131,7 @@ def _check_pair(
         if unusual or (low == high) != (np.ptp(wanted) == 0):
             outside = f", so {beyond:.0%} of the target is out of reach" if beyond else ""
             warn(
+                "UNCODED",
                 f"Poor overlap: {ranges}{outside}. Use support='trim' to compare the groups on "
                 "their common range.",
                 OverlapWarning,
@@ -143,6 +145,7 @@ def _check_pair(
     for names, has, lacks in ((lacking, target.label, label), (extra, label, target.label)):
         if names:
             warn(
+                "UNCODED",
                 f"{listed(names)} occurs in {has} but not in {lacks}, so those rows have nothing "
                 f"to be compared with. {fix}",
                 OverlapWarning,

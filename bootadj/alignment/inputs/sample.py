@@ -128,7 +128,11 @@ def read_sample(
     if groups.name in columns:
         raise FormulaError(f"{groups.name} defines the groups, so it cannot be a covariate too.")
     if (response := model.formula.response) in columns:
-        warn(f"{response} is also a covariate, so alignment removes its difference.", DataWarning)
+        warn(
+            "UNCODED",
+            f"{response} is also a covariate, so alignment removes its difference.",
+            DataWarning,
+        )
     if estimand is not None:
         toward, target = from_estimand(estimand, groups, toward, target)
         treated = f", taking {group_label(groups, -1)} as treated" * (target is None)
@@ -182,6 +186,7 @@ def _warn_if_table(covariates: Covariates, n: int) -> None:
     is_coarse = ((theirs == theirs.min(axis=0)) | (theirs == theirs.max(axis=0))).all()
     if len(theirs) < 30 or (is_coarse and len(np.unique(theirs, axis=0)) == len(theirs)):
         warn(
+            "UNCODED",
             f"target is taken as a sample of {len(theirs):,} rows, and their sampling error is in "
             "the interval. If it is a table of a population's counts, give it as "
             "ba.margins({'a:b': counts}), or the interval is far too wide.",
@@ -205,7 +210,7 @@ def _read_groups(model: ModelFrame) -> Grouping:
             raise DataError(f"{groups.name} has {count:,} values: is it the right column? {fix}")
         if 20 < count <= limits.ALIGNED_GROUPS:
             meant = f"If they are groups, write factor({groups.name})."
-            warn(f"{groups.name} is taken as {count} groups. {fix} {meant}", DataWarning)
+            warn("UNCODED", f"{groups.name} is taken as {count} groups. {fix} {meant}", DataWarning)
     check_sizes(groups)
     limits.check_limit(f"The number of groups in {groups.name}", count, limits.ALIGNED_GROUPS, fix)
     cells = model.nobs * count

@@ -48,6 +48,7 @@ def from_estimand(estimand: Any, groups: Grouping, toward: Any, target: Any) -> 
         )
     if str(last).lower().startswith(_CONTROLS):
         warn(
+            "UNCODED",
             f"estimand={given!r} takes the last level, {last!r}, as the treated. If that is the "
             f"control group, use toward={first if given == 'ATT' else last!r} instead.",
             DataWarning,

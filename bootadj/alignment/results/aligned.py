@@ -19,7 +19,7 @@ from bootadj.alignment.results.outcomes import (
 )
 from bootadj.alignment.results.result import Alignment, R
 from bootadj.design.models.predictor import Predictor
-from bootadj.errors import DataError, InferenceWarning, warn
+from bootadj.errors import DataError, Diagnostic, warn
 from bootadj.r.portable import RList
 from bootadj.report.result import result_class
 from bootadj.report.summary import Summary, level, number
@@ -138,14 +138,14 @@ class AlignedComparison(WeightedEstimates, Alignment):
     def _warn_of_weights_alone(self) -> None:
         if self._learner and self._furthest()[2] > _LEANS:
             warn(
+                "UNCODED",
                 "Augmenting moved the means by over two standard errors, so the weights alone "
                 "leave a bias. This comparison uses them alone.",
-                InferenceWarning,
             )
 
-    def _passed_on(self, result: R, warnings: Sequence[str]) -> R:
+    def _passed_on(self, result: R, diagnostics: Sequence[Diagnostic]) -> R:
         facts = {"Augmented": "no; it uses the weights alone"} if self._learner else {}
-        return result._with_warnings(warnings)._with_facts(facts)
+        return result._with_diagnostics(diagnostics)._with_facts(facts)
 
     def _error_fact(self) -> tuple[str, str]:
         name, words = super()._error_fact()

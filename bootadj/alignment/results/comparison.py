@@ -18,7 +18,7 @@ from bootadj.alignment.study import Study
 from bootadj.arguments import check_alpha, check_choice, entry_point
 from bootadj.design.models.families import read_family
 from bootadj.design.models.frame import read_model
-from bootadj.errors import DataError, InferenceWarning, warn
+from bootadj.errors import DataError, warn
 from bootadj.report.result import result_class
 from bootadj.report.summary import Summary, level
 from bootadj.resampling.runner import Run
@@ -79,9 +79,9 @@ class WeightedComparison(WeightedEstimates):
         tail = check_alpha(alpha) / 2
         if tail * (len(self._replicates) + 1) < 1:
             warn(
+                "UNCODED",
                 f"{len(self._replicates):,} replicates are too few for a {level(alpha)} interval, "
                 "so its ends are the extreme replicates. Raise n_resamples.",
-                InferenceWarning,
             )
         ends = np.quantile(self._replicates, [tail, 1 - tail], axis=0, method="weibull")
         return pd.DataFrame(ends.T, list(self._terms), ["lower", "upper"])
@@ -139,9 +139,9 @@ def compare(
     replicates = bootstrap(resampled, len(params), study.weighting, study.cluster_codes, run)
     if (np.ptp(replicates, axis=0)[0 if is_rank or is_single else 1 :] == 0).any():
         warn(
+            "UNCODED",
             f"The {name} contrast is the same in every resample, as heavy ties or wholly separate "
             "groups make it, so its interval has no width and does not show the uncertainty.",
-            InferenceWarning,
         )
     first = group_label(study.groups, 0)
     lead = f"The weighted {name} of {variable.name}"

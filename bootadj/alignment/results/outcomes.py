@@ -192,6 +192,7 @@ def fit_outcome(
     study.check_order(model)
     if model.n_dropped:
         warn(
+            "UNCODED",
             f"The model leaves out {counted(model.n_dropped, 'aligned row')} with missing values, "
             "so the rest may be out of balance. Drop them before aligning.",
             DataWarning,
@@ -205,7 +206,11 @@ def fit_outcome(
         )
     check_full_rank(matrix.values, matrix.names)
     if name in matrix.names and len(study.groups.levels) > 2:
-        warn(f"{name} enters this model as a number. For groups, write C({name}).", DataWarning)
+        warn(
+            "UNCODED",
+            f"{name} enters this model as a number. For groups, write C({name}).",
+            DataWarning,
+        )
     terms = model.terms()
     involved = {
         ":".join(terms.factors[i].label for i in term)

@@ -22,7 +22,7 @@ from bootadj.alignment.study import Study
 from bootadj.alignment.weights.pairs import MOST_PAIRS
 from bootadj.arguments import entry_point
 from bootadj.design.models.frame import read_model
-from bootadj.errors import DataError
+from bootadj.errors import DataError, Diagnostic
 from bootadj.r.portable import RList
 from bootadj.report.result import Result, result_class
 from bootadj.report.summary import Summary, Table, number
@@ -123,10 +123,10 @@ class Alignment(Result):
         how = (family, se or self._study.se, missing, self._edition > 1)
         fit = fit_outcome(self._study, formula, *how)
         # The model has had a check of its own.
-        return self._passed_on(fit, [one for one in self.warnings if not one.startswith(LEFTOVER)])
+        return self._passed_on(fit, [one for one in self._diagnostics if one.code != LEFTOVER])
 
-    def _passed_on(self, result: R, warnings: Sequence[str]) -> R:
-        return result._with_warnings(warnings)
+    def _passed_on(self, result: R, diagnostics: Sequence[Diagnostic]) -> R:
+        return result._with_diagnostics(diagnostics)
 
     @entry_point
     def compare(
@@ -164,7 +164,7 @@ class Alignment(Result):
         )
         if not is_new:
             self._warn_of_weights_alone()
-        kept = [one for one in self.warnings if not (is_new and one.startswith(LEFTOVER))]
+        kept = [one for one in self._diagnostics if not (is_new and one.code == LEFTOVER)]
         return self._passed_on(found, kept)
 
     def _warn_of_weights_alone(self) -> None:

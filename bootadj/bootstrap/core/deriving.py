@@ -12,7 +12,7 @@ from bootadj.bootstrap.core.distribution import Deferred, Distribution, Variance
 from bootadj.bootstrap.core.estimators import batches, snap_ties
 from bootadj.bootstrap.core.influence import BY_REGRESSION, Influence, by_regression
 from bootadj.design.models.predictor import Predictor
-from bootadj.errors import DataError, InferenceWarning, warn
+from bootadj.errors import DataError, warn
 from bootadj.numerics.basis import orthonormalise
 from bootadj.numerics.families import traits
 from bootadj.postestimation.means import Means
@@ -153,9 +153,9 @@ def _warn_if_few(residuals: np.ndarray, clusters: np.ndarray | None) -> None:
         n, what = n / max(design_effect, 1), "independent residuals' worth of clusters"
     if n < 20:
         warn(
+            "UNCODED",
             f"The prediction interval's ends come from the tails of only {n:.0f} {what}, so "
             "it may be too narrow.",
-            InferenceWarning,
         )
 
 
@@ -167,8 +167,8 @@ def _warn_if_uneven(means: np.ndarray, residuals: np.ndarray) -> None:
         rho = np.corrcoef(rankdata(means), rankdata(np.abs(residuals)))[0, 1]
         if abs(rho) > max(0.15, 2.8 / n**0.5):
             warn(
+                "UNCODED",
                 f"The residuals {'grow' if rho > 0 else 'shrink'} as the mean grows, but the "
                 "prediction interval takes them to be alike. It is too narrow for some rows and "
                 "too wide for others. Transform the response, or use another family.",
-                InferenceWarning,
             )

@@ -10,7 +10,7 @@ from bootadj import limits
 from bootadj.bootstrap.core.distribution import Deferred, Distribution, Variances
 from bootadj.bootstrap.core.estimators import Estimator, Nested, replicate, snap_ties, variances
 from bootadj.bootstrap.core.influence import find_influence
-from bootadj.errors import DataError, InferenceWarning, listed, warn
+from bootadj.errors import DataError, listed, warn
 from bootadj.resampling.runner import Run
 from bootadj.resampling.schemes import Scheme
 
@@ -73,9 +73,9 @@ def report_failures(
         raise DataError(f"{counted}, which leaves too few. {cause}")
     resting = "The results" if matter else "The jackknife is unaffected. The bootstrap's figures"
     warn(
+        "UNCODED",
         f"{counted}. {cause} {resting} rest on the others, and so understate the uncertainty "
         "if the failures are the extreme resamples.",
-        InferenceWarning,
     )
 
 

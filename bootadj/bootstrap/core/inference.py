@@ -17,7 +17,7 @@ from bootadj.bootstrap.core.distribution import (
 from bootadj.bootstrap.core.findings import Intervals, PValues, sentences
 from bootadj.bootstrap.core.linear import Linear
 from bootadj.bootstrap.core.summary import NOT_AN_INTERVAL, Description
-from bootadj.errors import DataError, InferenceWarning, warn
+from bootadj.errors import DataError, warn
 from bootadj.postestimation.result import FittedModel
 from bootadj.report.model_result import WaldTest
 from bootadj.report.result import result_class
@@ -76,7 +76,10 @@ class BootInference(FittedModel):
         """
         found = self._p_values(self._checked(method), check_alternative(alternative))
         for message in sentences(found.absences):
-            warn(message, InferenceWarning)
+            warn(
+                "UNCODED",
+                message,
+            )
         return self._series(found.values)
 
     def _p_values(self, method: str | None, alternative: str = "two-sided") -> PValues:
@@ -84,7 +87,10 @@ class BootInference(FittedModel):
         if self._description.kind.under_null:
             if self._edition > 1:
                 return permutation_p_values(distribution, alternative)
-            warn(f"These p-values test nothing. {NOT_AN_INTERVAL}", InferenceWarning)
+            warn(
+                "UNCODED",
+                f"These p-values test nothing. {NOT_AN_INTERVAL}",
+            )
         if method is None and not self._inverts:
             t = self._z.to_numpy()
             tails = {"two-sided": 2 * ndtr(-np.abs(t)), "less": ndtr(t), "greater": ndtr(-t)}
@@ -139,7 +145,10 @@ class BootInference(FittedModel):
         if self._description.kind.under_null:
             if self._edition > 1:
                 raise DataError(f"There is no Wald test here. {NOT_AN_INTERVAL}")
-            warn(f"This test means nothing. {NOT_AN_INTERVAL}", InferenceWarning)
+            warn(
+                "UNCODED",
+                f"This test means nothing. {NOT_AN_INTERVAL}",
+            )
         if method == "bootstrap":
             return super().wald_test(hypothesis)
         self._checked(method)
@@ -232,7 +241,10 @@ class BootInference(FittedModel):
     def _warn(self, messages: list[str]) -> None:
         permuted = self._description.kind.under_null
         for message in [NOT_AN_INTERVAL] if permuted else messages:
-            warn(message, InferenceWarning)
+            warn(
+                "UNCODED",
+                message,
+            )
 
     @entry_point
     def conf_int(

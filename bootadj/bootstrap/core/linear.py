@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from bootadj.bootstrap.core.findings import Intervals, PValues, sides_of
-from bootadj.errors import DataError, InferenceWarning, listed, warn
+from bootadj.errors import DataError, listed, warn
 from bootadj.numerics.blas import one_blas_thread
 from bootadj.numerics.jackknife import Deletions, Spread, two_way
 from bootadj.resampling.restricted import Multipliers, RestrictedTests, joint_test, restricted_tests
@@ -162,8 +162,8 @@ def warn_if_too_few(linear: Linear, terms: tuple[str, ...]) -> None:
     is_few = (linear.spread.df < fewest) | linear.ways[0].needs_one_unit(linear.contrasts)
     if few := [terms[j] for j in np.flatnonzero(is_few)]:
         warn(
+            "UNCODED",
             f"For {listed(few)}, the estimate rests on one or two {linear.unit}s, so no method "
             "can show its error. The bootstrap's "
             "standard error is too small, and the jackknife's interval is wide out of caution.",
-            InferenceWarning,
         )

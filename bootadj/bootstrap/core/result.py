@@ -25,7 +25,7 @@ from bootadj.bootstrap.core.linear import warn_if_too_few
 from bootadj.bootstrap.core.summary import NOT_AN_INTERVAL, Description
 from bootadj.bootstrap.core.to_r import as_boot
 from bootadj.design.models.predictor import Points, Predictor
-from bootadj.errors import DataError, InferenceWarning, warn
+from bootadj.errors import DataError, warn
 from bootadj.postestimation.quantities import Quantities
 from bootadj.r.portable import RCall, RValue
 from bootadj.report.ratios import as_ratios, exponentiated
@@ -79,7 +79,10 @@ class BootResult(BootInference):
     ) -> Self:
         if not description.kind.under_null:
             for message in sentences(distribution.cautions()):
-                warn(message, InferenceWarning)
+                warn(
+                    "UNCODED",
+                    message,
+                )
         return cls(
             nobs=scheme.plan.n_rows,
             n_resamples=len(distribution.replicates),
@@ -149,7 +152,10 @@ class BootResult(BootInference):
             result = replace(result, _cov=linear.adjusted_covariance())
         if quantities.null is not None:
             if (lost := result.n_failed - self.n_failed) > 0:
-                warn(f"The quantity is undefined in {lost:,} more resamples.", InferenceWarning)
+                warn(
+                    "UNCODED",
+                    f"The quantity is undefined in {lost:,} more resamples.",
+                )
             if linear and found.default == "jackknife":
                 warn_if_too_few(linear, found.terms)
         return replace(result, _null=quantities.null or 0.0, _scale=quantities.scale)
@@ -180,10 +186,10 @@ class BootResult(BootInference):
         alone = self._linear.ways[0].needs_one_unit(points.matrix)
         if alone.any():
             warn(
+                "UNCODED",
                 f"For {alone.sum():,} of the rows, first {points.index[alone][0]}, the prediction "
                 f"needs a term that one {self._linear.unit} alone determines, so no method can "
                 "show its error. The standard error and a prediction interval are too small.",
-                InferenceWarning,
             )
 
     def _with_noise(self, scatter: deriving.Scatter, whole: bool) -> BootResult:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from bootadj.arguments import check_count, check_number
 from bootadj.design.data.factors import Grouping
-from bootadj.errors import DataError, InferenceWarning, counted, listed, warn
+from bootadj.errors import DataError, counted, listed, warn
 from bootadj.resampling.kinds import Kind
 from bootadj.resampling.plan import Plan
 from bootadj.resampling.r_random import RRandom
@@ -62,9 +62,9 @@ class Units:
         plan = self.plan
         if self.cluster is not None and plan.n_units < _FEW_CLUSTERS and uncorrected:
             warn(
+                "UNCODED",
                 f"{self.cluster.name} has only {plan.n_units} clusters. With so few, intervals "
                 "tend to be too narrow and p-values too small.",
-                InferenceWarning,
             )
         if self.strata is None:
             return
@@ -73,17 +73,17 @@ class Units:
         single = [self.strata.levels[k] for k in np.flatnonzero(plan.sizes == 1)]
         if single:
             warn(
+                "UNCODED",
                 f"{len(single):,} of the {len(plan.sizes):,} {what} ({listed(single, 5)}) "
                 f"{'has' if len(single) == 1 else 'have'} one {self.unit}, which is the same in "
                 f"every resample and adds nothing to the standard errors. {merge}",
-                InferenceWarning,
             )
         kept = 1 - len(plan.sizes) / plan.n_units
         if uncorrected and kept < _SHRINKAGE:
             warn(
+                "UNCODED",
                 f"The {what} average {1 / (1 - kept):.2g} {self.unit}s, so the bootstrap's "
                 f"standard errors are too small by about {1 - kept**0.5:.0%}. {enlarge}",
-                InferenceWarning,
             )
 
 

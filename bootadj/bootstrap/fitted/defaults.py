@@ -11,7 +11,7 @@ from bootadj.bootstrap.core.linear import LARGE
 from bootadj.bootstrap.fitted.inputs import GivenFit, Model
 from bootadj.bootstrap.fitted.refits import Refits
 from bootadj.bootstrap.statistic.defaults import Subject, with_default
-from bootadj.errors import InferenceWarning, listed, warn
+from bootadj.errors import listed, warn
 from bootadj.numerics.jackknife import Deletions
 from bootadj.resampling.intervals import Limits
 from bootadj.resampling.plan import Plan
@@ -72,9 +72,9 @@ def _warn_if_too_few(source: GivenFit, model: Model, plan: Plan, term_df: dict[s
     for text, terms in found.items():
         if terms:
             warn(
+                "UNCODED",
                 f"For {listed(terms)}, {text}, so no method can show its error. The interval may "
                 "be far too narrow.",
-                InferenceWarning,
             )
 
 

@@ -29,7 +29,7 @@ from bootadj.bootstrap.hypothesis.result import BootTestResult
 from bootadj.bootstrap.hypothesis.test_inversion import choose_interval
 from bootadj.bootstrap.statistic.definitions import Named, as_named
 from bootadj.design.models.frame import read_model
-from bootadj.errors import DataError, InferenceWarning, warn
+from bootadj.errors import DataError, warn
 from bootadj.report.summary import rows_used
 from bootadj.resampling.kinds import ORDINARY, PERMUTATION
 from bootadj.resampling.schemes import Scheme
@@ -268,8 +268,8 @@ def _usable(null: np.ndarray, observed: float) -> np.ndarray:
         )
     if null.min() == null.max():
         warn(
+            "UNCODED",
             "The statistic is the same in every resample, as with constant or heavily tied data, "
             "so the p-value says little.",
-            InferenceWarning,
         )
     return null

@@ -16,7 +16,7 @@ from bootadj.bootstrap.statistic.named import Difference, compile_statistic
 from bootadj.design.data.factors import Grouping, crossed
 from bootadj.design.data.variables import identified, pair_names
 from bootadj.design.models.frame import ModelFrame
-from bootadj.errors import DataError, InferenceWarning, listed, warn
+from bootadj.errors import DataError, listed, warn
 from bootadj.resampling.plan import Plan
 
 
@@ -85,9 +85,9 @@ class Tested:
                 raise DataError(f"No stratum has rows from both groups of {groups.name}.")
             if permuted and strata is not None and blocks.plan.n_units < 5 * len(cells.levels):
                 warn(
+                    "UNCODED",
                     "The strata are too small to resample within, so the standard error and the "
                     "interval ignore them. The p-value does not.",
-                    InferenceWarning,
                 )
                 cells = groups
             layout = lay_out(frame.nobs, cells, cluster)
@@ -167,9 +167,9 @@ class Tested:
             )
         if how.is_distance and mu == how.alike:
             warn(
+                "UNCODED",
                 "The statistic is a distance, which has its least value under the null hypothesis, "
                 "and there the bootstrap's p-value is not valid. Use method='permutation'.",
-                InferenceWarning,
             )
         if self.is_spread and self.groups is None and mu <= 0:
             raise DataError(f"Give mu=, the {self.statistic!r} under the null hypothesis, above 0.")

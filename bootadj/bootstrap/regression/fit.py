@@ -22,7 +22,7 @@ from bootadj.bootstrap.regression.sandwiches import Sandwiches
 from bootadj.design.data.factors import Grouping, crossed
 from bootadj.design.models.families import family_label
 from bootadj.design.models.matrices import check_full_rank
-from bootadj.errors import DataError, DataWarning, InferenceWarning, listed, warn
+from bootadj.errors import DataError, DataWarning, listed, warn
 from bootadj.numerics.blas import one_blas_thread
 from bootadj.numerics.jackknife import Deletions
 from bootadj.report.summary import rows_used
@@ -228,9 +228,9 @@ def _warn_if_blocks_are_short(fit: Pairs, terms: tuple[str, ...], length: float)
             else f"Try block_length={max(best, 1):.0f}"
         )
         warn(
+            "UNCODED",
             f"For {listed(np.array(terms)[short].tolist())}, blocks of {length:g} do not suit the "
             f"series' length and memory, so the interval is too narrow. {fix}.",
-            InferenceWarning,
         )
 
 
@@ -275,6 +275,7 @@ def _fit(problem: Regression, layout: Units) -> Pairs:
         fit = Generalized(matrix, problem.y, weights, layout.plan, **extras)
     if problem.fitted is not None and _differs(fit, matrix @ (fit.estimate - problem.fitted)):
         warn(
+            "UNCODED",
             "The fit's own coefficients are not the maximum-likelihood ones, perhaps as it was "
             "penalised or constrained, or did not converge. The model was refitted without "
             "penalty or constraint, and that fit is shown.",

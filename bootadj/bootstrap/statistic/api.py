@@ -36,7 +36,7 @@ from bootadj.bootstrap.statistic.named import Difference, compile_statistic, pla
 from bootadj.bootstrap.statistic.parametric import Simulated
 from bootadj.bootstrap.statistic.samples import BootData, as_samples, column_names, read_samples
 from bootadj.design.models.labels import named_columns
-from bootadj.errors import DataError, InferenceWarning, warn
+from bootadj.errors import DataError, warn
 from bootadj.report.summary import rows_used
 from bootadj.resampling.kinds import KINDS, Kind
 from bootadj.resampling.r_schemes import RecycledWeights
@@ -361,10 +361,10 @@ def _draw(
     uneven = plan.clusters is None and plan.sizes.min() < plan.sizes.max()
     if stype == "w" and uneven and draws.follows_r(kind) and kind.independent:
         warn(
+            "UNCODED",
             "With stype='w' and strata of different sizes, R's boot 1.3-28 divides many counts by "
             "the wrong stratum's size, and RRandom repeats that to give R's numbers. For correct "
             "weights, use stype='f' or a whole number as rng.",
-            InferenceWarning,
         )
         return RecycledWeights(**vars(scheme))
     return scheme

@@ -11,7 +11,7 @@ from bootadj.bootstrap.core.distribution import Deferred, Distribution
 from bootadj.bootstrap.core.estimators import Estimator
 from bootadj.bootstrap.statistic.definitions import Named
 from bootadj.bootstrap.statistic.studentizing import jackknife_variances, scale_of
-from bootadj.errors import InferenceWarning, warn
+from bootadj.errors import warn
 from bootadj.resampling.plan import Plan
 from bootadj.resampling.runner import Run
 from bootadj.resampling.schemes import Scheme
@@ -114,8 +114,8 @@ def _warn_if_too_few(df: float, plan: Plan, subject: Subject, is_smooth: bool) -
     else:
         return
     warn(
+        "UNCODED",
         f"{problem} for any bootstrap interval to be trusted; it may be too narrow.",
-        InferenceWarning,
     )
 
 

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bootadj.errors import InferenceWarning, warn
+from bootadj.errors import warn
 from bootadj.resampling.plan import Plan
 
 _MOST_COLUMNS = 12
@@ -237,7 +237,10 @@ def choose(
     if only_if_needed and not (chosen and trials.differ(Relabelling(), chosen)):
         chosen = Relabelling()
     if plan.clusters is not None and trials.merge_copies(chosen):
-        warn(_MERGED, InferenceWarning)
+        warn(
+            "UNCODED",
+            _MERGED,
+        )
     return chosen, _KEPT_IDS if n_kept else ""
 
 
@@ -247,6 +250,9 @@ def choose_for_several(apart: Trials, together: Trials) -> Relabelling:
     if apart.overlooks(fresh):
         return Relabelling(index=True, apart=True)
     if apart.overlooks(fresh, together):
-        warn(_PAIRED, InferenceWarning)
+        warn(
+            "UNCODED",
+            _PAIRED,
+        )
         return fresh
     return Relabelling()

@@ -18,7 +18,7 @@ from bootadj.classical import plots
 from bootadj.classical.means import MeanContrast, two_means
 from bootadj.classical.several.groups import Groups
 from bootadj.classical.wilcoxon import wilcox_test
-from bootadj.errors import DataError, InferenceWarning, listed, warn
+from bootadj.errors import DataError, listed, warn
 from bootadj.r.portable import RList
 from bootadj.report.result import Result, result_class
 from bootadj.report.summary import Summary, Table
@@ -126,9 +126,9 @@ def _each_pair(groups: Groups, test: Test, adjust: str, **fields: Any) -> Pairwi
     result = PairwiseResult(adjust=adjust, nobs=nobs, _groups=groups, _figures=figures, **fields)
     if not known.all():
         warn(
+            "UNCODED",
             f"For {listed(result.tidy()['term'][~known].tolist())}, nothing varies, so the p-value "
             "is NaN. Such pairs do not count in the adjustment.",
-            InferenceWarning,
         )
     return result
 
@@ -275,7 +275,7 @@ def _warn_if_pooling_misleads(squares: np.ndarray, sizes: np.ndarray) -> None:
     ratios = squares / own / (squares.sum() / (sizes.sum() - len(sizes)))
     if ((ratios > 2) & (chances < 0.01 / len(sizes)) & ((sizes > 1).sum() > 1)).any():
         warn(
+            "UNCODED",
             f"One group's variance is {ratios.max():.1f} times the pooled one, so its p-values may "
             "be too small. Use pool_sd=False.",
-            InferenceWarning,
         )

@@ -20,11 +20,11 @@ def screen_levels(
         if certain and not declared:
             column = name if re.fullmatch(NAME, name) or "(" in name else f"`{name}`"
             raise DataError(f"{problem} If these really are its levels, write factor({column}).")
-        warn(problem, DataWarning)
+        warn("UNCODED", problem, DataWarning)
         return
 
 
 def screen_spellings(name: str, levels: Sequence[Any]) -> None:
     """Warn of `levels` that are one word spelt in several ways."""
     if found := misspellings(name, levels):
-        warn(found[0], DataWarning)
+        warn("UNCODED", found[0], DataWarning)

@@ -222,6 +222,7 @@ class _Translator:
             raise self.source.no_column(name)
         if self.source.has_table and not callable(value):
             warn(
+                "UNCODED",
                 f"{name!r} is not a column, so the formula uses your variable {name} = "
                 f"{str(value)[:60]}. Write the value in the formula to silence this.",
                 DataWarning,

@@ -74,6 +74,7 @@ def parse_terms(
         if factor.is_offset and (i,) not in offsets:
             offsets.append((i,))
             warn(
+                "UNCODED",
                 f"As in R, {factor.label} is added to the model even after a minus sign. To "
                 "subtract it, put the sign inside the brackets.",
                 DataWarning,
@@ -132,6 +133,7 @@ def _number(text: str, tokens: list[Token], at: int) -> str:
         if at >= 2 and tokens[at - 2].kind in ("name", "quoted"):
             power = span(text, tokens[at - 2 : at + 1])
             warn(
+                "UNCODED",
                 f"In a formula, {power} means {tokens[at - 2].text} alone, as in R. "
                 f"For the power, write I({power}).",
                 DataWarning,

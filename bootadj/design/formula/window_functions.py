@@ -21,7 +21,7 @@ from bootadj.design.data.columns import is_missing, plain_dtype, with_gaps
 from bootadj.design.data.factors import Coded
 from bootadj.design.formula import functions
 from bootadj.design.formula.expressions import Derived, Expression
-from bootadj.errors import BootadjError, DataError, recorded_warnings
+from bootadj.errors import BootadjError, DataError, recording
 
 Columns = Mapping[str, pd.Series]
 
@@ -56,7 +56,7 @@ def _trial(expression: Expression, columns: Columns, rows: np.ndarray, memory: A
     """Its values on those `rows` as an array, or None if it gives no value for each."""
     some = {n: columns[n].iloc[rows].reset_index(drop=True) for n in expression.columns.values()}
     try:
-        with recorded_warnings(), warnings.catch_warnings(action="ignore"):
+        with recording(), warnings.catch_warnings(action="ignore"):
             value = expression.evaluate(some, list(memory))
         value = np.asarray(value.values if isinstance(value, Coded) else value)
     except (BootadjError, ValueError):

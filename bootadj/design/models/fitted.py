@@ -19,8 +19,7 @@ from bootadj.errors import (
     BootadjError,
     DataError,
     DataWarning,
-    InferenceWarning,
-    recorded_warnings,
+    recording,
     warn,
 )
 
@@ -86,6 +85,7 @@ class FitRows:
             raise DataError(f"{name}= is missing in some of the fit's rows. Drop them, and refit.")
         if not (is_named or isinstance(value, pd.Series)) and self._is_reordered(table):
             warn(
+                "UNCODED",
                 f"The fit's table has been sorted since, and {name}= has no labels, so it is taken "
                 "in the order of the fit. Give the column's name instead.",
                 DataWarning,
@@ -126,7 +126,7 @@ class FitRows:
         """Whether one of the fit's variables has its values in `table`, but not at `rows`."""
         for name, values in self.variables:
             try:
-                with warnings.catch_warnings(action="ignore"), recorded_warnings():
+                with warnings.catch_warnings(action="ignore"), recording():
                     frame = read_model(f"{name} ~ 1", table)
                     now = np.full(len(table), np.nan)
                     now[frame.kept] = frame.response().numbers()
@@ -223,9 +223,9 @@ def check_groups(fit: Any, clusters: list[Variable]) -> None:
         way.values.groupby(groups, observed=True).nunique().max() > 1 for way in clusters
     ):
         warn(
+            "UNCODED",
             f"The fit's errors are clustered on other groups than {clusters[0].name}, and the "
             "bootstrap splits them. Give those as cluster=, or both, as in cluster='a + b'.",
-            InferenceWarning,
         )
 
 

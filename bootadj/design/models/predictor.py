@@ -21,7 +21,7 @@ from bootadj.errors import (
     DataWarning,
     counted,
     listed,
-    recorded_warnings,
+    recording,
     suggestion,
     warn,
 )
@@ -103,6 +103,7 @@ class Predictor:
                 if self.levels(name) is None and (n := int(((new < low) | (new > high)).sum())):
                     ends = (low, high) if old.dtype.kind == "M" else (f"{low:.4g}", f"{high:.4g}")
                     warn(
+                        "UNCODED",
                         f"In {counted(n, 'row')}, {name} is outside the range that was fitted, "
                         f"{ends[0]} to {ends[1]}. The interval does not allow for the model being "
                         "wrong out there.",
@@ -154,7 +155,7 @@ def predictor_of_fit(
         table = pd.DataFrame(matrix[:, varying], columns=[terms[j] for j in varying])
         formula = " + ".join(["~ 1", *(f"`{name}`" for name in table.columns)])
     try:
-        with recorded_warnings(), warnings.catch_warnings(action="ignore"):
+        with recording(), warnings.catch_warnings(action="ignore"):
             frame = read_model(formula, table)
             ours = frame.matrix()
     except BootadjError:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse, special
 
-from bootadj.errors import InferenceWarning, listed, warn
+from bootadj.errors import listed, warn
 from bootadj.report.summary import number
 from bootadj.varying.core.times import TimeScale
 
@@ -52,9 +52,9 @@ def warn_of_blur(
         time, term = divmod(int(np.argmax(ratios * far)), len(terms))
         names = listed(np.compress(far.any(axis=0), terms).tolist()).replace("'", "")
         warn(
+            "UNCODED",
             f"Smoothing blurs a real change in {names}. At {scale.name} {scale.text(times)[time]} "
             f"the curve of {terms[term]} is {number(smooth[time, term], 3)}, but the raw estimate "
             f"is {number(raw[time, term], 3)}, with a standard error of "
             f"{number(errors[time, term], 2)}. smoothing=None gives each time its own estimate.",
-            InferenceWarning,
         )

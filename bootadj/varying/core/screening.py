@@ -8,7 +8,7 @@ import pandas as pd
 from bootadj.design.data.variables import rows_at
 from bootadj.design.models.frame import ModelFrame
 from bootadj.design.models.matrices import Matrix, check_full_rank
-from bootadj.errors import DataError, DataWarning, FormulaError, InferenceWarning, counted, warn
+from bootadj.errors import DataError, DataWarning, FormulaError, counted, warn
 from bootadj.varying.core.times import Bins, TimeScale
 
 FEWEST_TIMES = 3
@@ -54,9 +54,9 @@ def check_subjects(name: str, count: int) -> None:
         raise DataError(f"{name} names only one subject. Give the column that tells them apart.")
     if count < _FEW_SUBJECTS:
         warn(
+            "UNCODED",
             f"{name} names only {count} subjects. With so few, standard errors, intervals and "
             "tests are rough.",
-            InferenceWarning,
         )
 
 
@@ -66,6 +66,7 @@ def outlying(
     """The rows to be left out for their confounder, which a warning names."""
     if (far := _isolated(u, bins, least)).any():
         warn(
+            "UNCODED",
             f"{name} lies far from all its other values in {rows_at(frame.index, far)}, "
             "where its distortion cannot be estimated, so the fit leaves them out. Check those "
             "values. outliers='keep' keeps them.",

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from bootadj.errors import DataWarning, InferenceWarning, listed, warn
+from bootadj.errors import DataWarning, listed, warn
 from bootadj.report.summary import number
 from bootadj.varying.core.diagnostics import RARE, subject_sums, warn_of_blur
 from bootadj.varying.pooled.estimation import CurveFit
@@ -67,6 +67,7 @@ def warn_of_gaps(rows: SortedRows, raw: Raw) -> None:
     for term in np.unique(raw.lost[raw.lost >= 0]):
         times = listed(rows.scale.text(rows.bins.times[raw.lost == term]), 6).replace("'", "")
         warn(
+            "UNCODED",
             f"{rows.matrix.names[term]} is constant or a combination of earlier terms at "
             f"{rows.scale.name} {times}, so its curve there rests on the other times alone, and "
             "its band cannot be trusted there.",
@@ -82,10 +83,10 @@ def warn_of_rare_terms(rows: SortedRows, curves: CurveFit) -> None:
     few = np.sum(shares**2, axis=0) > 1 / _FEWEST_BEHIND_A_TERM
     if names := [name for name, rare in zip(rows.matrix.names, few, strict=True) if rare]:
         warn(
+            "UNCODED",
             f"The curve of {', '.join(names)} rests on fewer than {_FEWEST_BEHIND_A_TERM} "
             "subjects in effect, so its standard errors may be far too small. Merge rare levels, "
             "or check for extreme values.",
-            InferenceWarning,
         )
 
 
@@ -104,11 +105,11 @@ def warn_of_levels(rows: SortedRows, uncertainty: PooledErrors) -> bool:
     slopes = [term for term in np.flatnonzero(far) if rows.products.factors[term]]
     for term in slopes:
         warn(
+            "UNCODED",
             f"{rows.matrix.names[term]} has another relation to {rows.response} between subjects "
             "than within them. Its curve leans on changes within a subject; across subjects it is "
             f"{'higher' if shifts[term] > 0 else 'lower'} by about {number(abs(shifts[term]), 2)}. "
             "correlation='independent' gives the latter, which is what the raw estimates and the "
             "two-step estimator measure.",
-            InferenceWarning,
         )
     return bool(slopes)

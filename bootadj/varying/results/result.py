@@ -257,7 +257,7 @@ class CavcmResult(Result):
             _pvalues=tests[:, 1],
             _time=self._scale.name,
             _formula=self._observed.formula,
-            warnings=self.warnings,
+            _diagnostics=self._diagnostics,
         )
 
     @entry_point

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from bootadj.errors import InferenceWarning, warn
+from bootadj.errors import warn
 from bootadj.report.summary import number
 from bootadj.varying.core.curves import Curves
 from bootadj.varying.core.diagnostics import RARE, score_test, subject_sums, warn_of_blur
@@ -61,10 +61,10 @@ def warn_of_drift(rows: Rows) -> None:
         )
         what = f"the distortion of {name}" if name else "any distortion that it causes"
         warn(
+            "UNCODED",
             f"{rows.confounder} drifts with {rows.scale.name} ({how}), and so does {what}. The "
             "two-step estimator takes that for a change in the coefficients, so the curves and "
             "test_constant can show a trend that is not there. Use estimator='pooled'.",
-            InferenceWarning,
         )
 
 
@@ -98,11 +98,11 @@ def warn_of_coding(rows: Rows, fit: RawFit) -> None:
         ):
             remedy = " estimator='pooled' does not depend on the coding." * bool(rows.scale.name)
             warn(
+                "UNCODED",
                 f"The effect of {rows.matrix.names[term]} depends on which level is the "
                 f"reference: it averages {number(ours, 3)}, but with the two swapped it would be "
                 f"{number(-theirs, 3)}, not {number(-ours, 3)}. It varies with {rows.confounder}, "
                 f"in which the levels differ.{remedy}",
-                InferenceWarning,
             )
 
 

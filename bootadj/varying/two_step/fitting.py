@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bootadj.errors import DataError, InferenceWarning, counted, warn
+from bootadj.errors import DataError, counted, warn
 from bootadj.report.summary import number
 from bootadj.resampling.runner import Run, check_replicate_size
 from bootadj.varying.core.curves import Curves
@@ -148,17 +148,17 @@ def _step_one(rows: Rows, settings: Settings) -> _StepOne:
         fit = local.fit_raw(sections, bandwidth, kernel)
         if fit.widened.mean() > 0.5:
             warn(
+                "UNCODED",
                 f"bandwidth={bandwidth:g} is too narrow for a local fit at "
                 f"{fit.widened.mean():.0%} of the rows, and was widened there. Give a wider one, "
                 "or use 'gcv'.",
-                InferenceWarning,
             )
     if fit.reduced.mean() > 0.1:
         warn(
+            "UNCODED",
             f"At {fit.reduced.mean():.0%} of the rows, {rows.confounder} or a predictor has too "
             "few distinct values for the slopes to vary, so only additive distortion is removed "
             "there. Merge rare levels, or use wider bins.",
-            InferenceWarning,
         )
     return _StepOne(bandwidth, fit, local.raw_estimates(sections.unadjusted(), 1.0, kernel))
 

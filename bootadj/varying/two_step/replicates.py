@@ -7,7 +7,7 @@ import functools
 import numpy as np
 from scipy import sparse
 
-from bootadj.errors import DataError, InferenceWarning, warn
+from bootadj.errors import DataError, warn
 from bootadj.resampling import draws
 from bootadj.resampling.runner import Run, check_replicate_size, run_replicates
 from bootadj.varying.core.inference import Sample
@@ -68,10 +68,10 @@ def resample_subjects(
         )
     if failed.any():
         warn(
+            "UNCODED",
             f"In {int(failed.any(axis=(1, 2)).sum()):,} of the {run.n_resamples:,} resamples, the "
             "subjects drawn could not give every raw estimate. Those keep their original values, "
             "so the intervals may be too narrow. bootstrap='wild' has no such failures.",
-            InferenceWarning,
         )
     return Sample(fit.raw, np.where(failed, 0.0, drawn), floors(sections), None)
 

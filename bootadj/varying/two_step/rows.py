@@ -15,7 +15,6 @@ from bootadj.errors import (
     DataError,
     DataWarning,
     FormulaError,
-    InferenceWarning,
     listed,
     warn,
 )
@@ -194,7 +193,11 @@ def _fittable(
         if faulty.sum() > max(usable.sum() - FEWEST_TIMES, 0):
             raise DataError(f"{problem}{at(faulty)}. {fix}")
         if faulty.any():
-            warn(f"{problem}{at(faulty)}, so the curves use the other times. {fix}", DataWarning)
+            warn(
+                "UNCODED",
+                f"{problem}{at(faulty)}, so the curves use the other times. {fix}",
+                DataWarning,
+            )
         usable[faulty] = False
 
     if not full_rank(x, starts)[usable].all():
@@ -227,8 +230,8 @@ def _fittable(
         lose(distance[:, term] < 1, problem, fix)
         if typical < 3:
             warn(
+                "UNCODED",
                 f"The mean of {name} is within three standard errors of zero, so its estimate is "
                 f"unstable. {fix}",
-                InferenceWarning,
             )
     return usable
