@@ -6,6 +6,7 @@ The names in ``__all__`` are the public interface. Every other module is interna
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING, Any
 
+from bootadj.compat.former import install as _install_former_modules
 from bootadj.errors import (
     BootadjError,
     BootadjWarning,
@@ -17,7 +18,6 @@ from bootadj.errors import (
     LimitError,
     OverlapWarning,
 )
-from bootadj.storage.former import install as _install_former_modules
 
 if TYPE_CHECKING:
     from bootadj import datasets

@@ -13,7 +13,8 @@ import pandas as pd
 from bootadj import limits
 from bootadj.arguments import check_alpha, entry_point
 from bootadj.design.models.predictor import Points, Predictor
-from bootadj.errors import DataError, warn
+from bootadj.errors import DataError, recording
+from bootadj.inference.diagnostics import by_term
 from bootadj.postestimation import plots
 from bootadj.postestimation.means import Means, link_of
 from bootadj.r.portable import RList
@@ -25,6 +26,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _BLOCK, _MOST_SHOWN = 128, 20
+
+
+def _some_rows(labels: list[str]) -> str:
+    return f"{len(labels):,} of the rows, first {labels[0]}"
 
 
 @result_class
@@ -77,12 +82,8 @@ class Predictions(ModelResult):
 
     @cached_property
     def _errors(self) -> np.ndarray:
-        return np.concatenate([part.bse.to_numpy() for part in self._parts()])
-
-    @property
-    def bse(self) -> pd.Series:
-        """The standard errors. Those of new responses include their own scatter."""
-        return self._series(self._errors)
+        """Those of new responses include their own scatter."""
+        return np.concatenate([part._errors for part in self._parts()])
 
     @property
     def pvalues(self) -> pd.Series:
@@ -121,19 +122,14 @@ class Predictions(ModelResult):
     def conf_int(self, alpha: float = 0.05, method: str | None = None) -> pd.DataFrame:
         """Intervals for each row alone. `method` is any that the bootstrap behind them has."""
         alpha, found, errors = check_alpha(alpha), [], []
-        concerns: dict[str, list[str]] = {}
+        concerns = []
         for part in self._parts():
             values, said = part._limits(alpha, method)
             found.append(values)
-            errors.append(part.bse.to_numpy())
-            for text, terms in said.items():
-                concerns.setdefault(text, []).extend(terms)
+            errors.append(part._errors)
+            concerns += said
         vars(self)["_errors"] = np.concatenate(errors)
-        for text, terms in concerns.items():
-            warn(
-                "UNCODED",
-                f"For {len(terms):,} of the rows, first {terms[0]}, {text}",
-            )
+        self._warn_once(by_term(concerns, _some_rows))
         return pd.DataFrame(np.concatenate(found), self._points.index.copy(), ["lower", "upper"])
 
     @entry_point
@@ -155,8 +151,11 @@ class Predictions(ModelResult):
 
     def _summary(self, alpha: float, method: str | None = None) -> Summary:
         shown, n = self._part(slice(_MOST_SHOWN)), len(self._params)
-        about = shown._summary_by(alpha, method)
-        (lower, upper), first = shown._limits(alpha, method)[0].T, slice(_MOST_SHOWN)
+        with recording(quiet=True):  # its concerns are said below, of rows
+            about = shown._summary_by(alpha, method)
+        found, concerns = shown._limits(alpha, method)
+        self._warn_once(by_term(concerns, _some_rows), aloud=False)
+        (lower, upper), first = found.T, slice(_MOST_SHOWN)
         table = pd.DataFrame({"term": shown.params.index, "estimate": self._params[first]})
         table = table.assign(std_error=shown.bse.to_numpy(), conf_low=lower, conf_high=upper)
         for i, (name, column) in enumerate(list(self._points.columns.items())[:4]):

@@ -11,6 +11,7 @@ import numpy as np
 from bootadj.arguments import check_choice, check_number, entry_point
 from bootadj.design.models.predictor import Points, Predictor
 from bootadj.errors import DataError, listed, warn
+from bootadj.inference.evidence import Concern, scale_words
 from bootadj.postestimation import plots
 from bootadj.postestimation.means import Means, read_effects
 from bootadj.postestimation.predictions import Predictions
@@ -32,6 +33,8 @@ class FittedModel(ModelResult):
     """Coefficients, with whatever follows from them."""
 
     _predictor: Predictor | None = None
+    # Added to the error when a question needs something that this result was made without.
+    _advice: str = ""
 
     @entry_point
     def derive(self, what: Any, *, null: float = 0.0) -> FittedModel:
@@ -47,7 +50,7 @@ class FittedModel(ModelResult):
         """
         found = read_functions(what, self.params, check_number("null", null))
         notes = (f"The p-values test that each is {null:g}.",) * (null != 0)
-        scale = found.log_if_linear(self._params, self.bse.to_numpy())
+        scale = found.log_if_linear(self._params, self._errors)
         return self._checked_for(replace(found, notes=notes, scale=scale))
 
     @entry_point
@@ -133,10 +136,9 @@ class FittedModel(ModelResult):
 
     def _model_of_the_mean(self) -> Predictor:
         if self._predictor is None:
-            stored = " If it was stored by an earlier release, run the analysis again."
             raise DataError(
                 "This result has no formula for the mean response that can be computed on other "
-                f"rows.{stored * (self._edition == 1)} derive() takes any function of its params."
+                f"rows.{self._advice} derive() takes any function of its params."
             )
         return self._predictor
 
@@ -172,17 +174,18 @@ class FittedModel(ModelResult):
             ]
         if bent:
             warn(
-                "UNCODED",
+                "nonlinear-quantity",
                 f"{listed(bent)} is far from linear within the coefficients' error, so an interval "
                 "from its standard error may mislead. That happens with few rows, or with a ratio "
                 "whose denominator may be near 0. Prefer a bootstrap's percentile interval.",
+                term=bent,
             )
 
     def _derived(self, quantities: Quantities, whole: bool = True) -> FittedModel:
         """Unless `whole`, only the diagonal of its covariance is needed."""
-        gradient = quantities.gradient(self._params[None], self.bse.to_numpy())[0]
+        gradient = quantities.gradient(self._params[None], self._errors)[0]
         # A quantity has the fewest degrees of freedom of the terms that it leans on.
-        parts = np.abs(gradient) * self.bse.to_numpy()
+        parts = np.abs(gradient) * self._errors
         leans = parts > 1e-6 * parts.max(axis=1, keepdims=True)
         return DeltaMethod(
             nobs=self.nobs,
@@ -211,16 +214,18 @@ class DeltaMethod(FittedModel):
     def interval_method(self) -> str:
         return "delta"
 
-    def _limits(self, alpha: float, method: str | None) -> tuple[np.ndarray, dict[str, list[str]]]:
+    def _limits(
+        self, alpha: float, method: str | None
+    ) -> tuple[np.ndarray, list[tuple[Concern, str]]]:
         if method is not None:
             raise DataError("method= is for a bootstrap. These intervals are by the delta method.")
-        return self.conf_int(alpha).to_numpy(), {}
+        return self.conf_int(alpha).to_numpy(), []
 
     def _summary_by(self, alpha: float, method: str | None) -> Summary:
         return self._summary(alpha)
 
     def _summary(self, alpha: float) -> Summary:
-        how = f"{level(alpha)}, by the delta method{self._scale_words()}"
+        how = f"{level(alpha)}, by the delta method{scale_words(self._scale)}"
         facts = [*self._about.facts, ("Interval", how)]
         return replace(self._about, facts=facts, tables=[self._coefficient_table(alpha)])
 

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from bootadj.bootstrap.core.distribution import Deferred, Distribution, Variances
-from bootadj.bootstrap.core.influence import Influence
 from bootadj.bootstrap.core.result import BootResult
 from bootadj.bootstrap.core.summary import Description
 from bootadj.errors import DataError, warn
+from bootadj.inference.defaults import choose
+from bootadj.inference.design import Design
+from bootadj.inference.distribution import Deferred, Distribution, Influence, Variances
 from bootadj.r import inbound
 from bootadj.r.outbound import build
 from bootadj.r.runtime import call
@@ -46,8 +47,9 @@ def from_boot(obj: Any) -> BootResult:
     if failed.any():
         count = failed.any(axis=1).sum()
         warn(
-            "UNCODED",
+            "failed-resamples",
             f"{count:,} resamples failed in R. The results rest on the others.",
+            figure=count,
         )
     names = [str(name) for name in inbound.text(call("names", fields["t0"])) if name]
     unique = len(set(names)) == len(estimate)
@@ -68,7 +70,10 @@ def from_boot(obj: Any) -> BootResult:
     facts = (("Rows", f"{n:,}"), ("Resamples", f"{len(replicates):,}"))
     name = _WORDS.get(sim, sim)
     about = Description("Bootstrap", f"Resampled in R, by the {name} scheme.", facts, name)
-    return BootResult._of(distribution, DrawnInR(Plan.simple(n)), about)
+    design = Design(
+        has_influence=influence is not None, under_null=about.kind.under_null, as_r=True
+    )
+    return BootResult._of(distribution, DrawnInR(Plan.simple(n)), about, choose(design, terms))
 
 
 def _variances(estimate: np.ndarray, replicates: np.ndarray) -> Deferred[Variances] | None:

@@ -12,6 +12,8 @@ from scipy import special
 from bootadj.arguments import check_alpha, check_flag, entry_point
 from bootadj.design.syntax.restrictions import read_restrictions
 from bootadj.errors import DataError
+from bootadj.inference.evidence import bent
+from bootadj.inference.wald import Hypothesis, JointTest
 from bootadj.r.portable import RList, htest
 from bootadj.report.ratios import as_ratios, exponentiated
 from bootadj.report.result import Result, result_class
@@ -55,9 +57,13 @@ class ModelResult(Result):
         return self._series(self._params)
 
     @property
+    def _errors(self) -> np.ndarray:
+        return np.sqrt(np.maximum(np.diag(self._cov), 0))
+
+    @property
     def bse(self) -> pd.Series:
         """The standard errors."""
-        return self._series(np.sqrt(np.maximum(np.diag(self._cov), 0)))
+        return self._series(self._errors)
 
     @property
     def _nulls(self) -> np.ndarray:
@@ -75,21 +81,10 @@ class ModelResult(Result):
         with np.errstate(all="ignore"):
             return (scale(params) - scale(np.array(values, float))) / scale.deriv(params)
 
-    def _bent(self, limits: np.ndarray) -> np.ndarray:
-        """Limits on the tangent, as limits of the estimates themselves."""
-        params, scale = self._params[:, None], self._scale
-        if scale is None:
-            return limits
-        with np.errstate(all="ignore"):
-            return scale.inverse(scale(params) + scale.deriv(params) * (limits - params))
-
     def _asks_ratios(self, exponentiate: Any) -> bool:
         if check_flag("exponentiate", exponentiate) and self._scale is not None:
             raise DataError("These are ratios already. Leave out exponentiate=True.")
         return bool(exponentiate)
-
-    def _scale_words(self) -> str:
-        return "" if self._scale is None else f", on the {type(self._scale).__name__.lower()} scale"
 
     @property
     def tvalues(self) -> pd.Series:
@@ -110,7 +105,9 @@ class ModelResult(Result):
         """Intervals at level ``1 - alpha``, in the columns ``lower`` and ``upper``."""
         tail = check_alpha(alpha) / 2
         half = -special.stdtrit(np.minimum(self._df, 1e15), tail) * self.bse
-        limits = self._bent(np.c_[self.params - half, self.params + half])
+        limits = bent(
+            np.c_[self.params - half, self.params + half], self._params[:, None], self._scale
+        )
         return pd.DataFrame(limits, list(self._terms), ["lower", "upper"])
 
     @entry_point
@@ -145,34 +142,28 @@ class ModelResult(Result):
             (``"x = z, w = 1"``), or a matrix R, or a pair (R, q), for ``R @ params = q``.
             By default, every coefficient but the intercept is zero.
         """
-        matrix, gaps, text = self._restrictions(hypothesis)
-        df = np.broadcast_to(self._df, len(self._terms))[matrix.any(axis=0)].min()
-        return self._wald(gaps, matrix @ self._cov @ matrix.T, text, float(df))
+        asked = self._hypothesis(hypothesis)
+        df = np.broadcast_to(self._df, len(self._terms))[asked.matrix.any(axis=0)].min()
+        statistic = asked.statistic(asked.matrix @ self._cov @ asked.matrix.T)
+        return self._wald(asked, JointTest(statistic, float(df)))
 
-    def _restrictions(self, hypothesis: Any) -> tuple[np.ndarray, np.ndarray, str]:
-        """The hypothesis as a matrix, how far the estimates are from it, and its words."""
+    def _hypothesis(self, hypothesis: Any) -> Hypothesis:
         intercepts = (self._intercept, *self._ancillary, "Intercept", "(Intercept)", "const")
         matrix, values, text = read_restrictions(hypothesis, self._terms, intercepts, self._nulls)
         gaps = matrix @ self._params - values
         for i in np.flatnonzero((matrix.sum(axis=1) == 1) & ((matrix != 0).sum(axis=1) == 1)):
             gaps[i] = self._gaps_from(values[i : i + 1], matrix[i] == 1)[0]
-        return matrix, gaps, text
+        return Hypothesis(matrix, gaps, text)
 
-    def _wald(self, gaps: np.ndarray, covariance: np.ndarray, text: str, df: float) -> WaldTest:
-        spread = np.sqrt(np.maximum(np.diag(covariance), 0))
-        if spread.min() > 0:
-            eigenvalues, vectors = np.linalg.eigh(covariance / np.outer(spread, spread))
-        if not spread.min() > 0 or eigenvalues[0] < 1e-12:
-            raise DataError(
-                f"The hypothesis {text} cannot be tested: its parts repeat each other or have no "
-                "sampling variation. Test fewer coefficients."
-            )
+    def _wald(self, hypothesis: Hypothesis, found: JointTest) -> WaldTest:
         return WaldTest(
-            statistic=float(np.sum((vectors.T @ (gaps / spread)) ** 2 / eigenvalues)),
-            df=len(gaps),
-            hypothesis=text,
+            statistic=found.statistic,
+            df=len(hypothesis.gaps),
+            hypothesis=hypothesis.text,
             nobs=self.nobs,
-            _df_error=df,
+            _df_error=found.df,
+            _source=found.source,
+            _resampled=found.pvalue,
             _diagnostics=self._diagnostics,
         )
 

@@ -47,9 +47,6 @@ class Result(ABC):
     """Immutable, picklable, and printed as its summary."""
 
     _diagnostics: tuple[Diagnostic, ...] = ()
-    # The format of the release that ran the analysis. A stored result keeps that release's
-    # defaults and the words of its summary, so whatever changes either must look here.
-    _edition: int = storage.FORMAT
     _more_facts: tuple[tuple[str, str], ...] = ()
 
     @abstractmethod
@@ -160,12 +157,4 @@ class Result(ABC):
         return result
 
     __reduce__ = storage.reduced
-
-    def __setstate__(self, state: dict[str, Any] | tuple[int, bytes]) -> None:
-        if isinstance(state, tuple):
-            from bootadj.storage import format_1
-
-            state = {**format_1.read(state[1]), "_edition": 1}
-        if "warnings" in state:
-            state["_diagnostics"] = tuple(Diagnostic("stored", w) for w in state.pop("warnings"))
-        vars(self).update(state)
+    __setstate__ = storage.fill

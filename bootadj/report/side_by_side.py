@@ -12,6 +12,7 @@ import pandas as pd
 
 from bootadj.arguments import check_alpha, check_choice, check_count, check_flag, entry_point
 from bootadj.errors import DataError, listed, suggestion
+from bootadj.inference.methods import METHODS
 from bootadj.report.model_result import ModelResult
 from bootadj.report.ratios import exponentiated
 from bootadj.report.result import Result
@@ -217,4 +218,4 @@ def _method(result: Any) -> str:
     if not isinstance(result, Result):
         return f"{getattr(result, 'cov_type', 'model-based')} covariance"
     method = getattr(result, "interval_method", "")
-    return method and f"{'BCa' if method == 'bca' else method} interval"
+    return method and f"{METHODS[method].label if method in METHODS else method} interval"

@@ -1,13 +1,15 @@
 """Small analyses of simulated data, one or more for each kind of thing that a user can store.
 
-Only what commit 8e3cd60 has is used here, since that commit wrote the archives in format_1/:
+Each release wrote the archive of its own format, from the cases that it could run:
 
-    PYTHONPATH=<a checkout of 8e3cd60> python tests/storage/cases.py
+    PYTHONPATH=<a checkout of the release> python tests/storage/cases.py
 
-Python 3.11, with R and the oldest dependencies, wrote every case. Python 3.12 wrote those that
-hold bytecode. The archives are a record: never write them again with later code.
+Commit 8e3cd60 wrote format_1/: under Python 3.11, with R and the oldest dependencies, every case
+in `FIRST`; under Python 3.12 those that hold bytecode. Commit ee06c26 wrote format_2/, with R,
+pandas 3 and pyarrow. The archives are a record: never write them again with later code.
 """
 
+import functools
 import io
 import json
 import pickle
@@ -19,11 +21,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import statsmodels.api as sm
+import statsmodels.formula.api as smf
 from scipy import stats
 
 import bootadj as ba
 
-ARCHIVES = Path(__file__).parent / "format_1"
+ARCHIVES = Path(__file__).parent
 FEW = {"n_resamples": 59, "rng": 1}
 
 
@@ -99,6 +102,29 @@ def sign(formula="y ~ g | x", **options):
     return ba.sign_test(formula, D, focal="b", **FEW, **options)
 
 
+def fitted(model, formula="y ~ x + g", **options):
+    return ba.boot_model(model(formula, D, **options).fit(), **FEW)
+
+
+def tested(formula="y ~ g", statistic="mean", **options):
+    return ba.boot_test(formula, D, statistic, **FEW | options)
+
+
+def large(function, first, *more):
+    data = simulated(420)
+    return function(*((first, data) if isinstance(first, str) else (first(data),)), *more, **FEW)
+
+
+@functools.cache
+def archive(name):
+    with tarfile.open(ARCHIVES / f"{name}.tar.xz") as stored:
+        return {entry.name: stored.extractfile(entry).read() for entry in stored}
+
+
+def opened(archive_name, name):
+    return pickle.loads(archive(archive_name)[f"{name}.pickle"])
+
+
 def used_stream():
     stream = ba.RRandom(5, sample_kind="Rounding")
     stream.runif(3)
@@ -126,7 +152,7 @@ FROM_R = {
     "R boot": from_r("boot::boot(x, function(x, i) c(mean(x[i]), var(x[i]) / 20), 59)"),
     "R htest": from_r("t.test(x, mu = 1)"),
 }
-CASES = {
+FIRST = {
     **WITH_OUR_BYTECODE,
     **WITH_OWN_BYTECODE,
     "boot mean": lambda: ba.boot(D.y, "mean", **FEW),
@@ -187,6 +213,59 @@ CASES = {
     "statistic": lambda: ba.trimmed_mean(0.2),
     "functions": lambda: [getattr(ba, name) for name in RELEASED_FUNCTIONS],
 }
+SECOND = {
+    "boot large": lambda: large(ba.boot, lambda d: d.y, "mean"),
+    "boot tied": lambda: ba.boot(D["count"], "median", **FEW),
+    "boot maximum": lambda: ba.boot(D.y, np.max, **FEW),
+    "boot spread": lambda: ba.boot(D.y[:12], np.std, 2400, rng=1),
+    "boot correlation": lambda: ba.boot(D[["x", "y"]], "corr", **FEW),
+    "boot derived": lambda: ba.boot(D[["x", "y"]], "mean", **FEW).derive("x / y", null=1),
+    "boot labelled": lambda: ba.boot(D.set_index(D.g + D.index.astype(str)).y, "mean", **FEW),
+    "boot_test one sample": lambda: tested("y ~ 1", mu=11),
+    "boot_test clusters": lambda: tested("y ~ I(id < 12)", cluster="id"),
+    "boot_test median": lambda: tested("count ~ g", "median"),
+    "boot_test named": lambda: tested("y ~ 1", mu=11, method="bootstrap"),
+    "boot_test as R": lambda: tested(rng=ba.RRandom(1)),
+    "boot_test studentized permutation": lambda: tested(method="permutation", studentize=True),
+    "boot_test flipped": lambda: tested("Pair(x, w) ~ 1", mu=1.4, method="permutation"),
+    "boot_test large": lambda: large(ba.boot_test, "y ~ g", "median"),
+    "boot_lm large": lambda: large(ba.boot_lm, "y ~ x + g"),
+    "boot_lm two ways": lambda: linear(cluster="id + t"),
+    "boot_lm blocks": lambda: linear(scheme="block", block_length=4),
+    "boot_lm few clusters as R": lambda: linear(cluster="h", rng=ba.RRandom(1)),
+    "boot_lm small residual": lambda: linear(method="residual", subset="id < 9"),
+    "boot_lm derived": lambda: linear(cluster="id").derive({"ratio": "exp(x)"}, null=1),
+    "boot_lm predictions": lambda: linear().predict(NEW),
+    "boot_lm new responses": lambda: linear().predict(NEW, interval="prediction"),
+    "boot_glm effects": lambda: generalised("yes", "binomial").effects(scale="ratio"),
+    "boot_model quantile": lambda: fitted(smf.quantreg),
+    "boot_model robust": lambda: fitted(smf.rlm),
+    "boot_model mixed": lambda: fitted(smf.mixedlm, groups="id"),
+    "boot_model derived": lambda: fitted(smf.rlm).derive("x + Intercept"),
+    "restricted test": lambda: linear(cluster="id").wald_test(method="restricted"),
+    "align augmented": lambda: aligned(augment="linear", joint=True),
+    "align by": lambda: ba.align("y ~ g | x", D, by="h", survey_weights="w"),
+    "align margins": lambda: ba.align("y ~ 1 | x", D, target=ba.margins(x=3.1)),
+    "align imbalance": lambda: ba.align("I(y + 9 * x) ~ yes | x", D, tolerance="bootstrap", **FEW),
+    "align derived": lambda: aligned().fit("y ~ g + x").effects(),
+    "align predictions": lambda: aligned().fit("y ~ g + x").predict(NEW),
+    "margins": lambda: ba.margins(x=3.1, g={"a": 0.4, "b": 0.6}),
+    "cavcm pooled": lambda: curves(estimator="pooled"),
+    "sign_test strata": lambda: sign("y ~ g | x, strata=h, cluster=id"),
+    "sign_test events": lambda: sign("yes ~ g | x", family="binomial"),
+    "wilcox_test strata": lambda: ba.wilcox_test("y ~ g, strata=h", D),
+    "kruskal_test": lambda: ba.kruskal_test("y ~ h", D),
+    "pairwise_t_test": lambda: ba.pairwise_t_test("y ~ h", D),
+    "pairwise_wilcox_test": lambda: ba.pairwise_wilcox_test("y ~ h", D),
+    "boxcox signed": lambda: ba.boxcox("e ~ x", D, family="yeo-johnson"),
+    "table": lambda: ba.table([linear(), aligned()]),
+}
+CASES = FIRST | SECOND
+# Opened from format 1, and stored again in format 2.
+STORED_AGAIN = {
+    f"{name} again": functools.partial(opened, "format_1/python311", name)
+    for name in ("boot permutation", "boot mean", "boot_test", "boot_lm", "align", "car poly")
+}
 RELEASED_FUNCTIONS = [
     *("align", "boot", "boot_glm", "boot_lm", "boot_test", "boxcox", "car", "cavcm", "from_r"),
     *("quantile", "read_table", "sign_test", "t_test", "trimmed_mean", "wilcox_test", "DataError"),
@@ -215,6 +294,15 @@ QUESTIONS = [
     "r.__copy__().sample_int(10)",
     "r([1, 2, 4, 8, 30])",
     "[function.__name__ for function in r]",
+    *(f"r.{name}" for name in ("interval_method", "tvalues", "mc_error")),
+    *(f"r.{name}()" for name in ("jackknife", "influence", "differences")),
+    *(f"r.{name}().tidy()" for name in ("effects", "wald_test")),
+    "r.intervals(methods='all')",
+    "r.p_values('percentile', alternative='less')",
+    "r.tidy(method='basic')",
+    "r.derive(lambda params: params.iloc[-1] ** 3).tidy()",
+    "r.derive(lambda params: params.iloc[-1] ** 3).interval_method",
+    "r.predict(NEW).tidy()",
 ]
 
 
@@ -245,19 +333,27 @@ def observe(stored):
 
 
 def write_archive():
-    whole = sys.version_info[:2] == (3, 11)
-    cases = CASES | FROM_R if whole else WITH_OUR_BYTECODE | WITH_OWN_BYTECODE
-    with tarfile.open(ARCHIVES / f"python3{sys.version_info[1]}.tar.xz", "x:xz") as archive:
+    number = getattr(getattr(ba, "storage", None), "FORMAT", 1)
+    cases = FIRST | FROM_R | (SECOND | STORED_AGAIN if number > 1 else {})
+    if sys.version_info[:2] != (3, 11):
+        cases = WITH_OUR_BYTECODE | WITH_OWN_BYTECODE
+    path = ARCHIVES / f"format_{number}" / f"python3{sys.version_info[1]}.tar.xz"
+    with tarfile.open(path, "x:xz") as written:
         for name, make in cases.items():
             with warnings.catch_warnings(action="ignore"):
                 stored = make()
             pickled, answers = pickle.dumps(stored), observe(stored)
-            if name in ("functions", "power test", "interval"):  # an address, or every digit
+            if name in (
+                "functions",
+                "power test",
+                "interval",
+                "margins",
+            ):  # an address, or every digit
                 del answers["str(r)"]
             for suffix, content in (("pickle", pickled), ("json", json.dumps(answers).encode())):
                 entry = tarfile.TarInfo(f"{name}.{suffix}")
                 entry.size = len(content)
-                archive.addfile(entry, io.BytesIO(content))
+                written.addfile(entry, io.BytesIO(content))
 
 
 if __name__ == "__main__":

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from bootadj.bootstrap.core.distribution import Deferred, Distribution, Variances
 from bootadj.bootstrap.core.estimators import batches, snap_ties
-from bootadj.bootstrap.core.influence import BY_REGRESSION, Influence, by_regression
+from bootadj.bootstrap.core.influence import BY_REGRESSION, by_regression
 from bootadj.design.models.predictor import Predictor
 from bootadj.errors import DataError, warn
+from bootadj.inference.distribution import Deferred, Distribution, Influence, Variances
 from bootadj.numerics.basis import orthonormalise
 from bootadj.numerics.families import traits
 from bootadj.postestimation.means import Means
@@ -44,17 +44,12 @@ def derived(
     if covariances is not None:
         find_variances = partial(_variances, covariances, source, quantities, errors)
         variances = Deferred(find_variances, settle=True)
-    lacking = source.default == "studentized" and variances is None
+    df = source.df
+    if df is not None:  # the fewest of any term that is used
+        used = np.count_nonzero(gradient, axis=0) > 0
+        df = np.full(len(estimate), df[used].min(initial=df.max()))
     return Distribution(
-        quantities.names,
-        estimate,
-        values,
-        influence,
-        variances,
-        source.as_r,
-        "widened" if lacking else source.default,
-        source.df_of(np.count_nonzero(gradient, axis=0) > 0),
-        source.inflation,
+        quantities.names, estimate, values, influence, variances, source.as_r, df, source.inflation
     )
 
 
@@ -153,9 +148,10 @@ def _warn_if_few(residuals: np.ndarray, clusters: np.ndarray | None) -> None:
         n, what = n / max(design_effect, 1), "independent residuals' worth of clusters"
     if n < 20:
         warn(
-            "UNCODED",
+            "few-residuals",
             f"The prediction interval's ends come from the tails of only {n:.0f} {what}, so "
             "it may be too narrow.",
+            figure=n,
         )
 
 
@@ -167,8 +163,9 @@ def _warn_if_uneven(means: np.ndarray, residuals: np.ndarray) -> None:
         rho = np.corrcoef(rankdata(means), rankdata(np.abs(residuals)))[0, 1]
         if abs(rho) > max(0.15, 2.8 / n**0.5):
             warn(
-                "UNCODED",
+                "unequal-scatter",
                 f"The residuals {'grow' if rho > 0 else 'shrink'} as the mean grows, but the "
                 "prediction interval takes them to be alike. It is too narrow for some rows and "
                 "too wide for others. Transform the response, or use another family.",
+                figure=rho,
             )

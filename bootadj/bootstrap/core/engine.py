@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 from bootadj import limits
-from bootadj.bootstrap.core.distribution import Deferred, Distribution, Variances
-from bootadj.bootstrap.core.estimators import Estimator, Nested, replicate, snap_ties, variances
+from bootadj.bootstrap.core.estimators import Estimator, Nested, replicate, snap_ties
 from bootadj.bootstrap.core.influence import find_influence
 from bootadj.errors import DataError, listed, warn
+from bootadj.inference.distribution import Deferred, Distribution, Variances, column_variances
 from bootadj.resampling.runner import Run
 from bootadj.resampling.schemes import Scheme
 
@@ -67,15 +67,18 @@ def report_failures(
     first = int(rows.argmax())
     cause = f"In the first (number {first}), {estimator.why_failed(scheme, first)}."
     counted = f"{rows.sum():,} of the {len(values):,} resamples failed"
+    lacking = [term for term, n in zip(terms, by_term, strict=True) if n]
     if by_term.min() < rows.sum():
-        counted += f", for {listed([t for t, n in zip(terms, by_term, strict=True) if n])}"
+        counted += f", for {listed(lacking)}"
     if len(values) - by_term.max() < 2:
         raise DataError(f"{counted}, which leaves too few. {cause}")
     resting = "The results" if matter else "The jackknife is unaffected. The bootstrap's figures"
     warn(
-        "UNCODED",
+        "failed-resamples",
         f"{counted}. {cause} {resting} rest on the others, and so understate the uncertainty "
         "if the failures are the extreme resamples.",
+        term=lacking,
+        figure=rows.sum(),
     )
 
 
@@ -90,4 +93,4 @@ def nested_variances(
         "Lower n_inner: 50 to 200 is usual.",
     )
     inner = replicate(Nested(estimator, n_inner, run.streams.child(1)), scheme, run)
-    return Variances(variances(replicates), inner)
+    return Variances(column_variances(replicates), inner)

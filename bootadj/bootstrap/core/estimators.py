@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 
+from bootadj.inference.distribution import column_variances
 from bootadj.resampling.plan import Plan
 from bootadj.resampling.runner import Run, run_replicates
 from bootadj.resampling.schemes import Inner, Scheme
@@ -111,14 +112,5 @@ class Nested(Estimator):
         for i, outer in enumerate(scheme.units(start, stop)):
             inner = Inner(self.plan, self.streams.child(start + i), outer)
             values = np.concatenate([quietly(self.statistic, inner, *part) for part in parts])
-            out[i] = variances(values)
+            out[i] = column_variances(values)
         return out
-
-
-def variances(values: np.ndarray) -> np.ndarray:
-    """Each column's variance over its known values, or NaN if it has fewer than two."""
-    known = ~np.isnan(values)
-    n = known.sum(axis=0)
-    gaps = np.where(known, values - values[known.argmax(axis=0), np.arange(len(n))], 0)
-    gaps = np.where(known, gaps - gaps.sum(axis=0) / np.maximum(n, 1), 0)
-    return np.where(n > 1, (gaps * gaps).sum(axis=0) / np.maximum(n - 1, 1), np.nan)

@@ -1,65 +1,58 @@
-"""A bootstrap's intervals and tests, by each method that it has."""
+"""A bootstrap's intervals and tests, by whichever method is its default or is named."""
 
 from __future__ import annotations
 
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
 
 from bootadj.arguments import check_alpha, check_alternative, check_choice, entry_point
-from bootadj.bootstrap.core.distribution import (
-    Distribution,
-    permutation_p_values,
-)
-from bootadj.bootstrap.core.findings import Intervals, PValues, sentences
-from bootadj.bootstrap.core.linear import Linear
 from bootadj.bootstrap.core.summary import NOT_AN_INTERVAL, Description
-from bootadj.errors import DataError, warn
+from bootadj.errors import DataError, Diagnostic
+from bootadj.inference import intervals
+from bootadj.inference.defaults import Choice
+from bootadj.inference.distribution import Distribution
+from bootadj.inference.evidence import Evidence, Request
+from bootadj.inference.intervals import Intervals, PValues
+from bootadj.inference.linear import Linear
+from bootadj.inference.methods import METHODS
 from bootadj.postestimation.result import FittedModel
 from bootadj.report.model_result import WaldTest
 from bootadj.report.result import result_class
-from bootadj.resampling.intervals import METHODS
-
-if TYPE_CHECKING:
-    pass
 
 _ENDS = ["lower", "upper"]
-# Below this many effective clusters, the intervals that come from the replicates are too narrow.
-_FEW_CLUSTERS = 8
+_PERMUTED = Diagnostic("permuted-replicates", NOT_AN_INTERVAL)
 
 
 @result_class
 class BootInference(FittedModel):
-    """The part of `BootResult` that chooses a method and applies it."""
+    """The part of `BootResult` that applies a method."""
 
     _distribution: Distribution
     _description: Description
+    _choice: Choice
     _linear: Linear | None = None
-    # Whether its p-values invert its intervals, rather than being the normal's, as under RRandom.
-    _inverts: bool = False
+
+    @property
+    def _evidence(self) -> Evidence:
+        known = (self._errors, self._nulls, self._gaps_from(self._nulls), self._scale, self._linear)
+        return Evidence(self._distribution, *known)
 
     @property
     def interval_method(self) -> str:
         """The method that `conf_int` uses when none is named. The design decides it."""
-        return self._distribution.usual
+        return self._choice.methods[0]
 
     @property
     def tvalues(self) -> pd.Series:
         """Each estimate over its standard error: the jackknife's, where that is the default."""
-        if self._linear and self.interval_method == "jackknife":
-            return self._series(self._linear.t(self._gaps.to_numpy()))
-        if self._description.kind.under_null and self._edition > 1:
+        if self._choice.p_values == "permutation":
             bias = self._series(self._distribution.bias)
             return (-bias / self.bse).mask(bias == 0, 0.0)
-        return self._z
-
-    @property
-    def _z(self) -> pd.Series:
-        """Over the bootstrap's own standard error."""
-        return super().tvalues
+        evidence = self._evidence
+        return self._series(evidence.t(self._choice.method.errors(evidence)))
 
     @property
     def pvalues(self) -> pd.Series:
@@ -74,30 +67,18 @@ class BootInference(FittedModel):
         default is the normal's p-value for the estimate over `bse`. Under the permutation scheme it
         is the permutation test's.
         """
-        found = self._p_values(self._checked(method), check_alternative(alternative))
-        for message in sentences(found.absences):
-            warn(
-                "UNCODED",
-                message,
-            )
+        found = self._p_values(method, check_alternative(alternative))
+        if self._choice.p_values != "permutation":
+            self._say(found.diagnostics)
         return self._series(found.values)
 
-    def _p_values(self, method: str | None, alternative: str = "two-sided") -> PValues:
-        distribution = self._distribution
-        if self._description.kind.under_null:
-            if self._edition > 1:
-                return permutation_p_values(distribution, alternative)
-            warn(
-                "UNCODED",
-                f"These p-values test nothing. {NOT_AN_INTERVAL}",
-            )
-        if method is None and not self._inverts:
-            t = self._z.to_numpy()
-            tails = {"two-sided": 2 * ndtr(-np.abs(t)), "less": ndtr(t), "greater": ndtr(-t)}
-            return PValues(tails[alternative], np.zeros(len(t), dtype=bool))
-        if self._linear and (chosen := method or self.interval_method) in self._linear.methods:
-            return self._linear.p_values(self._terms, self._gaps.to_numpy(), chosen, alternative)
-        return distribution.p_values(self._nulls, method, alternative)
+    def _p_values(self, method: Any, alternative: str = "two-sided") -> PValues:
+        names, source = self._names(method), self._choice.p_values
+        if source == "permutation":
+            return intervals.permutation_p_values(self._evidence, alternative)
+        if source == "normal" and method is None:
+            return intervals.normal_p_values(self._evidence, alternative)
+        return intervals.p_values(self._evidence, names, alternative)
 
     @entry_point
     def jackknife(self) -> pd.DataFrame:
@@ -111,8 +92,8 @@ class BootInference(FittedModel):
         return pd.DataFrame(columns, list(self._terms))
 
     def _fit(self) -> Linear:
-        self._checked("jackknife")
-        assert self._linear is not None
+        if self._linear is None:
+            raise DataError(METHODS["jackknife"].needs + self._advice)
         return self._linear
 
     @entry_point
@@ -139,112 +120,43 @@ class BootInference(FittedModel):
             Chi-squared with the replicates' covariance, F with the jackknife's, or the restricted
             wild bootstrap. By default the jackknife where the interval is, and otherwise the first.
         """
-        if method is None:
-            method = "jackknife" if self.interval_method == "jackknife" else "bootstrap"
-        check_choice("method", method, ("bootstrap", "jackknife", "restricted"))
-        if self._description.kind.under_null:
-            if self._edition > 1:
-                raise DataError(f"There is no Wald test here. {NOT_AN_INTERVAL}")
-            warn(
-                "UNCODED",
-                f"This test means nothing. {NOT_AN_INTERVAL}",
-            )
-        if method == "bootstrap":
+        others = [name for name, one in METHODS.items() if one.has_joint_test]
+        check_choice("method", "bootstrap" if method is None else method, ("bootstrap", *others))
+        if self._choice.p_values == "permutation":
+            raise DataError(f"There is no Wald test here. {NOT_AN_INTERVAL}")
+        self._say(())
+        if method == "bootstrap" or (name := self._names(method)[0]) not in others:
             return super().wald_test(hypothesis)
-        self._checked(method)
-        matrix, gaps, text = self._restrictions(hypothesis)
-        linear, q = self._fit(), len(gaps)
-        loadings = matrix @ linear.contrasts @ linear.ways[0].to_params
-        test = self._wald(gaps, loadings @ loadings.T, text, np.inf)  # refuses parts that repeat
-        if method == "restricted":
-            statistic, pvalue = linear.restricted_joint(matrix, gaps)
-            words = f"the restricted wild bootstrap, {self._multipliers()}"
-            return replace(test, statistic=statistic, _resampled=pvalue, _source=words)
-        covariance, df = linear.joint(matrix)
-        if df - q + 1 < 1 - 1e-9:
-            raise DataError(
-                f"The hypothesis {text} has {q} parts, and they rest on only {df:.2g} effective "
-                f"degrees of freedom. Test fewer, or use method='restricted'."
-            )
-        # Hotelling's T² is a multiple of F.
-        test = self._wald(gaps, covariance * df / (df - q + 1), text, df - q + 1)
-        return replace(test, _source="from the jackknife")
+        asked = self._hypothesis(hypothesis)
+        return self._wald(asked, METHODS[name].joint_test(self._evidence, asked))
 
-    def _multipliers(self) -> str:
-        given = self._fit().multipliers
-        assert given is not None
-        how = "all" if given.enumerated else "from"
-        return f"{how} {given.count:,} sets of {given.name.title()} multipliers"
-
-    def _methods(self) -> list[str]:
-        return [*self._distribution.methods(), *(self._linear.methods if self._linear else ())]
-
-    def _checked(self, method: Any) -> str | None:
+    def _names(self, method: Any) -> tuple[str, ...]:
+        """The method that the user named, or else the default and those that stand in for it."""
         if method is None:
-            return None
-        method = method.lower() if isinstance(method, str) else method
-        if check_choice("method", method, (*METHODS, "jackknife", "restricted")) in self._methods():
-            return str(method)
-        reasons = {
-            "studentized": "The studentized interval needs each replicate's variance. Run the "
-            "bootstrap with variance= or n_inner=.",
-            "widened": "The widened interval is for boot and boot_test, on independent rows or "
-            "clusters. For a regression, use method='jackknife'.",
-            "jackknife": "The jackknife interval is for boot_lm and boot_glm, with independent "
-            "rows or clusters.",
-            "restricted": "The restricted wild bootstrap is for boot_lm, with independent rows or "
-            "one way of clusters.",
-            "bca": f"The {self._description.scheme} scheme has no BCa interval, since its "
-            "acceleration assumes independent rows. Use method='percentile' or 'basic'.",
-        }
-        stored = self._edition == 1 and method in ("widened", "jackknife", "restricted")
-        again = " This result was stored before there was one: run the analysis again." * stored
-        raise DataError(reasons[method] + again)
+            return self._choice.methods
+        name = check_choice(
+            "method", method.lower() if isinstance(method, str) else method, METHODS
+        )
+        if not METHODS[name].applies(self._evidence):
+            needs = METHODS[name].needs.format(scheme=self._description.scheme)
+            raise DataError(needs + self._advice)
+        return (name,)
 
     def _intervals(
         self, alpha: Any, method: Any, alternative: Any = "two-sided", errors: bool = True
     ) -> Intervals:
-        method, linear = self._checked(method), self._linear
-        alpha, alternative = check_alpha(alpha), check_alternative(alternative)
-        if linear and (chosen := method or self.interval_method) in linear.methods:
-            known = (self._terms, self._params, self._params - self._gaps.to_numpy())
-            found = linear.intervals(*known, alpha, chosen, alternative, errors)
-            found.limits = self._bent(found.limits)
-            found.cautions |= self._distribution.cautions() if not linear.errors.all() else {}
-            return found
-        return self._distribution.intervals(alpha, method, alternative)
+        request = Request(check_alpha(alpha), check_alternative(alternative), errors)
+        return intervals.intervals(self._evidence, self._names(method), request)
 
     def _announced(
-        self, alpha: Any, method: Any, alternative: Any, errors: bool = False
+        self, alpha: Any, method: Any, alternative: Any = "two-sided", errors: bool = False
     ) -> Intervals:
-        found = self._intervals(alpha, method, alternative, errors)
-        if sum(map(len, found.absences.values())) == len(self._terms):
-            raise DataError(f"{' '.join(sentences(found.absences))} Try method='percentile'.")
-        self._warn([*found.messages, *self._too_narrow(found)])
+        found = self._intervals(alpha, method, alternative, errors).required()
+        self._say(found.diagnostics)
         return found
 
-    def _too_narrow(self, found: Intervals) -> list[str]:
-        linear = self._linear
-        if (
-            not linear
-            or linear.unit == "row"
-            or found.methods[0] in (*linear.methods, "studentized")
-        ):
-            return []
-        few = [t for t, df in zip(self._terms, linear.spread.df, strict=True) if df < _FEW_CLUSTERS]
-        text = (
-            f"there are in effect under {_FEW_CLUSTERS} clusters, and this interval tends to be "
-            "too narrow. Prefer method='jackknife'."
-        )
-        return sentences({text: few} if few else {})
-
-    def _warn(self, messages: list[str]) -> None:
-        permuted = self._description.kind.under_null
-        for message in [NOT_AN_INTERVAL] if permuted else messages:
-            warn(
-                "UNCODED",
-                message,
-            )
+    def _say(self, diagnostics: Sequence[Diagnostic]) -> None:
+        self._warn_once([_PERMUTED] if self._description.kind.under_null else diagnostics)
 
     @entry_point
     def conf_int(
@@ -288,16 +200,14 @@ class BootInference(FittedModel):
         By default they are the classical ones that apply, those of R's ``boot.ci``. `methods` is
         a list of others, or ``"all"``.
         """
-        variances = self._distribution.variances
+        evidence = self._evidence
+        every = [name for name, one in METHODS.items() if one.applies(evidence)]
         if methods is None:
-            later = ["widened", "jackknife", "restricted"]
-            if variances and (variances.get().guessed or variances.get().by_jackknife):
-                later.append("studentized")
-            methods = [one for one in self._methods() if one not in later]
+            methods = [name for name in every if METHODS[name].is_classical(evidence)]
         elif isinstance(methods, str):
-            methods = self._methods() if methods == "all" else [methods]
-        found = [self._intervals(alpha, method, alternative) for method in methods]
-        self._warn([message for one in found for message in one.messages])
+            methods = every if methods == "all" else [methods]
+        found = [self._intervals(alpha, name, alternative, errors=False) for name in methods]
+        self._say([diagnostic for one in found for diagnostic in one.diagnostics])
         values = np.stack([one.limits for one in found], axis=1).reshape(-1, 2)
         index = pd.MultiIndex.from_product([self._terms, methods], names=["term", "method"])
         return pd.DataFrame(values, index, _ENDS)

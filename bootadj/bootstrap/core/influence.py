@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bootadj.bootstrap.core.estimators import Estimator, batches, quietly, replicate
+from bootadj.inference.distribution import Influence
 from bootadj.resampling.plan import Plan
 from bootadj.resampling.runner import Run
 from bootadj.resampling.schemes import LeaveOut, Observed, Scheme
@@ -18,17 +19,6 @@ _GROUPS = 2_000
 _MOST_REGRESSED = 10_000
 
 BY_REGRESSION = "a regression of the replicates on the counts, as in R"
-
-
-@dataclass(frozen=True)
-class Influence:
-    """A row for each unit and a column for each term, NaN where the statistic failed.
-
-    Without `values`, `source` says why there are none.
-    """
-
-    values: np.ndarray | None
-    source: str
 
 
 def find_influence(

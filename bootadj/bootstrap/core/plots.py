@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from bootadj.arguments import check_choice
-from bootadj.bootstrap.core.distribution import Distribution
 from bootadj.bootstrap.core.estimators import batches
-from bootadj.bootstrap.core.findings import LABELS, Intervals
 from bootadj.errors import DataError
+from bootadj.inference.distribution import Distribution
+from bootadj.inference.intervals import Intervals
 from bootadj.report.escaping import plot_text
 from bootadj.report.plotting import GREY, colour, label, normal_qq, panels
 from bootadj.resampling.schemes import Scheme
@@ -61,7 +61,7 @@ def histogram(
     for j, one in zip(chosen, axes, strict=True):
         _bars(one, distribution.replicates[:, j])
         one.axvline(distribution.estimate[j], color=colour(1), label="estimate")
-        name = f"{level} {LABELS.get(found.methods[j], found.methods[j])}"
+        name = f"{level} {found.methods[j].label}"
         for i, limit in enumerate(found.limits[j][np.isfinite(found.limits[j])]):
             one.axvline(limit, color=GREY, linestyle="--", label=None if i else name)
         label(one, distribution.terms[j], "resamples")

@@ -13,19 +13,17 @@ import pandas as pd
 from bootadj import limits
 from bootadj.arguments import check_choice, entry_point
 from bootadj.bootstrap.core import deriving, plots, summary
-from bootadj.bootstrap.core.distribution import (
-    Deferred,
-    Distribution,
-    Variances,
-)
-from bootadj.bootstrap.core.estimators import variances as column_variances
-from bootadj.bootstrap.core.findings import Intervals, PValues, sentences
 from bootadj.bootstrap.core.inference import BootInference
-from bootadj.bootstrap.core.linear import warn_if_too_few
 from bootadj.bootstrap.core.summary import NOT_AN_INTERVAL, Description
 from bootadj.bootstrap.core.to_r import as_boot
 from bootadj.design.models.predictor import Points, Predictor
 from bootadj.errors import DataError, warn
+from bootadj.inference import diagnostics
+from bootadj.inference.defaults import Choice
+from bootadj.inference.design import Design
+from bootadj.inference.distribution import Deferred, Distribution, Variances, column_variances
+from bootadj.inference.evidence import Concern
+from bootadj.inference.intervals import Intervals, PValues
 from bootadj.postestimation.quantities import Quantities
 from bootadj.r.portable import RCall, RValue
 from bootadj.report.ratios import as_ratios, exponentiated
@@ -37,6 +35,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _BOUNDED = "the limit lies beyond the most extreme replicate. Raise n_resamples."
+_LEAST = " One marked ≤ is the least that these resamples can give."
 _NOT_STUDENTIZED = (
     "What is derived from a statistic cannot be studentized, so with few rows its interval may be "
     "too narrow. For a better one, give boot a function that returns this quantity."
@@ -74,15 +73,12 @@ class BootResult(BootInference):
         distribution: Distribution,
         scheme: Scheme,
         description: Description,
+        choice: Choice,
         positions: np.ndarray | None = None,
         **fields: Any,
     ) -> Self:
         if not description.kind.under_null:
-            for message in sentences(distribution.cautions()):
-                warn(
-                    "UNCODED",
-                    message,
-                )
+            diagnostics.warn_of_replicates(distribution)
         return cls(
             nobs=scheme.plan.n_rows,
             n_resamples=len(distribution.replicates),
@@ -92,6 +88,7 @@ class BootResult(BootInference):
             _distribution=distribution,
             _scheme=scheme.to_keep(),
             _description=description,
+            _choice=choice,
             _positions=positions,
             **{"_cov": distribution.covariance()} | fields,
         )
@@ -131,39 +128,39 @@ class BootResult(BootInference):
         return pd.DataFrame(values, self._units, list(self._terms), copy=True)
 
     def _tangent_covariance(self) -> np.ndarray | None:
-        by_jackknife = self._linear and self.interval_method == "jackknife"
-        return self._fit().adjusted_covariance() if by_jackknife else None
+        return self._choice.method.tangent_covariance(self._evidence)
 
     def _derived(self, quantities: Quantities, whole: bool = True) -> BootResult:
-        errors, about, linear = self.bse.to_numpy(), self._description, self._linear
-        gradient = quantities.gradient(self._params[None], errors)[0]
+        about, linear = self._description, self._linear
+        gradient = quantities.gradient(self._params[None], self._errors)[0]
         source = (self._distribution, self._scheme, self._covariances)
-        found = deriving.derived(*source, quantities, gradient, errors)
+        found = deriving.derived(*source, quantities, gradient, self._errors)
         linear = linear and replace(linear, contrasts=gradient @ linear.contrasts)
+        fields = {"_linear": linear, "_null": quantities.null or 0.0, "_scale": quantities.scale}
+        result = self._like(found, whole, **fields)
+        is_another = result.interval_method != self.interval_method
         about = replace(
             about,
             title=quantities.title,
             lead=f"{quantities.lead} {about.lead}",
-            notes=(*quantities.notes, *[_NOT_STUDENTIZED] * (found.default != source[0].default)),
+            notes=(*quantities.notes, *[_NOT_STUDENTIZED] * is_another),
             tests=quantities.null is not None and not about.kind.under_null,
         )
-        result = self._like(found, whole, _description=about, _linear=linear)
         if linear and len(linear.ways) > 1:
             result = replace(result, _cov=linear.adjusted_covariance())
         if quantities.null is not None:
             if (lost := result.n_failed - self.n_failed) > 0:
-                warn(
-                    "UNCODED",
-                    f"The quantity is undefined in {lost:,} more resamples.",
-                )
-            if linear and found.default == "jackknife":
-                warn_if_too_few(linear, found.terms)
-        return replace(result, _null=quantities.null or 0.0, _scale=quantities.scale)
+                text = f"The quantity is undefined in {lost:,} more resamples."
+                warn("undefined-quantity", text, figure=lost)
+            if linear and not self._choice.method.uses_replicates:
+                design = Design().with_jackknife(linear)
+                diagnostics.warn_if_too_few(design, found.terms, by_replicates=False)
+        return replace(result, _description=about)
 
     def _like(self, distribution: Distribution, whole: bool, **fields: Any) -> BootResult:
         """A result of the same resamples. Unless `whole`, its terms' covariances are left out."""
         values = distribution.replicates
-        return replace(
+        result = replace(
             self,
             n_failed=int(np.isnan(values).any(axis=1).sum()),
             _terms=distribution.terms,
@@ -175,6 +172,7 @@ class BootResult(BootInference):
             _ancillary=(),
             **fields,
         )
+        return replace(result, _choice=result._choice.within(result._evidence))
 
     def _scatter(self, predictor: Predictor) -> deriving.Scatter:
         clusters = self._scheme.plan.clusters
@@ -186,25 +184,29 @@ class BootResult(BootInference):
         alone = self._linear.ways[0].needs_one_unit(points.matrix)
         if alone.any():
             warn(
-                "UNCODED",
+                "prediction-needs-one-unit",
                 f"For {alone.sum():,} of the rows, first {points.index[alone][0]}, the prediction "
                 f"needs a term that one {self._linear.unit} alone determines, so no method can "
                 "show its error. The standard error and a prediction interval are too small.",
+                figure=alone.sum(),
             )
 
     def _with_noise(self, scatter: deriving.Scatter, whole: bool) -> BootResult:
         note = (
             "A new response is taken to be independent of those fitted, and to scatter as they do."
         )
-        about = replace(self._description, notes=(note,), reason="", scheme="prediction")
-        fields = {"_description": about, "_linear": None, "_scale": None}
+        about = replace(self._description, notes=(note,), scheme="prediction")
+        choice = replace(self._choice, reason="")
+        fields = {"_description": about, "_choice": choice, "_linear": None, "_scale": None}
         return self._like(scatter.added(self._distribution), whole, **fields)
 
-    def _limits(self, alpha: float, method: str | None) -> tuple[np.ndarray, dict[str, list[str]]]:
+    def _limits(
+        self, alpha: float, method: str | None
+    ) -> tuple[np.ndarray, list[tuple[Concern, str]]]:
         if self._description.scheme == "prediction":
-            check_choice("method", method or "percentile", ("percentile",))
+            check_choice("method", method or self.interval_method, (self.interval_method,))
         found = self._intervals(alpha, method, errors=False)
-        return found.limits, found.cautions | found.absences
+        return found.limits, found.concerns
 
     def _summary_by(self, alpha: float, method: str | None) -> Summary:
         return self._summary(alpha, method)
@@ -234,7 +236,7 @@ class BootResult(BootInference):
 
         `exponentiate` applies to the estimate and the limits, and not to the standard error.
         """
-        table = self._table(self._announced(alpha, method, "two-sided"), method)
+        table = self._table(self._announced(alpha, method), method)
         return exponentiated(table, self._ancillary) if self._asks_ratios(exponentiate) else table
 
     @entry_point
@@ -255,72 +257,53 @@ class BootResult(BootInference):
     def _tidy(self, alpha: float) -> pd.DataFrame:
         return self.tidy(alpha)
 
-    def _tested(self, method: str | None) -> PValues:
-        """Under RRandom, a table's p-values are the normal's whatever its interval."""
-        return self._p_values(self._checked(method) if self._is_dual(method) else None)
+    def _shows_normal(self, found: Intervals) -> bool:
+        """Under RRandom, a table's p-values are the normal's whichever replicates it shows."""
+        return self._choice.p_values == "normal" and found.methods[0].uses_replicates
 
-    def _is_dual(self, method: str | None) -> bool:
-        return self._inverts or method in ("jackknife", "restricted")
+    def _tested(self, found: Intervals, method: str | None) -> PValues:
+        return self._p_values(None if self._shows_normal(found) else method)
 
     def _table(self, found: Intervals, method: str | None) -> pd.DataFrame:
-        columns = {"estimate": self.params, "std_error": self.bse}
+        columns = {"term": self._terms, "estimate": self._params, "std_error": self._errors}
         if self._description.tests:
-            t = self._z
-            if self._linear and found.methods[0] in self._linear.methods:
-                t = self._series(self._linear.t(self._gaps.to_numpy()))
-            columns |= {"statistic": t, "p_value": self._series(self._tested(method).values)}
-        table = pd.DataFrame(columns).assign(
+            evidence = self._evidence
+            columns["statistic"] = evidence.t(found.methods[0].errors(evidence))
+            columns["p_value"] = self._tested(found, method).values
+        return pd.DataFrame(columns).assign(
             conf_low=found.limits[:, 0], conf_high=found.limits[:, 1]
         )
-        return table.rename_axis("term").reset_index()
 
     def _summary(self, alpha: float, method: str | None = None) -> Summary:
         about, found = self._description, self._intervals(alpha, method)
         table, notes = self._table(found, method), list(about.notes)
         table.insert(2, "bias", self._distribution.bias)
-        if about.tests and self._edition > 1:
-            tested, why = self._tested(method), _NORMAL
-            if self._is_dual(method):
+        if about.tests:
+            tested, used, why = self._tested(found, method), found.methods[0], _NORMAL
+            if self._shows_normal(found):
+                notes.append(summary.NORMAL_P_VALUES)
+            else:
                 table, why = table.drop(columns="statistic"), _BOUNDED
                 table["p_value"] = summary.shown_p_values(tested)
-                unit = self._linear.unit if self._linear else "row"
-                notes.append(summary.p_value_note(found.methods[0], tested, unit))
-            else:
-                notes.append(summary.NORMAL_P_VALUES)
-            if found.methods[0] == "jackknife":
-                table.insert(4, "df", [f"{df:,.1f}" for df in self._fit().spread.df])
-                if len(self._fit().ways) == 1:
-                    table.insert(4, "jackknife", self._fit().errors)
-                    notes[-1] += " The bias and the other standard error are the bootstrap's."
+                notes.append(
+                    used.p_value_note(self._evidence) + _LEAST * bool(tested.bounded.any())
+                )
+            for place, column in enumerate(used.columns(self._evidence).items(), start=4):
+                table.insert(place, *column)
             excluded = found.exclude(self._nulls)
             notes += summary.discord_note(self.params.index, tested.values, excluded, alpha, why)
+        if about.kind.under_null:
+            notes.append(NOT_AN_INTERVAL)
+        else:
+            notes += summary.mc_note(found)
+            self._warn_once(found.diagnostics, aloud=False)
         failed = [("Failed", f"{self.n_failed:,}")] if self.n_failed else []
-        permuted = about.kind.under_null
-        raised = [] if permuted else [*found.messages, *self._too_narrow(found)]
-        return Summary(
-            about.title,
-            about.lead,
-            [*about.facts, *failed, ("Interval", self._interval_words(alpha, found, method))],
-            [Table.of_tidy(table, alpha)],
-            [*notes, NOT_AN_INTERVAL] if permuted else [*notes, *summary.mc_note(found)],
-            raised,
-        )
+        facts = [*about.facts, *failed, self._interval_fact(alpha, found, method is None)]
+        return Summary(about.title, about.lead, facts, [Table.of_tidy(table, alpha)], notes)
 
-    def _interval_words(self, alpha: float, found: Intervals, method: str | None = None) -> str:
-        words, distribution = summary.method_words(alpha, found), self._distribution
-        influence, variances = distribution.influence, distribution.variances
-        if "bca" in found.methods and influence and influence.get().values is not None:
-            words += f", with its acceleration from {influence.get().source}"
-        if "studentized" in found.methods and variances and (given := variances.get()).by_jackknife:
-            words += " by the jackknife" + f", on the {given.scale} scale" * bool(given.scale)
-            if len(given.replicates) < self.n_resamples:
-                words += f", from the first {len(given.replicates):,} resamples"
-        if "restricted" in found.methods:
-            words += f", {self._multipliers()}"
-        if self._linear and found.methods[0] in self._linear.methods:
-            words += self._scale_words()
-        reason = self._description.reason
-        return f"{words}; {reason}" if reason and method is None else words
+    def _interval_fact(self, alpha: float, found: Intervals, by_default: bool) -> tuple[str, str]:
+        words, reason = f"{level(alpha)} {found.describe(self._evidence)}", self._choice.reason
+        return "Interval", f"{words}; {reason}" if reason and by_default else words
 
     def _plots(self) -> dict[str, Callable[..., Figure]]:
         return {

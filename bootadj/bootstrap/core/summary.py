@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bootadj.bootstrap.core.findings import LABELS, Intervals, PValues
 from bootadj.errors import listed
-from bootadj.report.summary import level, p_value
+from bootadj.inference.intervals import Intervals, PValues
+from bootadj.report.summary import p_value
 from bootadj.resampling.kinds import Kind, kind_of
 
 NOT_AN_INTERVAL = (
@@ -23,10 +23,7 @@ NORMAL_P_VALUES = (
 
 @dataclass(frozen=True)
 class Description:
-    """What the summary says of a run. With `tests`, each term is tested against its null value.
-
-    `reason` says why the default interval is the one that it is.
-    """
+    """What the summary says of a run. With `tests`, each term is tested against its null value."""
 
     title: str
     lead: str
@@ -34,15 +31,10 @@ class Description:
     scheme: str
     notes: tuple[str, ...] = ()
     tests: bool = False
-    reason: str = ""
 
     @property
     def kind(self) -> Kind:
         return kind_of(self.scheme)
-
-
-def method_words(alpha: float, found: Intervals) -> str:
-    return f"{level(alpha)} {' or '.join(dict.fromkeys(LABELS.get(m, m) for m in found.methods))}"
 
 
 def shown_p_values(found: PValues) -> list[str]:
@@ -50,19 +42,6 @@ def shown_p_values(found: PValues) -> list[str]:
         "n/a" if np.isnan(value) else "≤" * bool(bounded) + p_value(value)
         for value, bounded in zip(found.values, found.bounded, strict=True)
     ]
-
-
-def p_value_note(method: str, found: PValues, unit: str) -> str:
-    if method == "jackknife":
-        return (
-            f"The intervals and p-values come from the jackknife's standard error, which leaves "
-            f"out each {unit} in turn, and Student's t with each term's effective degrees of "
-            "freedom."
-        )
-    bound = " One marked ≤ is the least that these resamples can give." * bool(found.bounded.any())
-    return (
-        f"Each p-value is the least alpha at which the interval leaves out the null value.{bound}"
-    )
 
 
 def discord_note(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from bootadj.bootstrap.core.distribution import Distribution
+from bootadj.inference.distribution import Distribution
 from bootadj.r.portable import RCall, RList, RValue
 from bootadj.resampling.kinds import Kind
 from bootadj.resampling.r_schemes import Predrawn
@@ -48,7 +48,8 @@ def as_boot(
     """An object on which ``boot.ci`` gives the same intervals."""
     estimate, replicates, terms = distribution.estimate, distribution.replicates, distribution.terms
     variances = distribution.variances and distribution.variances.get()
-    variances = None if not variances or variances.by_jackknife else variances
+    if variances and (variances.by_jackknife or variances.scale != "identity"):
+        variances = None
     if variances and with_variances and not variances.guessed:
         # Where boot.ci looks for a variance: after the estimate.
         estimate = np.r_[estimate, variances.estimate]

@@ -12,6 +12,8 @@ import pandas as pd
 from bootadj.arguments import check_count, check_number
 from bootadj.design.data.factors import Grouping
 from bootadj.errors import DataError, counted, listed, warn
+from bootadj.inference.defaults import Choice
+from bootadj.inference.thresholds import FEW_CLUSTERS, SHRINKAGE
 from bootadj.resampling.kinds import Kind
 from bootadj.resampling.plan import Plan
 from bootadj.resampling.r_random import RRandom
@@ -19,9 +21,6 @@ from bootadj.resampling.r_schemes import Predrawn, twister
 from bootadj.resampling.runner import Run
 from bootadj.resampling.schemes import Bayesian, Blocks, Ordinary, Permutation, Scheme
 
-_FEW_CLUSTERS = 10
-# Resampling m units shrinks a variance by (m - 1) / m. Below this share, it is worth a warning.
-_SHRINKAGE = 0.8
 # For strata of one unit, and for small ones.
 _REMEDIES = {
     "strata": ("Merge such strata with others.", "Use larger strata."),
@@ -54,17 +53,16 @@ class Units:
             rows if self.cluster is None else pd.Index(self.cluster.levels, name=self.cluster.name)
         )
 
-    def warn_if_thin(self, strata_are: str, *, uncorrected: bool) -> None:
-        """`strata_are` what the user knows them as, since not all come from ``strata=``.
-
-        `uncorrected` says that the default interval makes no allowance for a small sample.
-        """
+    def warn_if_thin(self, strata_are: str, choice: Choice) -> None:
+        """`strata_are` what the user knows them as, since not all come from ``strata=``."""
         plan = self.plan
-        if self.cluster is not None and plan.n_units < _FEW_CLUSTERS and uncorrected:
+        uncorrected = not choice.method.allows_for_few and choice.p_values != "permutation"
+        if self.cluster is not None and plan.n_units < FEW_CLUSTERS and uncorrected:
             warn(
-                "UNCODED",
+                "few-clusters",
                 f"{self.cluster.name} has only {plan.n_units} clusters. With so few, intervals "
                 "tend to be too narrow and p-values too small.",
+                figure=plan.n_units,
             )
         if self.strata is None:
             return
@@ -73,18 +71,33 @@ class Units:
         single = [self.strata.levels[k] for k in np.flatnonzero(plan.sizes == 1)]
         if single:
             warn(
-                "UNCODED",
+                "single-unit-strata",
                 f"{len(single):,} of the {len(plan.sizes):,} {what} ({listed(single, 5)}) "
                 f"{'has' if len(single) == 1 else 'have'} one {self.unit}, which is the same in "
                 f"every resample and adds nothing to the standard errors. {merge}",
+                figure=len(single),
             )
         kept = 1 - len(plan.sizes) / plan.n_units
-        if uncorrected and kept < _SHRINKAGE:
+        if uncorrected and kept < SHRINKAGE:
             warn(
-                "UNCODED",
+                "small-strata",
                 f"The {what} average {1 / (1 - kept):.2g} {self.unit}s, so the bootstrap's "
                 f"standard errors are too small by about {1 - kept**0.5:.0%}. {enlarge}",
+                figure=1 / (1 - kept),
             )
+
+
+def for_few_units(plan: Plan, independent_samples: bool) -> tuple[float, float]:
+    """A statistic's degrees of freedom, and what resampling takes from its standard error.
+
+    The first are Satterthwaite's, if each row adds alike to the variance of its sample's mean.
+    """
+    shares = plan.per_unit(np.ones(plan.n_rows))
+    if independent_samples:
+        shares = shares / plan.per_stratum(shares)[plan.strata] ** 2
+    count = shares.sum() ** 2 / (shares @ shares)
+    df = max(1.0, count * (1 - len(plan.sizes) / plan.n_units))
+    return df, (plan.n_units / max(1, plan.n_units - len(plan.sizes))) ** 0.5
 
 
 def check_block_length(kind: Kind, given: Any, n: int) -> float:
@@ -143,6 +156,10 @@ class Draws:
         if isinstance(rng, RRandom):
             return cls(Run.of(n_resamples, copy.copy(rng), n_jobs, progress), rng)
         return cls(Run.of(n_resamples, rng, n_jobs, progress), None)
+
+    @property
+    def as_r(self) -> bool:
+        return self.r_stream is not None
 
     def follows_r(self, kind: Kind) -> bool:
         return self.r_stream is not None and kind.as_in_r

@@ -9,13 +9,12 @@ from typing import Any
 import numpy as np
 
 from bootadj.arguments import check_choice, entry_point
-from bootadj.bootstrap.core.distribution import Deferred
 from bootadj.bootstrap.core.engine import resample
 from bootadj.bootstrap.core.result import BootResult
 from bootadj.bootstrap.core.summary import Description
 from bootadj.bootstrap.core.units import Draws, Units, check_block_length, lay_out
 from bootadj.bootstrap.fitted import inputs
-from bootadj.bootstrap.fitted.defaults import with_model_default
+from bootadj.bootstrap.fitted.design import describe
 from bootadj.bootstrap.fitted.refits import Refits
 from bootadj.bootstrap.regression.api import boot_glm, boot_lm
 from bootadj.bootstrap.regression.inputs import check_covariance
@@ -24,6 +23,9 @@ from bootadj.design.data.variables import identified
 from bootadj.design.models import fitted
 from bootadj.design.models.predictor import Predictor, predictor_of_fit
 from bootadj.errors import DataError
+from bootadj.inference.defaults import choose
+from bootadj.inference.design import Design
+from bootadj.inference.distribution import Deferred
 from bootadj.numerics.blas import one_blas_thread
 from bootadj.report.summary import rows_used
 from bootadj.resampling.kinds import KINDS, Kind
@@ -148,24 +150,19 @@ def _bootstrap(
     length: float,
     draws: Draws,
 ) -> BootResult:
-    run, as_r, as_released = draws.run, draws.follows_r(kind), draws.r_stream is not None
-    layout.warn_if_thin("strata", uncorrected=as_released)
-    scheme, reason = draws.scheme(layout.plan, kind, length), ""
+    run, as_r, scheme = draws.run, draws.follows_r(kind), draws.scheme(layout.plan, kind, length)
     accelerated = as_r and kind.independent
     distribution = resample(refits, model.terms, scheme, run, as_r=as_r, accelerated=accelerated)
     replicates = distribution.replicates
     distribution = replace(distribution, estimate=refits.settle(replicates, source.params))
+    design = Design(unit=layout.unit, has_influence=kind.independent, as_r=draws.as_r)
     if kind.independent:
         find = partial(refits.influence, scheme.to_keep(), replicates, run)
-        distribution, reason = with_model_default(
-            replace(distribution, influence=distribution.influence or Deferred(find, settle=True)),
-            refits,
-            scheme,
-            run,
-            source,
-            model,
-            as_released=as_released,
-        )
+        influence = distribution.influence or Deferred(find, settle=True)
+        distribution = replace(distribution, influence=influence)
+        design, distribution = describe(design, distribution, refits, source, model)
+    choice = choose(design, model.terms)
+    layout.warn_if_thin("strata", choice)
     how = kind.words.format(unit=layout.unit, length=length)
     description = Description(
         title=f"Bootstrap of {model.name}",
@@ -179,14 +176,13 @@ def _bootstrap(
         scheme=kind.name,
         notes=model.notes,
         tests=True,
-        reason=reason,
     )
-    fields: dict[str, Any] = {"_inverts": not as_released, "_ancillary": model.ancillary}
+    fields: dict[str, Any] = {"_ancillary": model.ancillary}
     fields |= {"_predictor": _predictor(source, model, rows), "_units": layout.labels(rows.index)}
     for j in np.flatnonzero(np.ptp(source.matrix, axis=0) == 0):
         fields["_intercept"] = model.terms[j]
     positions = None if rows.kept.all() else np.flatnonzero(rows.kept)
-    return BootResult._of(distribution, scheme, description, positions, **fields)
+    return BootResult._of(distribution, scheme, description, choice, positions, **fields)
 
 
 def _predictor(

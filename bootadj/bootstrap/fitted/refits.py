@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bootadj.bootstrap.core.estimators import Estimator, replicate
-from bootadj.bootstrap.core.influence import Influence, find_influence
+from bootadj.bootstrap.core.influence import find_influence
 from bootadj.bootstrap.fitted.inputs import GivenFit, Model
 from bootadj.bootstrap.fitted.solvers.base import UNCONVERGED, Solved
 from bootadj.errors import listed
+from bootadj.inference.distribution import Influence
 from bootadj.numerics.basis import Basis
 from bootadj.resampling.plan import Plan
 from bootadj.resampling.runner import Run

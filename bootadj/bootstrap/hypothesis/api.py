@@ -16,20 +16,22 @@ from bootadj.arguments import (
     check_number,
     entry_point,
 )
-from bootadj.bootstrap.core.distribution import Deferred, Distribution, Variances
 from bootadj.bootstrap.core.engine import nested_variances, resample
 from bootadj.bootstrap.core.estimators import Estimator, replicate
 from bootadj.bootstrap.core.result import BootResult
 from bootadj.bootstrap.core.summary import Description
 from bootadj.bootstrap.core.units import Draws
 from bootadj.bootstrap.hypothesis import permutation
+from bootadj.bootstrap.hypothesis.design import choose_interval
 from bootadj.bootstrap.hypothesis.inputs import Tested
 from bootadj.bootstrap.hypothesis.null import MeanVariance, Rescaled, p_value, pivot
 from bootadj.bootstrap.hypothesis.result import BootTestResult
-from bootadj.bootstrap.hypothesis.test_inversion import choose_interval
 from bootadj.bootstrap.statistic.definitions import Named, as_named
+from bootadj.bootstrap.statistic.examination import Examination
 from bootadj.design.models.frame import read_model
 from bootadj.errors import DataError, warn
+from bootadj.inference.design import TestDesign
+from bootadj.inference.distribution import Deferred, Distribution, Variances
 from bootadj.report.summary import rows_used
 from bootadj.resampling.kinds import ORDINARY, PERMUTATION
 from bootadj.resampling.schemes import Scheme
@@ -132,12 +134,10 @@ def boot_test(
     sample = Tested.read(frame, named or statistic, permuted)
     layout = sample.layout
     estimator = sample.estimator(layout.plan)
-    comparison = sample.comparison()
+    comparison = sample.comparison(examination := Examination())
+    if permuted and sample.groups is None:
+        sample.check_centred(examination)
     mu, shift = sample.null(mu, comparison, permuted)
-    layout.warn_if_thin(
-        "groups" if sample.blocks.strata is None else "strata",
-        uncorrected=draws.r_stream is not None,
-    )
 
     # The permutations come first, where R's stream would have them.
     shuffles = draws.scheme(sample.blocks.plan, PERMUTATION) if permuted and sample.groups else None
@@ -170,7 +170,11 @@ def boot_test(
     doubled = (
         permuted and alternative == "two-sided" and bool(off_centre) and not comparison.is_distance
     )
-    distribution, linear, reason = choose_interval(sample, distribution, estimator, scheme, draws)
+    test = TestDesign(is_open, studentize, permuted, sample.groups is not None)
+    distribution, choice, linear = choose_interval(
+        test, sample, distribution, estimator, scheme, draws
+    )
+    layout.warn_if_thin("groups" if sample.blocks.strata is None else "strata", choice)
     description = Description(
         title=("Permutation test" if shuffles else "Sign-flip test")
         if permuted
@@ -183,33 +187,25 @@ def boot_test(
             *([("Inner resamples", f"{n_inner:,}")] if n_inner else []),
         ),
         scheme=ORDINARY.name,
-        reason=reason,
+        notes=examination.assumed,
     )
     positions = None if frame.kept.all() else np.flatnonzero(frame.kept)
     bootstrap = BootResult._of(
         distribution,
         scheme,
         description,
+        choice,
         positions,
         _linear=linear,
         _null=mu,
-        _inverts=True,
         _units=layout.labels(frame.index),
     )
-    pvalue, agreement = p_value(null, observed, alternative, doubled=doubled), ""
-    # The studentized test of two means holds its level in small samples as it is.
-    holds = studentize and sample.groups is not None and distribution.default != "jackknife"
-    if is_open and distribution.default and not holds:
-        pvalue, agreement = float(bootstrap._p_values(None, alternative).values[0]), "interval"
-        if distribution.default == "jackknife":
-            observed = float(bootstrap.tvalues.iloc[0])
-    elif (
-        studentize
-        and not permuted
-        and draws.r_stream is None
-        and distribution.default != "jackknife"
-    ):
-        agreement = "test"
+    if choice.p_values == "interval":
+        pvalue = float(bootstrap._p_values(None, alternative).values[0])
+        doubled = alternative == "two-sided"
+        observed = observed if choice.method.uses_replicates else float(bootstrap.tvalues.iloc[0])
+    else:
+        pvalue = p_value(null, observed, alternative, doubled=doubled)
     return BootTestResult(
         statistic=observed,
         pvalue=pvalue,
@@ -217,8 +213,7 @@ def boot_test(
         mu=mu,
         method=method,
         _null=null,
-        _doubled=doubled or (agreement == "interval" and alternative == "two-sided"),
-        _agreement=agreement,
+        _doubled=doubled,
         _exact=exact,
         _flipped=permuted and shuffles is None,
         _shifted=not permuted or shift == mu,
@@ -268,7 +263,7 @@ def _usable(null: np.ndarray, observed: float) -> np.ndarray:
         )
     if null.min() == null.max():
         warn(
-            "UNCODED",
+            "constant-null",
             "The statistic is the same in every resample, as with constant or heavily tied data, "
             "so the p-value says little.",
         )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +10,7 @@ import numpy as np
 from bootadj.bootstrap.core.estimators import Estimator
 from bootadj.bootstrap.core.units import Units, lay_out
 from bootadj.bootstrap.statistic.definitions import Named
+from bootadj.bootstrap.statistic.examination import Examination, GroupComparison
 from bootadj.bootstrap.statistic.functions import Function, n_required, name_of
 from bootadj.bootstrap.statistic.named import Difference, compile_statistic
 from bootadj.design.data.factors import Grouping, crossed
@@ -18,22 +18,6 @@ from bootadj.design.data.variables import identified, pair_names
 from bootadj.design.models.frame import ModelFrame
 from bootadj.errors import DataError, listed, warn
 from bootadj.resampling.plan import Plan
-
-
-@dataclass(frozen=True)
-class GroupComparison:
-    """How a statistic of two groups behaves.
-
-    Attributes
-    ----------
-    alike : its value for two groups that are alike, or None if that depends on the data
-    is_lopsided : whether swapping the groups does other than change its sign
-    is_distance : whether swapping them leaves it as it is, so that only large values count
-    """
-
-    alike: float | None = 0.0
-    is_lopsided: bool = False
-    is_distance: bool = False
 
 
 @dataclass(frozen=True)
@@ -85,7 +69,7 @@ class Tested:
                 raise DataError(f"No stratum has rows from both groups of {groups.name}.")
             if permuted and strata is not None and blocks.plan.n_units < 5 * len(cells.levels):
                 warn(
-                    "UNCODED",
+                    "strata-ignored",
                     "The strata are too small to resample within, so the standard error and the "
                     "interval ignore them. The p-value does not.",
                 )
@@ -94,64 +78,30 @@ class Tested:
         name = " minus ".join(pair) if pair else response.name
         return cls(name, y, statistic, groups, layout, blocks, bool(pair))
 
-    def comparison(self) -> GroupComparison:
-        """Found by trying a function of both groups on a few splits of the data."""
-        if self.groups is None and not isinstance(self.statistic, Named):
-            return GroupComparison(is_lopsided=True)  # flipped, it need not centre on 0
+    def comparison(self, examination: Examination) -> GroupComparison:
+        if self.groups is None:  # flipped, a function need not centre on 0
+            return GroupComparison(is_lopsided=not isinstance(self.statistic, Named))
         if not self._compares:
             return GroupComparison()
-        assert self.groups is not None
+        return examination.comparison(self.statistic, self.y, self.groups.codes == 0)
 
-        def value(one: np.ndarray, other: np.ndarray) -> float:
-            try:
-                with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-                    return float(np.ravel(self.statistic(one.copy(), other.copy()))[0])
-            except Exception:
-                return np.nan
-
-        rng, first = np.random.default_rng(0), self.groups.codes == 0
-        splits = [
-            (self.y[s], self.y[~s]) for s in (first, *(rng.permutation(first) for _ in "123"))
-        ]
-        pairs = np.array([(value(a, b), value(b, a)) for a, b in splits])
-        forth, back = pairs[np.isfinite(pairs).all(axis=1)].T
-        rounding = 1e-9 * np.abs(forth).max(initial=0)
-        if len(forth) and np.allclose(forth, -back, rtol=0, atol=rounding):
-            return GroupComparison()
-        alike = np.array([value(y, y) for y in (self.y, *splits[0], self.y[1:])])
-        is_one_value = np.isfinite(alike).all() and np.ptp(alike) <= rounding
-        is_distance = bool(len(forth)) and np.allclose(forth, back, rtol=0, atol=rounding)
-        value_alike = float(round(alike[0], 12)) if is_one_value else None
-        is_least = forth.min(initial=np.inf) >= max(value_alike or 0, 0) - rounding
-        return GroupComparison(value_alike, True, is_distance and is_least)
-
-    def _is_off_centre(self) -> bool:
-        """Whether the statistic is a spread, or a location other than the centre of symmetry."""
+    def check_centred(self, examination: Examination) -> None:
+        """Flipping signs needs a statistic that is the centre of a symmetric distribution."""
         statistic = self.statistic
         if isinstance(statistic, Named):
-            return self.is_spread or (statistic.kind == "quantile" and statistic.share != 0.5)
-        x = np.linspace(-1, 1, max(len(self.y), 3) | 1) ** 3
-        try:
-            with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-                low, middle, high = (float(np.ravel(statistic(x + c))[0]) for c in (-3, 0, 3))
-        except Exception:
-            return False
-        steps = np.array([middle - low, high - middle])
-        return bool(np.allclose(steps, 0) or (np.allclose(steps, 3) and abs(middle) > 1e-6))
+            is_off = self.is_spread or (statistic.kind == "quantile" and statistic.share != 0.5)
+        else:
+            is_off = examination.is_off_centre(statistic, len(self.y))
+        if is_off:
+            what = f"its {statistic!r}" if isinstance(statistic, Named) else "this statistic"
+            raise DataError(
+                f"Flipping signs tests the centre of a symmetric distribution, not {what}. "
+                "Use method='bootstrap'."
+            )
 
     def null(self, mu: float | None, how: GroupComparison, permuted: bool) -> tuple[float, float]:
         """The statistic's value under the null hypothesis, and the shift that makes it true."""
         if permuted and self.groups is None:
-            if self._is_off_centre():
-                what = (
-                    f"its {self.statistic!r}"
-                    if isinstance(self.statistic, Named)
-                    else "this statistic"
-                )
-                raise DataError(
-                    f"Flipping signs tests the centre of a symmetric distribution, not {what}. "
-                    "Use method='bootstrap'."
-                )
             return mu or 0.0, mu or 0.0
         if mu is None and how.alike is None and not permuted:
             raise DataError(
@@ -167,7 +117,7 @@ class Tested:
             )
         if how.is_distance and mu == how.alike:
             warn(
-                "UNCODED",
+                "distance-statistic",
                 "The statistic is a distance, which has its least value under the null hypothesis, "
                 "and there the bootstrap's p-value is not valid. Use method='permutation'.",
             )

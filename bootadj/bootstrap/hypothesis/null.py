@@ -6,6 +6,7 @@ import numpy as np
 
 from bootadj.bootstrap.core.estimators import Estimator, quietly
 from bootadj.bootstrap.statistic.named import Difference
+from bootadj.inference.methods.test_inversion import share_as_extreme
 from bootadj.resampling.plan import Plan
 from bootadj.resampling.schemes import Observed, Scheme
 
@@ -82,11 +83,4 @@ def p_value(null: np.ndarray, observed: float, alternative: str, *, doubled: boo
     """
     if doubled:
         return min(1.0, 2 * min(p_value(null, observed, side) for side in ("less", "greater")))
-    values = np.r_[observed, null]
-    finite = values[np.isfinite(values)]
-    if alternative == "two-sided":
-        values = np.abs(values)
-    elif alternative == "less":
-        values = -values
-    rounding = 1e-9 * np.quantile(np.abs(finite), 0.9) if len(finite) else 0
-    return float(np.mean(values >= values[0] - rounding))
+    return share_as_extreme(null, observed, alternative)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,13 +11,14 @@ import pandas as pd
 
 from bootadj.arguments import check_alpha, entry_point
 from bootadj.bootstrap.core import plots
-from bootadj.bootstrap.core.findings import Intervals, PValues
 from bootadj.bootstrap.core.result import BootResult
 from bootadj.bootstrap.core.summary import discord_note, shown_p_values
-from bootadj.bootstrap.hypothesis.test_inversion import not_rejected
+from bootadj.errors import recording
+from bootadj.inference.evidence import Request
+from bootadj.inference.intervals import Intervals, PValues, intervals
 from bootadj.r.portable import RList, htest
 from bootadj.report.result import Interval, Result, result_class
-from bootadj.report.summary import Summary, Table, level, number
+from bootadj.report.summary import Summary, Table, number
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -54,8 +56,6 @@ class BootTestResult(Result):
     _bootstrap: BootResult
     # Whether `mu` was subtracted, rather than being the value of a ratio or the like.
     _shifted: bool = True
-    # Which of the two the other is made to agree with: "interval", "test", or neither.
-    _agreement: str = ""
     _flipped: bool = False
     _exact: bool = False
 
@@ -80,7 +80,9 @@ class BootTestResult(Result):
     @property
     def mc_error(self) -> float:
         """The standard deviation of `pvalue` over reruns with other seeds."""
-        if self._exact or (self._agreement == "interval" and self.interval_method == "jackknife"):
+        if self._exact or (
+            self._follows_interval and not self._bootstrap._choice.method.uses_replicates
+        ):
             return 0.0
         return (self.pvalue * (1 + self._doubled - self.pvalue) / len(self._null)) ** 0.5
 
@@ -88,29 +90,22 @@ class BootTestResult(Result):
     def _statistic_name(self) -> str:
         return "t" if self._studentized else "statistic"
 
-    def _method(self, method: str | None) -> str | None:
-        by_rule = self._agreement == "interval" or self._bootstrap.interval_method == "jackknife"
-        if method is None and self._studentized and not by_rule:
-            found = self._bootstrap._intervals(0.05, "studentized")
-            return None if found.absences else "studentized"
-        return method
+    @property
+    def _follows_interval(self) -> bool:
+        return self._bootstrap._choice.p_values == "interval"
+
+    def _own(self, alpha: float, names: tuple[str, ...] | None = None) -> Intervals | None:
+        """The first interval made of the test's own statistic that there is, if any."""
+        evidence = replace(self._bootstrap._evidence, null_pivots=self._null)
+        request = Request(alpha, self.alternative)
+        each = (intervals(evidence, [n], request) for n in names or self._bootstrap._choice.of_test)
+        return next((found for found in each if found.exist), None)
 
     @property
     def interval_method(self) -> str:
         """The default interval: ``"inverted"`` for the values that the test does not reject."""
-        if self._inverted(0.05):
-            return "inverted"
-        return self._method(None) or self._bootstrap.interval_method
-
-    def _inverted(self, alpha: float) -> Intervals | None:
-        variances = self._bootstrap._distribution.variances
-        if self._agreement != "test" or variances is None:
-            return None
-        error = variances.get().estimate[0] ** 0.5
-        ends = not_rejected(self._null, alpha, self.alternative)
-        if ends is None or not error > 0:
-            return None
-        return Intervals((self.estimate - error * ends)[None], np.zeros((1, 2)), ["inverted"])
+        names = (name for name in self._bootstrap._choice.of_test if self._own(0.05, (name,)))
+        return next(names, self._bootstrap.interval_method)
 
     @entry_point
     def conf_int(self, alpha: float = 0.05, method: str | None = None) -> Interval:
@@ -118,15 +113,20 @@ class BootTestResult(Result):
 
         By default it is `interval_method`. `method` is as for `boot`.
         """
-        if method is None and (inverted := self._inverted(check_alpha(alpha))):
-            return Interval(*inverted.limits[0].tolist())
-        found = self._bootstrap._announced(alpha, self._method(method), self.alternative)
+        alpha, found = check_alpha(alpha), None
+        if method is None or method in self._bootstrap._choice.of_test:
+            found = self._own(alpha, None if method is None else (method,))
+        found = found or self._bootstrap._intervals(alpha, method, self.alternative).required()
+        self._warn_once(found.diagnostics)
         return Interval(*found.limits[0].tolist())
 
     @entry_point
     def intervals(self, alpha: float = 0.05, *, methods: Any = None) -> pd.DataFrame:
         """The interval by several methods, as for `boot`."""
-        return self._bootstrap.intervals(alpha, alternative=self.alternative, methods=methods)
+        with recording(quiet=True) as record:
+            found = self._bootstrap.intervals(alpha, alternative=self.alternative, methods=methods)
+        self._warn_once(record.diagnostics)
+        return found
 
     def influence(self) -> pd.DataFrame:
         """Each row's, or each cluster's, empirical influence on the estimate."""
@@ -149,12 +149,10 @@ class BootTestResult(Result):
     def _tidy(self, alpha: float) -> pd.DataFrame:
         return self._table(self.conf_int(alpha))
 
-    def _usual(self, alpha: float) -> Intervals:
-        inverted = self._inverted(check_alpha(alpha))
-        return inverted or self._bootstrap._intervals(alpha, self._method(None), self.alternative)
-
     def _summary(self, alpha: float) -> Summary:
-        about, found, mu = self._bootstrap._description, self._usual(alpha), f"{self.mu:g}"
+        about, own, mu = self._bootstrap._description, self._own(alpha), f"{self.mu:g}"
+        found = own or self._bootstrap._intervals(alpha, None, self.alternative)
+        self._warn_once(found.diagnostics, aloud=False)
         if self._flipped:
             null = f"the distribution is symmetric about {mu}"
             how = f"Signs were flipped {'in every way' if self._exact else 'at random'}. The "
@@ -170,15 +168,10 @@ class BootTestResult(Result):
         if self._studentized:
             how += " Each statistic is divided by its own standard error."
         table = self._table(found.limits[0])
-        words = self._bootstrap._interval_words(alpha, found, self._method(None))
-        if "inverted" in found.methods:
-            words = f"{level(alpha)}, the values that the test does not reject"
-        if self._agreement == "interval":
+        table["p_value"] = shown_p_values(PValues(np.array([self.pvalue]), self._is_bounded()))
+        if self._follows_interval:
             how = "The p-value is the least alpha at which the interval leaves out the null value."
         notes = [f"{how} The p-value's Monte Carlo error is {number(self.mc_error, 2)}."]
-        if self._edition > 1:
-            notes += self._reservations(alpha, found)
-            table["p_value"] = shown_p_values(PValues(np.array([self.pvalue]), self._is_bounded()))
         return Summary(
             about.title,
             f"The estimate is {about.lead}.",
@@ -186,19 +179,18 @@ class BootTestResult(Result):
                 ("Null hypothesis", null),
                 ("Alternative", f"its true value {_ALTERNATIVES[self.alternative]} {mu}"),
                 *about.facts,
-                ("Interval", words),
+                self._bootstrap._interval_fact(alpha, found, by_default=own is None),
             ],
             [
                 Table.of_tidy(
                     table if self._studentized else table.drop(columns="statistic"), alpha, test="t"
                 )
             ],
-            notes,
-            found.messages,
+            [*about.notes, *notes, *self._reservations(alpha, found)],
         )
 
     def _is_bounded(self) -> np.ndarray:
-        if self._agreement == "interval":
+        if self._follows_interval:
             return self._bootstrap._p_values(None, self.alternative).bounded
         least = (1 + self._doubled) / (len(self._null) + 1)
         return np.array([not self._exact and self.pvalue <= least * (1 + 1e-9)])

@@ -1,5 +1,5 @@
-"""Internal: `boot_lm` and `boot_glm`."""
+"""Internal: `boot_lm` and `boot_glm`, which a pickle may name as this package's own."""
 
-from bootadj.storage.former import former_names
+from bootadj.bootstrap.regression.api import boot_glm, boot_lm
 
-__getattr__ = former_names(__name__)
+__all__ = ["boot_glm", "boot_lm"]

@@ -8,9 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bootadj.bootstrap.core.distribution import Deferred
 from bootadj.bootstrap.core.engine import resample
-from bootadj.bootstrap.core.linear import LARGE, Linear, warn_if_too_few
 from bootadj.bootstrap.core.result import BootResult
 from bootadj.bootstrap.core.summary import Description
 from bootadj.bootstrap.core.units import Draws, Units, check_block_length, lay_out
@@ -23,6 +21,10 @@ from bootadj.design.data.factors import Grouping, crossed
 from bootadj.design.models.families import family_label
 from bootadj.design.models.matrices import check_full_rank
 from bootadj.errors import DataError, DataWarning, listed, warn
+from bootadj.inference.defaults import choose
+from bootadj.inference.design import Design
+from bootadj.inference.distribution import Deferred
+from bootadj.inference.linear import Linear
 from bootadj.numerics.blas import one_blas_thread
 from bootadj.numerics.jackknife import Deletions
 from bootadj.report.summary import rows_used
@@ -84,12 +86,14 @@ def bootstrap_regression(
         estimator: Pairs | FixedDesign = fit
         if isinstance(fit, LeastSquares) and method in ("wild", "residual"):
             estimator = FixedDesign(fit, wild=method == "wild", modified=residuals == "modified")
-    as_released = draws.r_stream is not None and not two_way
-    default, reason = (
-        (None, "") if as_released or linear is None else _default(linear, method, problem)
-    )
+    design = Design(has_influence=not (two_way or asked.in_blocks), as_r=draws.as_r)
+    if method == "residual":  # each term borrows every row's error
+        design = replace(design, residual_df=len(problem.y) - len(problem.terms))
+    elif linear:
+        design = design.with_jackknife(linear)
+    choice = choose(design, problem.terms)
     strata_are = "settings of the predictors" if method == "within" else "strata"
-    layout.warn_if_thin(strata_are, uncorrected=default is None)
+    layout.warn_if_thin(strata_are, choice)
     kind, scheme = _scheme(
         problem, layout, method, draws, multipliers or "rademacher", asked, length
     )
@@ -101,20 +105,18 @@ def bootstrap_regression(
         scheme,
         draws.run,
         as_r=as_r,
-        accelerated=not (two_way or asked.in_blocks),
-        failures_matter=default != "jackknife",
+        accelerated=design.has_influence,
+        failures_matter=choice.method.uses_replicates,
     )
-    if linear and method != "residual":  # which borrows the other rows' errors
-        warn_if_too_few(linear, problem.terms)
     variances = covariances = None
     if not two_way and asked.independent:
         sandwiches = Sandwiches(estimator, scheme.to_keep(), draws.run)
         variances, covariances = Deferred(sandwiches), Deferred(replace(sandwiches, whole=True))
-    how, design, assumption = METHODS[method]
+    how, predictors, assumption = METHODS[method]
     named = (multipliers or "rademacher").title()
     how = how.format(unit=layout.unit, residuals=residuals, multipliers=named)
     facts, notes = layout.facts, [assumption]
-    fields: dict[str, Any] = {"_linear": linear, "_inverts": not as_released}
+    fields: dict[str, Any] = {"_linear": linear}
     fields |= {"_covariances": covariances, "_predictor": problem.predictor}
     fields["_units"] = layout.labels(problem.index)
     if asked != ORDINARY:
@@ -145,7 +147,7 @@ def bootstrap_regression(
         lead=f"{subject}, bootstrapped by {how}{' within strata' * bool(problem.strata)}.",
         facts=(
             ("Formula", problem.formula),
-            ("Design", design),
+            ("Design", predictors),
             ("Rows", rows_used(len(problem.y), problem.n_dropped)),
             *facts,
             draws.fact(kind),
@@ -153,14 +155,13 @@ def bootstrap_regression(
         scheme=kind.name,
         notes=tuple(notes),
         tests=True,
-        reason=reason,
     )
     positions = None if problem.kept.all() else np.flatnonzero(problem.kept)
     same = np.flatnonzero((problem.matrix[:99] == problem.matrix[0]).all(axis=0))
     for column in (j for j in same if np.ptp(problem.matrix[:, j]) == 0):
         fields["_intercept"] = problem.terms[column]
-    distribution = replace(distribution, variances=variances, default=default)
-    return BootResult._of(distribution, scheme, description, positions, **fields)
+    distribution = replace(distribution, variances=variances)
+    return BootResult._of(distribution, scheme, description, choice, positions, **fields)
 
 
 def _scheme(
@@ -195,19 +196,6 @@ def _linearised(
     return Linear((by(plan.clusters, strata),), contrasts, wild, layout.unit)
 
 
-def _default(linear: Linear, method: str, problem: Regression) -> tuple[str | None, str]:
-    """The default interval, or None for BCa, and the reason for it in words."""
-    if len(linear.ways) > 1:
-        return "jackknife", "the default with two ways of clusters"
-    if method == "residual":
-        small = len(problem.y) - len(problem.terms) < LARGE
-        why = f"the default with under {LARGE} residual degrees of freedom"
-        return ("studentized", why) if small else (None, "")
-    if linear.spread.df.min() >= LARGE:
-        return None, ""
-    return "jackknife", f"the default when a term has under {LARGE} effective degrees of freedom"
-
-
 def _warn_if_blocks_are_short(fit: Pairs, terms: tuple[str, ...], length: float) -> None:
     """Blocks cut the dependence between them, and lose one block's worth to centring.
 
@@ -227,10 +215,13 @@ def _warn_if_blocks_are_short(fit: Pairs, terms: tuple[str, ...], length: float)
             if hopeless
             else f"Try block_length={max(best, 1):.0f}"
         )
+        named = np.array(terms)[short].tolist()
         warn(
-            "UNCODED",
-            f"For {listed(np.array(terms)[short].tolist())}, blocks of {length:g} do not suit the "
+            "block-length",
+            f"For {listed(named)}, blocks of {length:g} do not suit the "
             f"series' length and memory, so the interval is too narrow. {fix}.",
+            term=named,
+            figure=best,
         )
 
 
@@ -275,7 +266,7 @@ def _fit(problem: Regression, layout: Units) -> Pairs:
         fit = Generalized(matrix, problem.y, weights, layout.plan, **extras)
     if problem.fitted is not None and _differs(fit, matrix @ (fit.estimate - problem.fitted)):
         warn(
-            "UNCODED",
+            "refitted",
             "The fit's own coefficients are not the maximum-likelihood ones, perhaps as it was "
             "penalised or constrained, or did not converge. The model was refitted without "
             "penalty or constraint, and that fit is shown.",

@@ -14,7 +14,7 @@ from bootadj.bootstrap.regression.pairs import Pairs
 from bootadj.errors import DataError, listed
 from bootadj.numerics.basis import Basis
 from bootadj.numerics.families import traits
-from bootadj.numerics.scoring import Likelihood, Scoring, fit_glm
+from bootadj.numerics.scoring import fit_glm
 from bootadj.resampling.plan import Plan
 from bootadj.resampling.schemes import Scheme
 
@@ -49,14 +49,6 @@ class Generalized(Pairs):
         self.plan, self.estimate = plan, fit.params
         self.basis = Basis(matrix, fit.scoring.start[0][0])
         self.scoring = replace(fit.scoring, basis=self.basis)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if "scoring" not in state:  # format 1
-            likelihood = Likelihood(state["_y"], state["_weights"], state["_family"])
-            scoring = Scoring(state["basis"], likelihood, state["_predictor"])
-            state = {name: state[name] for name in ("plan", "estimate", "basis")}
-            state["scoring"] = scoring
-        vars(self).update(state)
 
     def working(self, counts: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return self.scoring.working(counts, steps)

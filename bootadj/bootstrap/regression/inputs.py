@@ -180,7 +180,7 @@ def check_covariance(kind: str, n_fitted_ways: int, n_ways: int) -> None:
         errors, fix = "HAC", "Resample blocks of consecutive rows, with scheme='block'."
     elif kind.startswith("fixed"):
         warn(
-            "UNCODED",
+            "fixed-scale",
             "The fit takes its variances as known, and the bootstrap estimates them from the "
             "residuals, so its standard errors will differ from the fit's.",
             DataWarning,
@@ -190,7 +190,7 @@ def check_covariance(kind: str, n_fitted_ways: int, n_ways: int) -> None:
         return
     resampled = "one way of clusters is resampled" if n_ways else "rows are resampled one by one"
     warn(
-        "UNCODED",
+        "ignored-dependence",
         f"The fit has {errors} standard errors, but {resampled}, so the intervals are likely to be "
         f"too narrow. {fix}",
         DataWarning,

@@ -7,10 +7,10 @@ from functools import partial
 
 import numpy as np
 
-from bootadj.bootstrap.core.distribution import Variances
 from bootadj.bootstrap.core.estimators import quietly
 from bootadj.bootstrap.regression.fixed_design import FixedDesign
 from bootadj.bootstrap.regression.pairs import Pairs
+from bootadj.inference.distribution import Variances
 from bootadj.resampling.runner import Run, run_replicates
 from bootadj.resampling.schemes import Observed, Scheme
 

@@ -17,17 +17,16 @@ from bootadj.arguments import (
     check_flag,
     entry_point,
 )
-from bootadj.bootstrap.core.distribution import Deferred, Variances
 from bootadj.bootstrap.core.engine import nested_variances, resample
 from bootadj.bootstrap.core.estimators import Estimator, replicate
 from bootadj.bootstrap.core.result import BootResult
 from bootadj.bootstrap.core.summary import Description
 from bootadj.bootstrap.core.units import Draws, check_block_length
-from bootadj.bootstrap.statistic.defaults import Subject, with_default
 from bootadj.bootstrap.statistic.definitions import Named, as_named
+from bootadj.bootstrap.statistic.design import Subject, with_default
+from bootadj.bootstrap.statistic.examination import Examination
 from bootadj.bootstrap.statistic.functions import (
     Function,
-    is_spread,
     keywords,
     name_of,
     with_arguments,
@@ -35,8 +34,12 @@ from bootadj.bootstrap.statistic.functions import (
 from bootadj.bootstrap.statistic.named import Difference, compile_statistic, plain
 from bootadj.bootstrap.statistic.parametric import Simulated
 from bootadj.bootstrap.statistic.samples import BootData, as_samples, column_names, read_samples
+from bootadj.bootstrap.statistic.studentizing import on_scale
 from bootadj.design.models.labels import named_columns
 from bootadj.errors import DataError, warn
+from bootadj.inference.defaults import Choice, choose
+from bootadj.inference.design import Design
+from bootadj.inference.distribution import SCALES, Deferred, Distribution, Variances
 from bootadj.report.summary import rows_used
 from bootadj.resampling.kinds import KINDS, Kind
 from bootadj.resampling.r_schemes import RecycledWeights
@@ -57,6 +60,7 @@ def boot(
     scheme: str = "ordinary",
     variance: Callable[..., Any] | None = None,
     n_inner: int | None = None,
+    scale: str | None = None,
     vectorized: bool = False,
     simulate: Callable[..., Any] | None = None,
     block_length: float | None = None,
@@ -97,6 +101,11 @@ def boot(
         interval.
     n_inner : int, optional
         Find those variances instead from this many resamples of each resample.
+    scale : {"identity", "log", "logit", "fisher"}, optional
+        Where to studentize: the log for a positive statistic such as a spread, the logit for a
+        proportion, and Fisher's z for a correlation. The limits come back on the statistic's own
+        scale. By default a named statistic has the one that suits it, and a function of one
+        column is tried on rescaled data to see whether it is a spread.
     vectorized : bool
         Whether `statistic` takes many resamples at once, as an array stacked along the first
         axis. If it has an ``axis`` argument, it is given ``axis=1``.
@@ -135,7 +144,9 @@ def boot(
     check_flag("vectorized", vectorized)
     if stype is not None:
         check_choice("stype", stype, ("i", "f", "w"))
-    parts = as_samples(data)
+    if scale is not None:
+        check_choice("scale", scale, SCALES)
+    parts, examination = as_samples(data), Examination()
     statistic = with_arguments(statistic, args, kwargs)
     variance = variance and with_arguments(variance, args, kwargs)
     named = as_named(statistic, len(parts) == 1 and parts[0].ndim == 1)
@@ -154,7 +165,7 @@ def boot(
         )
         if not kind.simulates:
             ways = named_columns("cluster", cluster, parts[0])
-            bound.see_fresh_data(ways[0] if ways else [])
+            examination.settle_labels(bound, ways[0] if ways else [])
         return bound
 
     if named is None:
@@ -170,10 +181,7 @@ def boot(
             f"variance must return a number of at least 0 for each of the statistic's "
             f"{len(terms)} values, not {studentizer.estimate.tolist()!r:.80}."
         )
-    samples.layout.warn_if_thin(
-        "samples" if len(parts) > 1 else "strata",
-        uncorrected=draws.r_stream is not None and not kind.under_null,
-    )
+    _check_range(scale, terms, estimator.estimate)
     drawn = _draw(draws, samples, kind, stype, simulate, length)
     distribution = resample(
         estimator,
@@ -184,24 +192,29 @@ def boot(
         accelerated=kind.treats_units_alike,
         weighted=stype == "w",
     )
+    given = None
     if studentizer is not None:
         given = Variances(studentizer.estimate, replicate(studentizer, drawn, draws.run))
-        distribution = replace(distribution, variances=Deferred.of(given))
     elif n_inner is not None:
         given = nested_variances(estimator, drawn, draws.run, n_inner, distribution.replicates)
+    if given is not None:
+        given = on_scale(given, distribution, scale or "identity")
         distribution = replace(distribution, variances=Deferred.of(given))
-    reason = ""
+    design = Design(
+        unit=samples.layout.unit,
+        has_influence=kind.treats_units_alike,
+        under_null=kind.under_null,
+        as_r=draws.as_r,
+    )
     if kind.treats_units_alike:
-        about = _subject(named, statistic, samples, stype or vectorized or kind.reweights)
-        distribution, reason = with_default(
-            distribution,
-            estimator,
-            drawn,
-            draws.run,
-            about,
-            independent=kind.independent,
-            as_released=draws.r_stream is not None,
+        is_direct = not (stype or vectorized or kind.reweights or draws.as_r)
+        about = _subject(named, samples, scale, statistic if is_direct else None, examination)
+        distribution, choice = with_default(
+            design, distribution, estimator, drawn, draws.run, about, independent=kind.independent
         )
+    else:
+        choice = choose(design, terms)
+    samples.layout.warn_if_thin("samples" if len(parts) > 1 else "strata", choice)
     how = kind.words.format(unit=samples.layout.unit, length=length)
     within = " within each sample" if len(parts) > 1 else " within strata" * (strata is not None)
     description = Description(
@@ -214,27 +227,58 @@ def boot(
             *([("Inner resamples", f"{n_inner:,}")] if n_inner else []),
         ),
         scheme=scheme,
-        reason=reason,
-        notes=(function.note,) if named is None and function.note else (),
+        notes=(*examination.assumed, *_scale_note(scale, named is None, distribution, choice)),
     )
     return BootResult._of(
         distribution,
         drawn,
         description,
+        choice,
         samples.positions,
-        _inverts=draws.r_stream is None,
         _units=samples.layout.labels(samples.index),
     )
 
 
-def _subject(named: Named | None, function: Any, samples: BootData, indirect: Any) -> Subject:
+def _subject(
+    named: Named | None, samples: BootData, scale: str | None, plain: Any, examination: Examination
+) -> Subject:
+    """`plain` is the user's function, if it takes just the resample."""
+    part, *others = samples.parts
     if named is not None:
         tables = np.split(samples.numbers(), np.cumsum([len(p) for p in samples.parts])[:-1])
-        return Subject(named, named.kind in ("var", "std"), tuple(tables))
-    (part, *others), tables = samples.parts, [np.empty((len(p), 0)) for p in samples.parts]
-    if not (others or indirect) and len(part) <= 2000 and is_spread(function, part):
-        return Subject(None, True, (np.asarray(part, dtype=float),))
-    return Subject(None, False, tuple(tables))
+        return Subject(named, tuple(tables), named.kind in ("var", "std"), scale)
+    is_column = not others and part.ndim == 1 and getattr(part.dtype, "kind", "O") in "iuf"
+    if is_column and (scale == "log" if scale else plain and examination.is_spread(plain, part)):
+        return Subject(None, (np.asarray(part, dtype=float),), True, scale)
+    return Subject(None, tuple(np.empty((len(p), 0)) for p in samples.parts), False, scale)
+
+
+def _check_range(scale: str | None, terms: tuple[str, ...], estimate: np.ndarray) -> None:
+    low, high = SCALES[scale or "identity"][-2:]
+    for j in np.flatnonzero((estimate <= low) | (estimate >= high)):
+        raise DataError(
+            f"scale={scale!r} is for a statistic between {low:g} and {high:g}, and {terms[j]!r} is "
+            f"{estimate[j]:g}. Leave out scale=, or give another."
+        )
+
+
+def _scale_note(
+    scale: str | None, is_function: bool, distribution: Distribution, choice: Choice
+) -> list[str]:
+    variances, default = distribution.variances, choice.method
+    if scale is not None and not default.uses_variances:
+        fix = "ask for method='studentized'" if variances else "give variance= or n_inner="
+        return [
+            f"scale={scale!r} is for the studentized interval. The default here, {default.label}, "
+            f"is the same on every scale. For the studentized one, {fix}."
+        ]
+    is_assumed = is_function and scale is None and default.uses_variances
+    if is_assumed and variances and variances.get().scale == "identity":
+        return [
+            "The function is studentized on its own scale. If its values are bounded, as a ratio's "
+            "or a correlation's are, give scale=."
+        ]
+    return []
 
 
 def _check_scheme(kind: Kind, n_samples: int, options: dict[str, Any], simulate: Any) -> None:
@@ -361,7 +405,7 @@ def _draw(
     uneven = plan.clusters is None and plan.sizes.min() < plan.sizes.max()
     if stype == "w" and uneven and draws.follows_r(kind) and kind.independent:
         warn(
-            "UNCODED",
+            "recycled-weights",
             "With stype='w' and strata of different sizes, R's boot 1.3-28 divides many counts by "
             "the wrong stratum's size, and RRandom repeats that to give R's numbers. For correct "
             "weights, use stype='f' or a whole number as rng.",

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import inspect
-import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -12,9 +11,8 @@ import numpy as np
 import pandas as pd
 
 from bootadj.bootstrap.core.estimators import Estimator
-from bootadj.bootstrap.statistic import labels as relabelling
 from bootadj.bootstrap.statistic.baselines import find_baselines, is_contrast
-from bootadj.bootstrap.statistic.labels import Relabelling, Trials
+from bootadj.bootstrap.statistic.labels import Relabelling
 from bootadj.bootstrap.statistic.parametric import Simulated
 from bootadj.bootstrap.statistic.samples import SampleData
 from bootadj.errors import DataError, described
@@ -64,16 +62,16 @@ class Function(Estimator):
         role: str = "statistic",
     ) -> None:
         self.function, self.parts, self.plan = function, parts, plan
-        self._stype, self._vectorized, self._first, self._role = stype, vectorized, first, role
+        self.stype, self.vectorized, self._first, self._role = stype, vectorized, first, role
         self._bounds = np.cumsum([0, *map(len, parts)])
         self._axis = {"axis": 1} if vectorized and "axis" in keywords(function) else {}
-        self._fresh, self.note = Relabelling(), ""
+        self.relabelling = Relabelling()
         value = self._observed()
-        self._labels = _labels(value)
+        self._labels = labels_of(value)
         uses_rows = len(parts) == 1 and stype in (None, "i") and not vectorized
         self._baselines = find_baselines(parts[0], self._labels or ()) if uses_rows else ()
         try:
-            self.estimate = _flat(value).copy()
+            self.estimate = flat_values(value).copy()
         except (TypeError, ValueError):
             self.estimate = np.empty(0)
         if not self.estimate.size or value is None:
@@ -98,81 +96,30 @@ class Function(Estimator):
             return self.function(*arguments, **options)
         except Exception as error:
             hint = ""
-            if self._stype is None and len(self.parts) == 1 and n_required(self.function) == 2:
+            if self.stype is None and len(self.parts) == 1 and n_required(self.function) == 2:
                 hint = " If it takes (data, indices), as in R, add stype='i'."
-            if self._stype == "i" and isinstance(error, KeyError):
+            if self.stype == "i" and isinstance(error, KeyError):
                 hint = " Indices are positions, so use .iloc[i]."
             raise DataError(
                 f"On the data themselves, the {self._role} raised {described(error)}.{hint}"
             ) from error
 
-    def see_fresh_data(self, cluster_columns: Sequence[Any]) -> None:
-        """Find which labels its resamples can have afresh, by trying it."""
-        part = self.parts[0]
-        labelled = any(isinstance(one, pd.Series | pd.DataFrame) for one in self.parts)
-        if self._vectorized or self._stype not in (None, "i"):
-            return
-        if len(self.parts) > 1 and labelled:
-            apart, together = (
-                Trials(functools.partial(self._try, way), self.plan) for way in (False, True)
-            )
-            self._fresh = relabelling.choose_for_several(apart, together)
-        elif len(self.parts) == 1 and (labelled or self.plan.clusters is not None):
-            if self._stype and labelled:
-                self._index_by_position()
-            self._fresh, self.note = relabelling.choose(
-                Trials(functools.partial(self._try, False), self.plan),
-                part,
-                cluster_columns,
-                only_if_needed=bool(self._stype),
-            )
-
-    def _try(self, together: bool, rows: np.ndarray, change: Relabelling, start: int) -> Any:
-        if not together:
-            arguments = list(self._call(rows, change, start)[0])
-        else:
-            arguments = list(self._call(rows, Relabelling())[0])
-            series = [one for one in arguments if not isinstance(one, np.ndarray)]
-            every = series[0].index.append([one.index for one in series[1:]]).unique()
-            for one in series:
-                one.index = start + every.get_indexer(one.index)
-        value = self.function(*arguments)
-        return _labels(value), _flat(value)
-
-    def _index_by_position(self) -> None:
-        """R's ``d$y[i]`` ported as ``d.y[i]`` takes positions for labels. Make them the same."""
-        data: Any = self.parts[0]
-        if data.index.dtype.kind not in "iu" or data.index.equals(pd.RangeIndex(len(data))):
-            return
-
-        def on(table: Any, places: np.ndarray) -> Trials:
-            def evaluate(rows: np.ndarray, *_: Any) -> Any:
-                value = self.function(table.copy(), places[rows])
-                return _labels(value), _flat(value)
-
-            return Trials(evaluate, self.plan)
-
-        order, unchanged = np.arange(len(data)), Relabelling()
-        usual, numbered = on(data, order), data.reset_index(drop=True)
-        by_position = on(numbered, order)
-        if usual.overlooks(unchanged, by_position) or not usual.overlooks(unchanged):
-            return
-        # A function that looks rows up by their labels, and means to, does not mind their order.
-        if not usual.overlooks(unchanged, on(data.iloc[::-1], order[::-1])):
-            self.parts = (numbered,)
-            self.estimate = self._values(self._observed())
+    def use(self, data: SampleData) -> None:
+        """Its one sample, under other labels."""
+        self.parts = (data,)
+        self.estimate = self._values(self._observed())
 
     def terms(self) -> tuple[str, ...]:
         """The labels of what the function returns, or else R's t1, t2, ..."""
         names = [str(label) for label in self._labels or ()]
-        if len(set(names)) == len(self.estimate) and not self._vectorized:
+        if len(set(names)) == len(self.estimate) and not self.vectorized:
             return tuple(names)
         if len(self.estimate) == 1:
             return (name_of(self.function),)
         return tuple(f"t{i + 1}" for i in range(len(self.estimate)))
 
     def batch_size(self, n_resamples: int) -> int:
-        if self._vectorized:
+        if self.vectorized:
             return max(1, min(1024, 2**18 // sum(part.size for part in self.parts)))
         return max(1, min(64, n_resamples // 16, 2**17 // self.plan.n_rows))
 
@@ -182,30 +129,30 @@ class Function(Estimator):
         if self._first is not None:
             both = scheme.split(self._first, start, stop)
             return (([self.parts[0].take(rows) for rows in pair], {}) for pair in both)
-        if self._stype in ("w", "weights"):
+        if self.stype in ("w", "weights"):
             drawn: Any = scheme.weights(start, stop)
-        elif self._stype == "f":
+        elif self.stype == "f":
             drawn = self.plan.per_row(scheme.counts(start, stop))
             drawn = drawn.astype(np.intp) if (drawn % 1 == 0).all() else drawn
         else:
             drawn = scheme.rows(start, stop)
-        return map(self._call, [np.asarray(drawn)] if self._vectorized else drawn)
+        return map(self.call, [np.asarray(drawn)] if self.vectorized else drawn)
 
-    def _call(self, drawn: np.ndarray, change: Relabelling | None = None, start: int = 0) -> Call:
-        change = self._fresh if change is None else change
+    def call(self, drawn: np.ndarray, change: Relabelling | None = None, start: int = 0) -> Call:
+        change = self.relabelling if change is None else change
         if change and len(self.parts) == 1:
             sample = change.take(self.parts[0], drawn, start)
-            if self._stype:
+            if self.stype:
                 return (
                     sample.reset_index(drop=True) if change.index else sample,
                     np.arange(len(drawn)),
                 ), {}
             return (sample,), {}
-        if self._stype == "weights":
+        if self.stype == "weights":
             return (self.parts[0].copy(),), {"weights": drawn}
-        if self._stype:
+        if self.stype:
             return (self.parts[0].copy(), drawn), {}
-        parts = [np.asarray(part) for part in self.parts] if self._vectorized else self.parts
+        parts = [np.asarray(part) for part in self.parts] if self.vectorized else self.parts
         if len(parts) == 1:
             return (parts[0].take(drawn, axis=0),), self._axis
         # Each sample's rows stay together, so the first resample shows where the next ones begin.
@@ -221,7 +168,7 @@ class Function(Estimator):
         return taken, self._axis
 
     def __call__(self, scheme: Scheme, start: int, stop: int) -> np.ndarray:
-        if self._vectorized and stop - start > 1:
+        if self.vectorized and stop - start > 1:
             return self._stacked(scheme, start, stop)
         out = np.full((stop - start, len(self.estimate)), np.nan)
         scalar = out.shape[1] == 1
@@ -251,14 +198,14 @@ class Function(Estimator):
 
     def _values(self, value: Any) -> np.ndarray:
         """Labelled values go by label, since a resample may reorder them or lose a level."""
-        labels = _labels(value)
+        labels = labels_of(value)
         if self._labels and labels is not None and labels != self._labels:
-            found = dict(zip(labels, _flat(value), strict=True))
+            found = dict(zip(labels, flat_values(value), strict=True))
             lost = (label for label in self._labels if label not in found)
             if not self._baselines and any(map(is_contrast, lost)):
                 raise ValueError("a contrast is missing, so the others may have another reference")
             return np.array([found.get(label, np.nan) for label in self._labels])
-        values = _flat(value)
+        values = flat_values(value)
         if values.shape != self.estimate.shape:
             raise ValueError(f"it returned {values.size} values in place of {self.estimate.size}")
         return values
@@ -296,31 +243,18 @@ def with_arguments(function: Any, args: Any, kwargs: Any) -> Any:
     return completed
 
 
-def is_spread(function: Callable[..., Any], sample: SampleData) -> bool:
-    """Whether a function of one column scales as a standard deviation or a variance does."""
-    if sample.ndim != 1 or getattr(sample.dtype, "kind", "") not in "iuf":
-        return False
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            shift = np.ptp(np.asarray(sample, dtype=float))
-            plain, moved = (float(function(one)) for one in (1.0 * sample, 2.0 * sample + shift))
-    except Exception:
-        return False
-    return plain > 0 and bool(np.isclose(moved / plain, [2, 4], rtol=1e-6).any())
-
-
 def name_of(function: Any) -> str:
     name = getattr(function, "__name__", "")
     return name if name.isidentifier() else "statistic"
 
 
-def _labels(value: Any) -> list[Any] | None:
+def labels_of(value: Any) -> list[Any] | None:
     if isinstance(value, pd.Series | Mapping):
         return list(value.keys())
     return list(value._fields) if isinstance(value, tuple) and hasattr(value, "_fields") else None
 
 
-def _flat(value: Any) -> np.ndarray:
+def flat_values(value: Any) -> np.ndarray:
     values = np.asarray(list(value.values()) if isinstance(value, Mapping) else value)
     if values.dtype.kind not in "biufO":
         raise TypeError(f"it returned {values.dtype} in place of real numbers")

@@ -7,18 +7,20 @@ from functools import partial
 
 import numpy as np
 
-from bootadj.bootstrap.core.distribution import SCALES, Variances
 from bootadj.bootstrap.core.estimators import Estimator, quietly
-from bootadj.bootstrap.statistic.definitions import Named
 from bootadj.bootstrap.statistic.named import Difference, Moments
+from bootadj.inference.distribution import SCALES, Distribution, Variances
 from bootadj.resampling.plan import Plan
 from bootadj.resampling.runner import Run, run_replicates
 from bootadj.resampling.schemes import Observed, Scheme
 
 
-def scale_of(named: Named | None, is_spread: bool) -> str:
-    """One on which the statistic has no bounds, and its variance depends little on its value."""
-    return "log" if is_spread else "Fisher's z" if named and named.kind == "corr" else ""
+def on_scale(given: Variances, distribution: Distribution, scale: str) -> Variances:
+    """Variances of the statistic itself, as those on a `scale`, by the delta method."""
+    with np.errstate(all="ignore"):
+        slopes = map(SCALES[scale].slope, (distribution.estimate, distribution.replicates))
+        estimate, replicates = (slope**2 for slope in slopes)
+        return Variances(given.estimate * estimate, given.replicates * replicates, scale=scale)
 
 
 def jackknife_variances(estimator: Estimator, scheme: Scheme, run: Run, scale: str) -> Variances:
@@ -41,7 +43,8 @@ def _variances(
 ) -> np.ndarray:
     if isinstance(estimator, Difference):
         sides = (scheme.part(places) for places in estimator.places)
-        return np.sum([_variances(estimator.pooled, scale, s, start, stop) for s in sides], axis=0)
+        total = sum(_variances(estimator.pooled, "identity", side, start, stop) for side in sides)
+        return total * SCALES[scale].slope(estimator(scheme, start, stop)) ** 2
     counts, plan = scheme.counts(start, stop), estimator.plan
     if isinstance(estimator, Moments):
         values = estimator.without_each(counts)
@@ -51,7 +54,7 @@ def _variances(
             drawn, places = np.unique(units, return_index=True)
             without = _Without(plan, units, places)
             out[drawn] = np.concatenate([estimator(without, i, i + 1) for i in range(len(drawn))])
-    return _scatter(plan, counts, SCALES[scale][0](values))
+    return _scatter(plan, counts, SCALES[scale].forth(values))
 
 
 def _scatter(plan: Plan, counts: np.ndarray, values: np.ndarray) -> np.ndarray:

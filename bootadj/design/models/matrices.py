@@ -17,7 +17,6 @@ from bootadj.design.data.columns import is_missing, with_gaps
 from bootadj.design.data.factors import Contrast, encode, find_levels
 from bootadj.design.data.sources import as_frame, check_distinct
 from bootadj.design.data.variables import Variable, rows_at
-from bootadj.design.format_1 import rebuilt
 from bootadj.design.formula import window_functions
 from bootadj.design.formula.expressions import Expression
 from bootadj.design.formula.terms import Terms
@@ -69,10 +68,6 @@ class Recipe:
         self._learnt = False
         # For each expression that treats a row by the others, a digest of the rows that it saw.
         self._tied: dict[str, bytes] | None = {}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        memory = {label: list(map(rebuilt, each)) for label, each in state["_memory"].items()}
-        vars(self).update({"_tied": None} | state, _memory=memory)  # format 1 did not look
 
     @property
     def columns(self) -> list[str]:

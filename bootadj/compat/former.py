@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable
+from functools import partial
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
@@ -121,17 +121,12 @@ PLACES: dict[str, dict[str, str]] = {
 }
 
 
-def former_names(module: str) -> Callable[[str], Any]:
-    """A module's ``__getattr__``, for what format 1 expects of it and it does not have."""
+def _find(module: str, name: str) -> Any:
+    if name not in PLACES[module]:
+        raise AttributeError(f"module {module!r} has no attribute {name!r}")
+    from bootadj.storage.tags import tagged
 
-    def find(name: str) -> Any:
-        if name not in PLACES[module]:
-            raise AttributeError(f"module {module!r} has no attribute {name!r}")
-        from bootadj.storage.tags import tagged
-
-        return tagged(PLACES[module][name])
-
-    return find
+    return tagged(PLACES[module][name])
 
 
 class _FormerModules:
@@ -144,7 +139,7 @@ class _FormerModules:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
-        vars(module)["__getattr__"] = former_names(module.__name__)
+        vars(module)["__getattr__"] = partial(_find, module.__name__)
 
 
 def install() -> None:

@@ -4,9 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
+from bootadj.compat.bytecode import OurClosure
 from bootadj.design.data import factors
 from bootadj.design.formula import stateful_transforms
-from bootadj.storage.bytecode import OurClosure
+
+
+def recipe(fields: dict[str, Any]) -> None:
+    fields["_memory"] = {key: list(map(rebuilt, each)) for key, each in fields["_memory"].items()}
+    fields.setdefault("_tied", None)
 
 
 def rebuilt(transform: Any) -> Any:

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from bootadj.storage.bytecode import GuardedUnpickler, is_ours
-from bootadj.storage.former import PLACES
-from bootadj.storage.tags import tagged
+from bootadj.compat import migrations
+from bootadj.compat.bytecode import ClosureUnpickler
+from bootadj.compat.former import PLACES
+from bootadj.storage.bytecode import is_ours
 
 
 class _Spline:
@@ -36,7 +37,18 @@ def _module(name: str) -> Any:
         return None
 
 
-class _Unpickler(GuardedUnpickler):
+def _stand_in(kind: Any) -> type:
+    """pickle fills an object as soon as it has made it, so only its class can step in."""
+
+    class Stored:
+        def __setstate__(self, fields: dict[str, Any]) -> None:
+            self.__class__ = kind
+            migrations.migrate(self, fields)
+
+    return Stored
+
+
+class _Unpickler(ClosureUnpickler):
     def find_class(self, module: str, name: str) -> Any:
         library = module.partition(".")[0]
         if replaced := {("scipy", "BSpline"): _Spline, ("cloudpickle", "subimport"): _module}.get(
@@ -47,10 +59,12 @@ class _Unpickler(GuardedUnpickler):
             module = module.replace(".core.", "._core.")  # numpy 2 warns of numpy 1's names
         if not is_ours(module) or module == "bootadj.errors":
             return super().find_class(module, name)
-        tag = PLACES.get(module, {}).get(name)
-        # Any other name is a helper that one of our closures called, and those are not run.
-        return None if tag is None else tagged(tag)
+        if (tag := PLACES.get(module, {}).get(name)) is None:
+            return None  # a helper that one of our closures called, and those are not run
+        kind = migrations.class_of(tag)
+        # A result's own `__setstate__` comes to `fill`.
+        return _stand_in(kind) if tag in migrations.PARTS else kind
 
 
-def read(payload: bytes) -> dict[str, Any]:
-    return _Unpickler(payload, None).load()
+def fill(result: Any, state: tuple[int, bytes]) -> None:
+    migrations.migrate(result, {**_Unpickler(state[1], None).load(), "_edition": 1})

@@ -15,19 +15,16 @@ import cloudpickle
 
 import bootadj
 from bootadj.errors import DataError
-from bootadj.storage import NEWER, reduced
+from bootadj.storage import NEWER, reduced, tables
 from bootadj.storage.bytecode import GuardedUnpickler, is_ours
 from bootadj.storage.tags import tag_of, tagged
 
-_RESTORE = "restore"
+RESTORE = "restore"
 
 
-def _restore(instance: Any, fields: dict[str, Any]) -> None:
-    """A field that the stored object lacks keeps its default, unless `__setstate__` sets it."""
-    if hasattr(instance, "__setstate__"):
-        instance.__setstate__(fields)
-    else:
-        vars(instance).update(fields)
+def restore(instance: Any, fields: dict[str, Any]) -> None:
+    """A field that the stored object lacks keeps its default."""
+    vars(instance).update(fields)
     if dataclasses.is_dataclass(instance):
         # Passing over a field that a later release added could give a wrong number.
         known = {field.name for field in dataclasses.fields(instance)}
@@ -51,7 +48,7 @@ class _Pickler(cloudpickle.Pickler):
     def persistent_id(self, value: Any) -> str | None:
         if not isinstance(value, type | FunctionType) or not is_ours(value.__module__):
             return None
-        if (tag := _RESTORE if value is _restore else tag_of(value)) is None:
+        if (tag := RESTORE if value is restore else tag_of(value)) is None:
             name = f"{value.__module__}.{value.__qualname__}"
             raise pickle.PicklingError(f"{name} is internal to bootadj, and cannot be stored.")
         return tag
@@ -60,6 +57,8 @@ class _Pickler(cloudpickle.Pickler):
         kind: Any = type(value)
         if kind is MethodType and is_ours(value.__module__):
             return getattr, (value.__self__, value.__name__)
+        if kind.__module__.partition(".")[0] == "pandas" and (parts := tables.parts(value)):
+            return tables.rebuilt, parts
         if not (is_ours(kind.__module__) or kind.__reduce__ is reduced):
             return super().reducer_override(value)
         if isinstance(value, BaseException):
@@ -67,19 +66,15 @@ class _Pickler(cloudpickle.Pickler):
         if isinstance(value, tuple):
             return kind, tuple(value)
         new = copyreg.__newobj__  # type: ignore[attr-defined]
-        return new, (kind,), _fields(value), None, None, _restore
+        return new, (kind,), _fields(value), None, None, restore
 
 
-class _Unpickler(GuardedUnpickler):
+class Reader(GuardedUnpickler):
     def persistent_load(self, tag: str) -> Any:
-        return _restore if tag == _RESTORE else tagged(tag)
+        return restore if tag == RESTORE else tagged(tag)
 
 
 def write(value: Any) -> tuple[bytes, dict[str, Any]]:
     stream = io.BytesIO()
     _Pickler(stream, protocol=5).dump(value)
     return stream.getvalue(), {"bootadj": bootadj.__version__, "bytecode": MAGIC_NUMBER}
-
-
-def read(payload: bytes, stamp: dict[str, Any]) -> Any:
-    return _Unpickler(payload, stamp["bytecode"]).load()

@@ -1,0 +1,11 @@
+"""Internal: the interval methods, the rule that chooses among them, and when none holds."""
+
+# The permanent tag of each class that is stored; see storage/tags.py.
+STORED = {
+    "boot distribution": "distribution:Distribution",
+    "boot deferred": "distribution:Deferred",
+    "boot variances": "distribution:Variances",
+    "boot influence": "distribution:Influence",
+    "boot linearisation": "linear:Linear",
+    "default interval": "defaults:Choice",
+}

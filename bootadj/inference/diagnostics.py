@@ -1,0 +1,127 @@
+"""When no method is to be trusted: too few units, or replicates that show nothing."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from bootadj.errors import Diagnostic, announce, listed, warn
+from bootadj.inference import thresholds
+from bootadj.inference.design import Design
+from bootadj.inference.distribution import Distribution
+from bootadj.inference.evidence import Concern
+
+_BOTH_FAIL = (
+    "The bootstrap's standard error is too small, and the jackknife's interval is wide out of "
+    "caution."
+)
+_FAR_TOO_NARROW = "The interval may be far too narrow."
+_UNTRUSTED = "for any bootstrap interval to be trusted; it may be too narrow."
+
+
+def by_term(
+    concerns: Iterable[tuple[Concern, str]], name: Callable[[list[str]], str] = listed
+) -> list[Diagnostic]:
+    """One warning for all the terms that share a concern, with the figure of the first."""
+    found: dict[tuple[str, str], tuple[float | None, list[str]]] = {}
+    for concern, term in concerns:
+        found.setdefault(concern[:2], (concern.figure, []))[1].append(term)
+    return [
+        Diagnostic(code, f"For {name(terms)}, {text}", tuple(terms), figure)
+        for (code, text), (figure, terms) in found.items()
+    ]
+
+
+def of_replicates(distribution: Distribution, j: int) -> list[Concern]:
+    """What is wrong with a term's replicates, whatever the method."""
+    below, above = distribution.shares(j)
+    if below == above == 0:
+        text = (
+            "every replicate equals the estimate, as with constant or heavily tied data. The "
+            "interval is a single point, and does not show that the true value is known exactly."
+        )
+        return [Concern("constant-replicates", text)]
+    if below == 0 or above == 0:
+        text = (
+            f"no replicate lies {'above' if below else 'below'} the estimate. That happens with a "
+            "minimum, a maximum, heavily tied values and strongly biased statistics, and no "
+            "bootstrap interval is then to be trusted. Where that leaves no BCa interval, the "
+            "default is the percentile interval."
+        )
+        return [Concern("one-sided-replicates", text, 1 - below - above)]
+    return []
+
+
+def warn_of_replicates(distribution: Distribution) -> None:
+    terms = enumerate(distribution.terms)
+    for found in by_term(
+        (one, term) for j, term in terms for one in of_replicates(distribution, j)
+    ):
+        announce(found)
+
+
+def warn_if_one_or_two(
+    terms: Sequence[str], df: np.ndarray, alone: np.ndarray | bool, unit: str, consequence: str
+) -> np.ndarray:
+    """Of the terms that one unit determines `alone`, or nearly; and which they are."""
+    is_few = (df < thresholds.ONE_OR_TWO[unit]) | alone
+    if few := [terms[j] for j in np.flatnonzero(is_few)]:
+        warn(
+            "one-or-two-units",
+            f"For {listed(few)}, the estimate rests on one or two {unit}s, so no method can show "
+            f"its error. {consequence}",
+            term=few,
+            figure=df[is_few].min(),
+        )
+    return is_few
+
+
+def warn_if_too_few(design: Design, terms: Sequence[str], by_replicates: bool) -> None:
+    """Each term gets the first warning that applies. `by_replicates` describes the default."""
+    is_few: Any = np.False_
+    if design.term_df is not None:
+        consequence = _BOTH_FAIL if design.has_jackknife else _FAR_TOO_NARROW
+        is_few = warn_if_one_or_two(terms, design.term_df, design.alone, design.unit, consequence)
+    is_small = by_replicates and not design.as_r and not is_few.any() and design.is_small
+    if is_small and design.df < thresholds.FEWEST_DF:
+        problem = f"The {design.unit}s give only {design.df:.2g} effective degrees of freedom."
+        warn("few-units", f"{problem} That is too few {_UNTRUSTED}", figure=design.df)
+    elif design.quantile is not None:
+        chances = max(design.quantile, 1 - design.quantile) ** design.rows_behind
+        beyond = np.flatnonzero((chances > thresholds.BEYOND_THE_DATA) & ~is_few)
+        if few := [terms[j] for j in beyond]:
+            warn(
+                "quantile-beyond-data",
+                f"For {listed(few)}, the true {design.quantile:g} quantile could well lie beyond "
+                f"all the {design.values_are}, so no method can show its error. {_FAR_TOO_NARROW}",
+                term=few,
+                figure=np.max(chances),
+            )
+    elif is_small and design.tails and design.is_smooth():
+        _warn_of_tails(design.tails, design.is_spread)
+
+
+def _warn_of_tails(tables: Sequence[np.ndarray], is_spread: bool) -> None:
+    fewest = min(map(len, tables))
+    columns = (column for table in tables for column in table.reshape(len(table), -1).T)
+    if (is_spread and fewest < thresholds.FEWEST_FOR_SPREADS) or any(map(_is_long_tailed, columns)):
+        warn(
+            "unsteady-tails",
+            f"The error of a {'spread' if is_spread else 'correlation'} is set by the "
+            f"distribution's tails. These values are too few, or too long-tailed, {_UNTRUSTED}",
+            figure=fewest,
+        )
+
+
+def _is_long_tailed(column: np.ndarray) -> bool:
+    """A small sample often lacks the long tail that it came from, so its skew counts too."""
+    from scipy.stats import shapiro
+
+    if np.ptp(column) == 0:
+        return False
+    standard = (column - column.mean()) / column.std()
+    skew, kurtosis = np.mean(standard**3), np.mean(standard**4)
+    unsteady = 2 * len(column) < thresholds.STEADY_SPREAD_DF * (kurtosis - 1)
+    return unsteady and (kurtosis > 3 or abs(skew) > 0.5) and shapiro(standard[:5000]).pvalue < 0.05

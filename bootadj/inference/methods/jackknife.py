@@ -1,0 +1,99 @@
+"""Hansen's jackknife interval of a regression: ± t(K) times the adjusted standard error."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bootadj.errors import DataError
+from bootadj.inference import diagnostics
+from bootadj.inference.evidence import Estimate, Evidence, Request, bent, scale_words, sides_of
+from bootadj.inference.linear import Linear
+from bootadj.inference.methods.base import Method
+from bootadj.inference.quantiles import Limits
+from bootadj.inference.wald import Hypothesis, JointTest
+
+
+class RegressionMethod(Method):
+    """One that comes from a regression's fit, and is studentized by its jackknife."""
+
+    uses_replicates, allows_for_few, has_joint_test = False, True, True
+
+    def errors(self, evidence: Evidence) -> np.ndarray:
+        return fit_of(evidence).errors
+
+    def tangent_covariance(self, evidence: Evidence) -> np.ndarray:
+        return fit_of(evidence).adjusted_covariance()
+
+    def about(self, estimate: Estimate, request: Request, steps: np.ndarray) -> np.ndarray:
+        """Both limits, from the `steps` along the tangent to those that there are."""
+        if not fit_of(estimate.evidence).errors[estimate.place]:
+            estimate.concerns += diagnostics.of_replicates(estimate.distribution, estimate.place)
+        value = np.array([estimate.value])
+        return bent(request.both(value + steps), value, estimate.evidence.link)
+
+    def check_distinct(self, linear: Linear, hypothesis: Hypothesis) -> None:
+        """Refuse parts that repeat each other."""
+        loadings = hypothesis.matrix @ linear.contrasts @ linear.ways[0].to_params
+        hypothesis.statistic(loadings @ loadings.T)
+
+
+def fit_of(evidence: Evidence) -> Linear:
+    assert evidence.linear is not None
+    return evidence.linear
+
+
+class Jackknife(RegressionMethod):
+    label = "jackknife"
+    needs = "The jackknife interval is for boot_lm and boot_glm, with independent rows or clusters."
+
+    def applies(self, evidence: Evidence) -> bool:
+        return evidence.linear is not None
+
+    def limits(self, estimate: Estimate, request: Request) -> Limits:
+        linear, j = fit_of(estimate.evidence), estimate.place
+        step = special.stdtrit(min(linear.spread.df[j], 1e15), request.tail) * linear.errors[j]
+        steps = np.array([step, -step])[request.sides]
+        return Limits(self.about(estimate, request, steps), np.zeros(2))
+
+    def p_value(self, estimate: Estimate, alternative: str) -> tuple[float, bool]:
+        linear, j = fit_of(estimate.evidence), estimate.place
+        t = estimate.evidence.t(linear.errors)[j]
+        tails = special.stdtr(linear.spread.df[j], [-t, t])[sides_of(alternative)]
+        return len(tails) * tails.min(), False
+
+    def describe(self, evidence: Evidence) -> str:
+        return self.label + scale_words(evidence.link)
+
+    def columns(self, evidence: Evidence) -> dict[str, Any]:
+        """With two ways of clusters, the result's own standard errors are the jackknife's."""
+        linear = fit_of(evidence)
+        errors = {"jackknife": linear.errors} if len(linear.ways) == 1 else {}
+        return {**errors, "df": [f"{df:,.1f}" for df in linear.spread.df]}
+
+    def p_value_note(self, evidence: Evidence) -> str:
+        linear = fit_of(evidence)
+        return (
+            "The intervals and p-values come from the jackknife's standard error, which leaves "
+            f"out each {linear.unit} in turn, and Student's t with each term's effective degrees "
+            "of freedom."
+        ) + " The bias and the other standard error are the bootstrap's." * (len(linear.ways) == 1)
+
+    def joint_test(self, evidence: Evidence, hypothesis: Hypothesis) -> JointTest:
+        """Hotelling's T², which is a multiple of F."""
+        linear, q = fit_of(evidence), len(hypothesis.gaps)
+        self.check_distinct(linear, hypothesis)
+        tested = Linear(linear.ways, hypothesis.matrix @ linear.contrasts, None, linear.unit)
+        if len(linear.ways) == 1:
+            covariance, df = linear.ways[0].joint(tested.contrasts)
+        else:
+            covariance, df = tested.adjusted_covariance(), float(tested.spread.df.min())
+        if df - q + 1 < 1 - 1e-9:
+            raise DataError(
+                f"The hypothesis {hypothesis.text} has {q} parts, and they rest on only {df:.2g} "
+                "effective degrees of freedom. Test fewer, or use method='restricted'."
+            )
+        statistic = hypothesis.statistic(covariance * df / (df - q + 1))
+        return JointTest(statistic, df - q + 1, "from the jackknife")
