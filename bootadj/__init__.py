@@ -28,11 +28,11 @@ if TYPE_CHECKING:
     from bootadj.bootstrap.regression.api import boot_glm, boot_lm
     from bootadj.bootstrap.statistic.api import boot
     from bootadj.bootstrap.statistic.definitions import quantile, trimmed_mean
-    from bootadj.classical.box_cox import boxcox
+    from bootadj.classical.box_cox.api import boxcox
     from bootadj.classical.several.kruskal import kruskal_test
     from bootadj.classical.several.pairs import pairwise_t_test, pairwise_wilcox_test
-    from bootadj.classical.student import t_test
-    from bootadj.classical.wilcoxon import wilcox_test
+    from bootadj.classical.student.api import t_test
+    from bootadj.classical.wilcoxon.api import wilcox_test
     from bootadj.files.read import read_table
     from bootadj.r_results.api import from_r
     from bootadj.report.side_by_side import table
@@ -53,7 +53,7 @@ _HOMES = {
     "boot_lm": "bootstrap.regression.api",
     "boot_model": "bootstrap.fitted.api",
     "boot_test": "bootstrap.hypothesis.api",
-    "boxcox": "classical.box_cox",
+    "boxcox": "classical.box_cox.api",
     "car": "varying.api",
     "cavcm": "varying.api",
     "from_r": "r_results.api",
@@ -64,10 +64,10 @@ _HOMES = {
     "quantile": "bootstrap.statistic.definitions",
     "read_table": "files.read",
     "sign_test": "sign.api",
-    "t_test": "classical.student",
+    "t_test": "classical.student.api",
     "table": "report.side_by_side",
     "trimmed_mean": "bootstrap.statistic.definitions",
-    "wilcox_test": "classical.wilcoxon",
+    "wilcox_test": "classical.wilcoxon.api",
 }
 
 __all__ = [

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from bootadj.arguments import check_alpha
-from bootadj.classical.likelihood import Profile
+from bootadj.classical.box_cox.likelihood import Profile
 from bootadj.classical.means import scatter
 from bootadj.classical.samples import Samples
 from bootadj.errors import DataError

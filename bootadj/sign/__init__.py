@@ -2,16 +2,16 @@
 
 # The permanent tag of each class that is stored; see storage/tags.py.
 STORED = {
-    "sign test result": "result:SignTestResult",
-    "sign labels": "groups:Labels",
-    "sign layout": "groups:Arrangement",
-    "sign reference": "reference:Reference",
-    "sign reference fit": "reference:ReferenceFit",
-    "sign stratum fit": "strata:StratumFit",
-    "sign strata fit": "strata:StrataFit",
-    "sign count model": "chances:CountModel",
-    "sign dependence": "dependence:Dependence",
-    "sign simulated gaps": "simulation:SimulatedGaps",
-    "sign simulated events": "simulation:SimulatedEvents",
-    "sign null": "null:Null",
+    "sign test result": "results.result:SignTestResult",
+    "sign labels": "inputs.groups:Labels",
+    "sign layout": "inputs.groups:Arrangement",
+    "sign reference": "fit.reference:Reference",
+    "sign reference fit": "fit.reference:ReferenceFit",
+    "sign stratum fit": "fit.strata:StratumFit",
+    "sign strata fit": "fit.strata:StrataFit",
+    "sign count model": "nulls.chances:CountModel",
+    "sign dependence": "nulls.dependence:Dependence",
+    "sign simulated gaps": "nulls.simulation:SimulatedGaps",
+    "sign simulated events": "nulls.simulation:SimulatedEvents",
+    "sign null": "nulls.distribution:Null",
 }

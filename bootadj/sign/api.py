@@ -20,16 +20,16 @@ from bootadj.errors import DataError
 from bootadj.numerics.blas import one_blas_thread
 from bootadj.numerics.families import closed_form
 from bootadj.resampling.runner import Run
-from bootadj.sign import cautions
-from bootadj.sign.chances import CountModel
+from bootadj.sign import diagnostics
 from bootadj.sign.coarse import check_coarseness
-from bootadj.sign.groups import BothGroups, read_groups
-from bootadj.sign.null import Null, computed_null, independent_null, resampled_null
-from bootadj.sign.reference import ReferenceFit, fit_reference
-from bootadj.sign.result import SignTestResult
-from bootadj.sign.simulation import Simulation, simulation
-from bootadj.sign.strata import StrataFit, fit_strata
-from bootadj.sign.summary import METHODS
+from bootadj.sign.fit.reference import ReferenceFit, fit_reference
+from bootadj.sign.fit.strata import StrataFit, fit_strata
+from bootadj.sign.inputs.groups import BothGroups, read_groups
+from bootadj.sign.nulls.chances import CountModel
+from bootadj.sign.nulls.distribution import Null, computed_null, independent_null, resampled_null
+from bootadj.sign.nulls.simulation import Simulation, simulation
+from bootadj.sign.results.result import SignTestResult
+from bootadj.sign.results.summary import METHODS
 
 # The focal group's size over the reference's, from which the default is "calibrated". At this
 # ratio, with uniform errors and large groups, "bootstrap" rejects 6.3% at 5%.
@@ -211,7 +211,7 @@ def _resampled(
     with one_blas_thread():
         fit = fit_reference(design, groups.y, is_focal, groups.labels.response)
     gaps, reference = fit.gaps[is_focal], fit.reference
-    cautions.check_ties(gaps)
+    diagnostics.check_ties(gaps)
     spread = 1.0 if equal_var else _spread(gaps / reference.sd, reference.tie)
     model = CountModel(method, reference, fit.focal_basis[gaps != 0], spread)
     if method in ("normal", "binomial"):
@@ -219,8 +219,8 @@ def _resampled(
     else:
         below = int((gaps < 0).sum())
         null = resampled_null(model, below, alternative, run, tolerance)
-        cautions.check_lost(null, groups)
-        cautions.check_calibration(model, null, below, alternative, run)
+        diagnostics.check_lost(null, groups)
+        diagnostics.check_calibration(model, null, below, alternative, run)
     return _Test(fit, model, null, computed_null(replace(model, method="binomial")))
 
 
@@ -244,11 +244,11 @@ def _simulated(
     with one_blas_thread():
         fit = fit_strata(groups.labels, layout, y, is_focal)
         gaps = fit.gaps[is_focal]
-        cautions.check_clusters(groups, fit)
+        diagnostics.check_clusters(groups, fit)
         if layout.event:
-            cautions.check_events(groups, fit)
+            diagnostics.check_events(groups, fit)
         else:
-            cautions.check_ties(gaps)
+            diagnostics.check_ties(gaps)
         spread = 1.0 if equal_var else _spread_over_strata(fit)
         model = simulation(layout, y, is_focal, fit, spread, run.streams.key)
     below = y[is_focal] == 0 if layout.event else gaps < 0
@@ -256,7 +256,7 @@ def _simulated(
     if layout.event:
         naive = independent_null(np.clip(1 - y[is_focal] + gaps, 0, 1), model.n)
     else:
-        cautions.check_small_strata(groups, fit, null)
+        diagnostics.check_small_strata(groups, fit, null)
         naive = independent_null(np.array([0.5]), model.n)
     return _Test(fit, model, null, naive)
 

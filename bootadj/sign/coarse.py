@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from bootadj.errors import warn
-from bootadj.sign.groups import BothGroups
+from bootadj.sign.inputs.groups import BothGroups
 
 # The commonest value's share of the reference, and its rows, from which a response is coarse.
 _COARSE_SHARE = 0.08

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from bootadj.report.summary import level, number
-from bootadj.sign.findings import Findings
-from bootadj.sign.simulation import SimulatedEvents
+from bootadj.sign.estimates.statistics import Findings
+from bootadj.sign.nulls.simulation import SimulatedEvents
 
 # In SDs of the count.
 _NOTABLE_STEP = 0.25

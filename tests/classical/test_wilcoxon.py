@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import bootadj as ba
-from bootadj.classical import pairwise
+from bootadj.classical.wilcoxon import pairwise
 
 SIDES = ["two-sided", "less", "greater"]
 

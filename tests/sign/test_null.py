@@ -8,7 +8,8 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 import bootadj as ba
-from bootadj.sign import compiled, reference
+from bootadj.sign import compiled
+from bootadj.sign.fit import reference
 from tests.sign.samples import (
     FORMULA,
     METHODS,

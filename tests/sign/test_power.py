@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import bootadj as ba
-from bootadj.sign import power
+from bootadj.sign.nulls import power
 from tests.sign.samples import FORMULA, METHODS, plain_distribution, staff, two_samples
 
 

@@ -1,1 +1,1 @@
-"""Internal: tests of several groups, and of two groups in several strata."""
+"""Tests of several groups."""

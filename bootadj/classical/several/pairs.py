@@ -17,7 +17,7 @@ from bootadj.arguments import check_alternative, check_choice, check_flag, entry
 from bootadj.classical import plots
 from bootadj.classical.means import MeanContrast, two_means
 from bootadj.classical.several.groups import Groups
-from bootadj.classical.wilcoxon import wilcox_test
+from bootadj.classical.wilcoxon.api import wilcox_test
 from bootadj.errors import DataError, listed, warn
 from bootadj.r.portable import RList
 from bootadj.report.result import Result, result_class

@@ -1,0 +1,1 @@
+"""The t tests, on the values as given or transformed."""

@@ -1,0 +1,1 @@
+"""The model of the reference group: one in all, or one in each stratum."""

@@ -1,0 +1,1 @@
+"""The count's distribution if the groups are treated alike, and the power that follows."""

@@ -1,0 +1,1 @@
+"""What `sign_test` returns, with its summary and plots."""
