@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 
 from bootadj.alignment import balance, diagnostics
-from bootadj.alignment.estimation import Outcome, check_augmentable, compare_groups
-from bootadj.alignment.inference.uncertainty import KINDS
+from bootadj.alignment.estimation import Outcome, OutcomeSettings, compare_groups
 from bootadj.alignment.inputs import overlap
-from bootadj.alignment.inputs.sample import read_sample
+from bootadj.alignment.inputs.sample import Cohort, read_sample
+from bootadj.alignment.inputs.targets import TargetSettings
 from bootadj.alignment.learning.learners import read_learner
 from bootadj.alignment.planning import WeightSettings, plan_moves
 from bootadj.alignment.results.outcomes import check_se
 from bootadj.alignment.results.result import Alignment
 from bootadj.alignment.study import Study
 from bootadj.alignment.weights.weighting import Weighting, solve_plan
-from bootadj.arguments import check_choice, check_flag, check_number, entry_point
+from bootadj.arguments import check_choice, entry_point
 from bootadj.design.models.families import read_family
 from bootadj.design.models.frame import read_model
 from bootadj.errors import DataError
@@ -132,22 +132,11 @@ def align(
     >>> print(f"{result.unadjusted.iloc[1]:.2f} becomes {result.params.iloc[1]:.2f}")
     2.98 becomes 1.96
     """
-    if isinstance(tolerance, str):
-        check_choice("tolerance", tolerance, ("auto", "bootstrap", "iterative"))
-    else:
-        tolerance = check_number("tolerance", tolerance, 0)
-    rho = check_number("rho", rho, 0, 1)
-    move_cost = check_number("move_cost", move_cost, 1e-6, 1e6)
-    if not callable(weight_function):
-        check_choice("weight_function", weight_function, ("constant", "normal"))
-    flags = check_flag("standardize", standardize), check_flag("joint", joint)
-    settings = WeightSettings(rho, move_cost, weight_function, *flags, tolerance)
-    check_choice("support", support, ("warn", "trim"))
+    weights = WeightSettings(rho, move_cost, weight_function, standardize, joint, tolerance)
+    population = TargetSettings(toward, target, estimand, target_weights, support)
+    estimator = OutcomeSettings(read_family(family), se, read_learner(augment))
     gaps = check_choice("missing", missing, ("drop", "raise", "indicator")) == "indicator"
-    if se is not None:
-        check_choice("se", se, KINDS)
-    family, run = read_family(family), Run.of(n_resamples, rng, n_jobs, progress)
-    learner = read_learner(augment)
+    run = Run.of(n_resamples, rng, n_jobs, progress)
 
     model = read_model(
         formula,
@@ -159,31 +148,31 @@ def align(
         subset=subset,
         gaps=gaps,
     )
-    sample = read_sample(
-        model,
-        toward=toward,
-        target=target,
-        estimand=estimand,
-        target_weights=target_weights,
-        gaps=gaps,
-    )
-    settings.check(sample)
-    n_complete, sample = sample.model.nobs, overlap.supported(sample, support == "trim")
-    model, clusters = sample.model, sample.clusters()
-    if learner:
-        check_augmentable(sample, se)
-    outcome = Outcome.of(sample, family) if model.formula.response else None
+    sample = read_sample(model, population, gaps=gaps)
+    weights.check(sample)
+    sample = overlap.supported(sample, population.support == "trim")
+    estimator.check(sample)
+    outcome = Outcome.of(sample, estimator.family) if model.formula.response else None
 
+    study = _aligned(sample, weights, estimator.se, run)
+    diagnostics.check_alignment(study, estimator.learner is not None)
+    if outcome is None:
+        return Alignment(nobs=sample.model.nobs, _study=study, _family=estimator.family)
+    return compare_groups(study, outcome, estimator.learner, 0 if rng is None else run.streams.key)
+
+
+def _aligned(sample: Cohort, settings: WeightSettings, se: str | None, run: Run) -> Study:
+    model, clusters, tolerance = sample.model, sample.clusters(), settings.tolerance
     plan, n_pairs = plan_moves(sample, settings)
     se = check_se(se, clusters is not None, plan)
     weighting = solve_plan(plan, tolerance, run)
     if not isinstance(tolerance, str):
         _refuse_unattainable(weighting, tolerance)
-    study = Study(
+    return Study(
         formula=model.formula,
         table=model.table[model.kept].copy(),
         n_dropped=model.n_dropped,
-        n_trimmed=n_complete - model.nobs,
+        n_trimmed=sample.n_trimmed,
         groups=sample.groups,
         group_columns=frozenset(n for f in model.terms().factors for n in f.columns.values()),
         clusters=clusters,
@@ -201,10 +190,6 @@ def align(
         n_pairs=n_pairs,
         more_facts=sample.facts,
     )
-    diagnostics.check_alignment(study, learner is not None)
-    if outcome is None:
-        return Alignment(nobs=model.nobs, _study=study, _family=family)
-    return compare_groups(study, outcome, learner, 0 if rng is None else run.streams.key)
 
 
 def _refuse_unattainable(weighting: Weighting, tolerance: float) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -14,27 +14,19 @@ MEASURES = ("mean", "target_mean", "smd", "variance_ratio", "ks")
 Shares = tuple[np.ndarray, np.ndarray]
 
 
-@dataclass(frozen=True)
-class Comparison:
-    """A moving group beside what it moves to. Rows count on into an outside target's."""
+def _sides(weighting: Weighting) -> Iterator[tuple[np.ndarray, np.ndarray, list[Shares]]]:
+    """Each move's rows, its target's, and their shares before and after.
 
-    rows: np.ndarray
-    weights: np.ndarray
-    target_rows: np.ndarray
-    target_weights: np.ndarray
-
-
-def comparisons(weighting: Weighting) -> list[Comparison]:
-    """One for each move. When two groups move, the second stands as the first one's target."""
-    found, weights, plan = [], weighting.weights, weighting.plan
+    When two groups move, the second stands as the first one's target.
+    """
+    weights, plan, masses = weighting.weights, weighting.plan, weighting.plan.masses
     for move in plan.moves:
         rows, target = np.sort(move.rows), move.target_rows
-        target_weights = plan.masses[target]
         if move.is_mutual:
             rows, target = (rows[plan.codes[rows] == code] for code in move.groups)
-            target_weights = weights[target]
-        found.append(Comparison(rows, weights[rows], target, target_weights))
-    return found
+        after = weights[rows], (weights if move.is_mutual else masses)[target]
+        stages = [(masses[rows], masses[target]), after]
+        yield rows, target, [(p / p.sum(), q / (q.sum() or 1)) for p, q in stages]
 
 
 def measure_all(covariates: Covariates, weighting: Weighting) -> np.ndarray:
@@ -42,17 +34,13 @@ def measure_all(covariates: Covariates, weighting: Weighting) -> np.ndarray:
 
     Margins give only the first three measures.
     """
-    masses, columns, found = weighting.plan.masses, covariates.values.T, []
-    for pair in comparisons(weighting):
-        sides = [(masses[pair.rows], masses[pair.target_rows]), (pair.weights, pair.target_weights)]
-        stages = [(p / p.sum(), q / (q.sum() or 1)) for p, q in sides]
+    columns, found = covariates.values.T, []
+    for rows, target, stages in _sides(weighting):
         if covariates.means is None:
-            found.append(
-                [_measure(one[pair.rows], one[pair.target_rows], stages) for one in columns]
-            )
+            found.append([_measure(one[rows], one[target], stages) for one in columns])
         else:
             both = zip(columns, covariates.means, strict=True)
-            found.append([_beside_mean(one[pair.rows], mean, stages) for one, mean in both])
+            found.append([_beside_mean(one[rows], mean, stages) for one, mean in both])
     return np.array(found)
 
 
@@ -84,12 +72,8 @@ def _measure(own: np.ndarray, target: np.ndarray, stages: list[Shares]) -> np.nd
         variances = _variance(own, p), _variance(target, q)
         ratio = variances[0] / variances[1] if variances[1] else np.inf if variances[0] else 1.0
         ks = np.abs(np.cumsum(np.r_[p, -q][order])[ends_tie]).max()
-        return [
-            *(centre + unit * mean for mean in means),
-            (means[0] - means[1]) / spread,
-            ratio,
-            ks,
-        ]
+        smd = (means[0] - means[1]) / spread
+        return [*(centre + unit * mean for mean in means), smd, ratio, ks]
 
     return np.transpose([stage(*shares) for shares in stages])
 

@@ -5,19 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 
 import numpy as np
-import pandas as pd
 
-from bootadj.alignment.learning.residual_imbalance import Leftover
+from bootadj.alignment.learning.residual_imbalance import worst_shift
 from bootadj.alignment.study import Study
 from bootadj.design.models.matrices import Matrix
 from bootadj.errors import OverlapWarning, warn
+from bootadj.report.model_result import ModelResult
 from bootadj.report.summary import number
 
 _USUAL_SMD = 0.1
 # A model of the outcome is usually trusted with differences of up to 0.25.
 _MODELLED_SMD = 0.15
 _MOST_CHECKED = 24
-LEFTOVER = "residual-imbalance"
 
 
 def check_alignment(study: Study, augmented: bool) -> None:
@@ -25,11 +24,13 @@ def check_alignment(study: Study, augmented: bool) -> None:
     for moved, cell in zip(study.weighting.moved, study.moving_cells, strict=True):
         if moved.least is not None:
             warn(
-                "UNCODED",
+                "unattainable-tolerance",
                 f"The rule's tolerance, {moved.tolerance:.3g}, is below the least distance that "
                 f"{study.cell_label(cell)} can attain, about {moved.least:.3g}, "
                 "so the automatic alignment is used. Consider support='trim'.",
                 OverlapWarning,
+                term=study.cell_label(cell),
+                figure=moved.least,
             )
     if study.tolerance == "auto" and study.target.kind != "margins":
         _check_balance(study, augmented)
@@ -37,17 +38,21 @@ def check_alignment(study: Study, augmented: bool) -> None:
         label, (size, ess, heaviest) = study.cell_label(code), row[:3]
         if ess < size / 10 or (heaviest > size / 4 and heaviest > 5):
             warn(
-                "UNCODED",
+                "extreme-weights",
                 f"Extreme weights: the {size:,} rows of {label} count as {ess:.1f}, and one "
                 f"carries {heaviest / size:.1%} of the weight. The estimate rests on few rows. "
                 "Consider support='trim', target='mutual' or fewer covariates.",
                 OverlapWarning,
+                term=label,
+                figure=ess,
             )
         elif ess < 10:
             warn(
-                "UNCODED",
+                "small-effective-size",
                 f"The group {label} has an effective size of {ess:.1f}. Intervals rest on "
                 "large-sample theory, and may be too narrow.",
+                term=label,
+                figure=ess,
             )
 
 
@@ -61,18 +66,20 @@ def _check_balance(study: Study, augmented: bool) -> None:
     if (apart > allowance).any():
         worst = table.iloc[row := int(np.argmax(apart / allowance))]
         warn(
-            "UNCODED",
+            "covariate-imbalance",
             f"{worst.name} is still out of balance for {study.cell_label(moving[row])} "
             f"(standardised difference {worst['smd_after']:.2f}, KS distance "
             f"{worst['ks_after']:.2f}), so the estimate may be biased. Consider support='trim', "
             "or log() or rank() for a covariate with far outliers.",
             OverlapWarning,
+            term=str(worst.name),
+            figure=apart[row],
         )
 
 
-def check_leftover(
+def check_residual_imbalance(
     study: Study,
-    table: pd.DataFrame,
+    result: ModelResult,
     scores: Callable[[list[int]], np.ndarray],
     checked: Sequence[str],
     remedy: str,
@@ -80,19 +87,18 @@ def check_leftover(
 ) -> None:
     """Warn if one of the `checked` terms is moved enough to matter.
 
-    `table` has each term's estimate and error, and `scores` gives each row's unweighted effect on
-    the terms at some places. `partners` are the columns that a model's group terms interact with.
+    `scores` gives each row's unweighted effect on the terms at some places. `partners` are the
+    columns that a model's group terms interact with.
     """
-    terms, (params, errors) = list(table.index), table.to_numpy().T
+    terms, params, errors = result._terms, result._params, result.bse.to_numpy()
     places, x = [terms.index(term) for term in checked[:_MOST_CHECKED]], study.covariates.values
     if partners is not None and not set(partners.terms) <= set(study.covariates.terms):
         x = np.c_[x[: len(partners.values)], partners.values]
     elif study.target.kind == "margins" and len(study.groups.levels) == 1:
         return  # nothing is known that the sample could be compared with
-    leftover = Leftover.of(study.weighting, x, scores(places))
-    if (worst := leftover.worst(errors[places])) is None:
+    if (worst := worst_shift(study.weighting, x, scores(places), errors[places])) is None:
         return
-    j, shift = places[worst], leftover.shifts[worst]
+    j, shift = places[worst[0]], worst[1]
     if study.tolerance != "auto":
         remedy = "Use tolerance='auto' in align."
     if study.target.kind == "margins":
@@ -107,9 +113,10 @@ def check_leftover(
                 f"use by={within!r} in align."
             )
     warn(
-        LEFTOVER,
+        "residual-imbalance",
         f"Imbalance that the weights leave moves {terms[j]} by about {number(-shift)}, or "
         f"{abs(shift) / errors[j]:.1f} standard errors: without it the estimate would be near "
-        f"{number(params[j] + shift)}. "
-        f"The interval does not allow for that. {remedy}",
+        f"{number(params[j] + shift)}. The interval does not allow for that. {remedy}",
+        term=terms[j],
+        figure=abs(shift) / errors[j],
     )

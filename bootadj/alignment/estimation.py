@@ -7,20 +7,56 @@ from typing import Any
 
 import numpy as np
 
-from bootadj import limits
-from bootadj.alignment import diagnostics
+from bootadj.alignment.diagnostics import check_residual_imbalance
 from bootadj.alignment.inference import glm
+from bootadj.alignment.inference.uncertainty import KINDS
 from bootadj.alignment.inputs.sample import Cohort
-from bootadj.alignment.inputs.targets import group_label
 from bootadj.alignment.learning.augmented import FEWEST_ROWS, Augmented
 from bootadj.alignment.learning.learners import Learner, OwnLearner
 from bootadj.alignment.results.aligned import AlignedComparison
 from bootadj.alignment.results.outcomes import WeightedFit, estimates
 from bootadj.alignment.results.subgroups import SubgroupComparison
 from bootadj.alignment.study import Study
+from bootadj.arguments import check_choice
 from bootadj.design.models.families import family_label, read_outcome
 from bootadj.errors import DataError
 from bootadj.numerics.families import traits
+
+
+@dataclass(frozen=True)
+class OutcomeSettings:
+    """The arguments of `align` that shape the estimate and its standard error."""
+
+    family: Any
+    se: str | None
+    learner: Learner | None
+
+    def __post_init__(self) -> None:
+        if self.se is not None:
+            check_choice("se", self.se, KINDS)
+
+    def check(self, sample: Cohort) -> None:
+        """Refuse a learner that would have nothing to do, or too little to learn from."""
+        if self.learner is None:
+            return
+        if not sample.model.formula.response:
+            raise DataError("augment= models the outcome, so the formula needs a response.")
+        if sample.target.kind == "margins":
+            raise DataError(
+                "augment= needs the target's rows to predict for. Margins are met exactly, which "
+                "already does all that a linear model could. Leave it out, or give a frame as "
+                "target."
+            )
+        if self.se in ("fixed", "model"):
+            raise DataError(
+                f"se={self.se!r} is for the weights alone. With augment=, leave se= out."
+            )
+        for code, label, rows in sample.by_cell(sample.groups.codes):
+            if len(rows) < FEWEST_ROWS and code != sample.target.toward:
+                raise DataError(
+                    f"The group {label} has {len(rows)} rows, and augment= needs {FEWEST_ROWS} to "
+                    "learn from. Leave it out."
+                )
 
 
 @dataclass(frozen=True)
@@ -45,49 +81,25 @@ class Outcome:
             terms = within + [f"{level}:{term}" for term in terms[1:] for level in within]
             cells = subgroups.codes * len(design) + cells
             design = np.hstack([np.kron(np.eye(len(within)), one[:, None]) for one in design.T])
-        size, fix = len(y) * len(terms), "Merge groups."
-        limits.check_limit("The outcome model's cells", size, limits.MATRIX_CELLS, fix)
         model = glm.OutcomeModel.of(design.T[:, cells].T, y, sample.model.offset(), family)
         return cls(model, design, tuple(terms), f"{described}; {family_label(family)}")
 
 
 def _check_varies(sample: Cohort, y: np.ndarray, name: str, family: Any) -> None:
     varies = False
-    for part in sample.parts():
-        some = y if sample.subgroups is None else y[sample.subgroups.codes == part.level]
-        for code in range(len(part.groups.levels)):
-            own = some[part.groups.codes == code]
-            varies |= bool(np.ptp(own))
-            if traits(family).at_edge(own.mean()):
-                raise DataError(
-                    f"The outcome is separated: {name} is {own[0]:g} in every row of "
-                    f"{group_label(part.groups, code)}, so the contrast on the link scale is "
-                    "infinite. Use family='gaussian' for a difference in means or proportions."
-                )
+    for _, label, own in sample.by_cell(y):
+        varies |= bool(np.ptp(own))
+        if traits(family).at_edge(own.mean()):
+            raise DataError(
+                f"The outcome is separated: {name} is {own[0]:g} in every row of {label}, so the "
+                "contrast on the link scale is infinite. Use family='gaussian' for a difference "
+                "in means or proportions."
+            )
     if not varies:
         raise DataError(
             f"{name} is constant within every group, so it has no standard error. "
             "For the weights alone, leave the response out of the formula."
         )
-
-
-def check_augmentable(sample: Cohort, se: str | None) -> None:
-    if not sample.model.formula.response:
-        raise DataError("augment= models the outcome, so the formula needs a response.")
-    if sample.target.kind == "margins":
-        raise DataError(
-            "augment= needs the target's rows to predict for. Margins are met exactly, which "
-            "already does all that a linear model could. Leave it out, or give a frame as target."
-        )
-    if se in ("fixed", "model"):
-        raise DataError(f"se={se!r} is for the weights alone. With augment=, leave se= out.")
-    for part in sample.parts():
-        for code, size in enumerate(part.groups.sizes):
-            if size < FEWEST_ROWS and code != sample.target.toward:
-                raise DataError(
-                    f"The group {group_label(part.groups, code)} has {size} rows, and augment= "
-                    f"needs {FEWEST_ROWS} to learn from. Leave it out."
-                )
 
 
 def compare_groups(
@@ -124,8 +136,6 @@ def compare_groups(
     # Our own full learner holds the check's model, so it would find nothing.
     if not (isinstance(learner, OwnLearner) and learner.curved):
         remedy = "Use augment=True" + ("." if learner or study.n_pairs else ", or joint=True.")
-        scores = (augmented or fit).scores
-        diagnostics.check_leftover(
-            study, result._estimates(), scores, terms[count:] or terms, remedy
-        )
+        checked = terms[count:] or terms
+        check_residual_imbalance(study, result, (augmented or fit).scores, checked, remedy)
     return result

@@ -13,6 +13,7 @@ from bootadj.alignment.weights.calibration import Calibration
 from bootadj.alignment.weights.moves import Move
 from bootadj.alignment.weights.pairs import MOST_PAIRS, diagonals
 from bootadj.alignment.weights.plan import MovePlan
+from bootadj.arguments import check_choice, check_flag, check_number
 from bootadj.errors import DataError
 
 
@@ -26,6 +27,20 @@ class WeightSettings:
     standardize: bool
     joint: bool
     tolerance: str | float
+
+    def __post_init__(self) -> None:
+        if isinstance(self.tolerance, str):
+            check_choice("tolerance", self.tolerance, ("auto", "bootstrap", "iterative"))
+        else:
+            vars(self).update(tolerance=check_number("tolerance", self.tolerance, 0))
+        if not callable(self.weight_function):
+            check_choice("weight_function", self.weight_function, ("constant", "normal"))
+        vars(self).update(
+            rho=check_number("rho", self.rho, 0, 1),
+            move_cost=check_number("move_cost", self.move_cost, 1e-6, 1e6),
+            standardize=check_flag("standardize", self.standardize),
+            joint=check_flag("joint", self.joint),
+        )
 
     def check(self, sample: Cohort) -> None:
         """Refuse those that would mean nothing for this sample."""

@@ -82,13 +82,15 @@ class Study:
             return
         cells = self.weighting.plan.cells
         for cell in range(cells.max() + 1):
-            count = np.count_nonzero(np.bincount(self.clusters.codes[cells == cell]))
+            count = int(np.count_nonzero(np.bincount(self.clusters.codes[cells == cell])))
             if count < _FEW_CLUSTERS:
                 warn(
-                    "UNCODED",
+                    "few-clusters",
                     f"The group {self.cell_label(cell)} lies in only {count} clusters of "
                     f"{self.clusters.name}; intervals may be too narrow. Those of se='adjusted' "
                     "allow for it.",
+                    term=self.cell_label(cell),
+                    figure=count,
                 )
 
     def group_table(self) -> pd.DataFrame:

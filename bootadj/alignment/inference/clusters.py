@@ -32,13 +32,16 @@ def deletions(fit: glm.OutcomeFit, clusters: np.ndarray) -> Deletions:
 
 def warn_if_too_few(left_out: Deletions, terms: tuple[str, ...]) -> None:
     each = np.eye(len(terms))
-    is_few = (left_out.spread(each).df < _FEWEST) | left_out.needs_one_unit(each)
-    if is_few.any():
+    df = left_out.spread(each).df
+    is_few = (df < _FEWEST) | left_out.needs_one_unit(each)
+    if few := [terms[j] for j in np.flatnonzero(is_few)]:
         warn(
-            "UNCODED",
-            f"For {listed([terms[j] for j in np.flatnonzero(is_few)])}, the estimate rests on one "
-            "or two clusters, so no method can show its error. With se='adjusted' the interval is "
-            "wide out of caution; with any other it is too narrow.",
+            "one-or-two-units",
+            f"For {listed(few)}, the estimate rests on one or two clusters, so no method can show "
+            "its error. With se='adjusted' the interval is wide out of caution; with any other it "
+            "is too narrow.",
+            term=few,
+            figure=df[is_few].min(),
         )
 
 

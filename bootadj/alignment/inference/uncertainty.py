@@ -131,8 +131,9 @@ def bootstrap(
         if len(kept) < max(2, failed):
             raise DataError(f"{message} Use se='linearized', or a simpler model or statistic.")
         warn(
-            "UNCODED",
+            "failed-resamples",
             f"{message} They are left out, so the intervals may be too narrow.",
+            figure=failed,
         )
     return kept
 

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from bootadj.alignment.inputs.covariates import Covariates
-from bootadj.alignment.inputs.sample import Cohort
-from bootadj.alignment.inputs.targets import Target, group_label
+from bootadj.alignment.inputs.sample import Cohort, Subgroup
+from bootadj.alignment.inputs.targets import group_label
 from bootadj.design.data.factors import Grouping
 from bootadj.errors import DataError, OverlapWarning, listed, warn
 from bootadj.report.summary import number
@@ -19,7 +19,7 @@ def supported(sample: Cohort, trim: bool) -> Cohort:
     if trim:
         inside = np.ones(len(sample.covariates.values), dtype=bool)
         for part in sample.parts():
-            inside[part.rows] &= common_support(part.covariates, part.groups, part.target)
+            inside[part.rows] &= _common_support(part)
         sample = _told_of_target(sample, inside).only(inside)
         sample.check_sizes(" in the common support")
     units = np.arange(len(sample.covariates.values))
@@ -29,7 +29,10 @@ def supported(sample: Cohort, trim: bool) -> Cohort:
         if part.covariates.means is not None:
             _check_means(part.covariates, part.covariates.means, part.groups)
         elif not trim:
-            check_support(part.covariates, part.groups, part.target, units[part.rows])
+            samples = _samples(part)
+            aim = samples.pop(part.target.label, np.arange(len(part.groups.codes)))
+            for label, rows in samples.items():
+                _check_support(part, label, rows, aim, units[part.rows])
     return sample
 
 
@@ -41,9 +44,10 @@ def _told_of_target(sample: Cohort, inside: np.ndarray) -> Cohort:
     share = np.average(~inside[n:], weights=None if sample.given is None else sample.given[n:])
     if share > 0.1:
         warn(
-            "UNCODED",
+            "target-trimmed",
             f"Trimming removes {share:.0%} of the target, so the estimate describes only the rest.",
             OverlapWarning,
+            figure=share,
         )
     return replace(sample, facts=(*sample.facts, ("Target trimmed", f"by {share:.1%}")))
 
@@ -64,19 +68,19 @@ def _check_means(covariates: Covariates, means: np.ndarray, groups: Grouping) ->
             )
 
 
-def _samples(covariates: Covariates, groups: Grouping, target: Target) -> dict[str, np.ndarray]:
+def _samples(part: Subgroup) -> dict[str, np.ndarray]:
     """The rows of each group, and of an outside target."""
-    codes = range(len(groups.levels))
+    groups, codes = part.groups, range(len(part.groups.levels))
     rows = {group_label(groups, code): np.flatnonzero(groups.codes == code) for code in codes}
-    if len(covariates.values) > len(groups.codes):
-        rows[target.label] = np.arange(len(groups.codes), len(covariates.values))
+    if len(outside := np.arange(len(groups.codes), len(part.covariates.values))):
+        rows[part.target.label] = outside
     return rows
 
 
-def common_support(covariates: Covariates, groups: Grouping, target: Target) -> np.ndarray:
+def _common_support(part: Subgroup) -> np.ndarray:
     """Which rows lie, on every covariate, inside the range of every sample."""
+    covariates, samples = part.covariates, _samples(part).values()
     inside = np.ones(len(covariates.values), dtype=bool)
-    samples = _samples(covariates, groups, target).values()
     for column, name in zip(covariates.values.T, covariates.names, strict=True):
         inside &= column >= max(column[rows].min() for rows in samples)
         inside &= column <= min(column[rows].max() for rows in samples)
@@ -88,25 +92,11 @@ def common_support(covariates: Covariates, groups: Grouping, target: Target) -> 
     return inside
 
 
-def check_support(
-    covariates: Covariates, groups: Grouping, target: Target, units: np.ndarray
+def _check_support(
+    part: Subgroup, label: str, rows: np.ndarray, aim: np.ndarray, units: np.ndarray
 ) -> None:
-    """Compare each moving group's range and levels with its target's. `units` are independent."""
-    samples = _samples(covariates, groups, target)
-    aim = samples.get(target.label, np.arange(len(groups.codes)))
-    for label, rows in samples.items():
-        if label != target.label:
-            _check_pair(covariates, label, rows, target, aim, units)
-
-
-def _check_pair(
-    covariates: Covariates,
-    label: str,
-    rows: np.ndarray,
-    target: Target,
-    aim: np.ndarray,
-    units: np.ndarray,
-) -> None:
+    """Compare a moving group's range and levels with its target's. `units` are independent."""
+    covariates, target = part.covariates, part.target
     lacking, extra, shared = list[str](), list[str](), set[str]()
     for j, (name, term) in enumerate(zip(covariates.names, covariates.terms, strict=True)):
         own, wanted = covariates.values[rows, j], covariates.values[aim, j]
@@ -131,10 +121,12 @@ def _check_pair(
         if unusual or (low == high) != (np.ptp(wanted) == 0):
             outside = f", so {beyond:.0%} of the target is out of reach" if beyond else ""
             warn(
-                "UNCODED",
+                "poor-overlap",
                 f"Poor overlap: {ranges}{outside}. Use support='trim' to compare the groups on "
                 "their common range.",
                 OverlapWarning,
+                term=name,
+                figure=beyond,
             )
     if apart := [term for term in covariates.terms if term not in shared]:
         raise DataError(
@@ -145,10 +137,11 @@ def _check_pair(
     for names, has, lacks in ((lacking, target.label, label), (extra, label, target.label)):
         if names:
             warn(
-                "UNCODED",
+                "unshared-level",
                 f"{listed(names)} occurs in {has} but not in {lacks}, so those rows have nothing "
                 f"to be compared with. {fix}",
                 OverlapWarning,
+                term=names,
             )
 
 

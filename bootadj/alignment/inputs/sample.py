@@ -12,7 +12,13 @@ import pandas as pd
 from bootadj import limits
 from bootadj.alignment.inputs.covariates import Covariates, read_covariates
 from bootadj.alignment.inputs.margins import with_means
-from bootadj.alignment.inputs.targets import Target, from_estimand, group_label, read_target
+from bootadj.alignment.inputs.targets import (
+    Target,
+    TargetSettings,
+    from_estimand,
+    group_label,
+    read_target,
+)
 from bootadj.design.data.columns import is_missing
 from bootadj.design.data.factors import Grouping, find_levels
 from bootadj.design.data.sources import as_series
@@ -49,6 +55,7 @@ class Cohort:
     subgroups: Grouping | None
     levels: np.ndarray | None
     facts: tuple[tuple[str, str], ...]
+    n_trimmed: int = 0
 
     def parts(self) -> Iterator[Subgroup]:
         if self.subgroups is None or self.levels is None:
@@ -65,6 +72,13 @@ class Cohort:
                 target = replace(target, label=group_label(groups, code))
             covariates = replace(self.covariates, values=self.covariates.values[rows])
             yield Subgroup(level, rows, groups, covariates, target)
+
+    def by_cell(self, values: np.ndarray) -> Iterator[tuple[int, str, np.ndarray]]:
+        """For each group in each subgroup: the group's code, a label, and its rows' `values`."""
+        for part in self.parts():
+            own = values if self.subgroups is None else values[self.subgroups.codes == part.level]
+            for code in range(len(part.groups.levels)):
+                yield code, group_label(part.groups, code), own[part.groups.codes == code]
 
     def check_sizes(self, when: str = "") -> None:
         for part in self.parts():
@@ -83,22 +97,19 @@ class Cohort:
             given=None if self.given is None else self.given[inside],
             subgroups=subgroups and replace(subgroups, codes=subgroups.codes[own]),
             levels=None if self.levels is None else self.levels[inside],
+            n_trimmed=int((~own).sum()),
         )
 
     def clusters(self) -> Grouping | None:
         if (option := self.model.option("cluster")) is None:
             return None
         clusters = option.grouping(identifiers=True)
-        for part in self.parts():
-            own = clusters.codes
-            own = own if self.subgroups is None else own[self.subgroups.codes == part.level]
-            for code in range(len(part.groups.levels)):
-                if np.ptp(own[part.groups.codes == code]) == 0:
-                    raise DataError(
-                        f"The group {group_label(part.groups, code)} lies in one cluster of "
-                        f"{clusters.name}, so its sampling variation cannot be estimated. Use a "
-                        "finer cluster=, or none."
-                    )
+        for _, label, own in self.by_cell(clusters.codes):
+            if np.ptp(own) == 0:
+                raise DataError(
+                    f"The group {label} lies in one cluster of {clusters.name}, so its sampling "
+                    "variation cannot be estimated. Use a finer cluster=, or none."
+                )
         return clusters
 
 
@@ -113,9 +124,7 @@ def check_sizes(groups: Grouping, when: str = "") -> None:
             )
 
 
-def read_sample(
-    model: ModelFrame, *, toward: Any, target: Any, estimand: Any, target_weights: Any, gaps: bool
-) -> Cohort:
+def read_sample(model: ModelFrame, settings: TargetSettings, *, gaps: bool) -> Cohort:
     facts, given = [], None
     if (survey := model.option("survey_weights")) is not None:
         given = _weights(survey, "survey_weights")
@@ -129,21 +138,23 @@ def read_sample(
         raise FormulaError(f"{groups.name} defines the groups, so it cannot be a covariate too.")
     if (response := model.formula.response) in columns:
         warn(
-            "UNCODED",
+            "response-as-covariate",
             f"{response} is also a covariate, so alignment removes its difference.",
             DataWarning,
+            term=response,
         )
-    if estimand is not None:
-        toward, target = from_estimand(estimand, groups, toward, target)
+    toward, target = settings.toward, settings.target
+    if settings.estimand:
+        toward, target = from_estimand(settings.estimand, groups)
         treated = f", taking {group_label(groups, -1)} as treated" * (target is None)
-        facts.append(("Estimand", estimand.upper() + treated))
+        facts.append(("Estimand", settings.estimand + treated))
     aim, outside = read_target(groups, toward, target, columns)
 
     theirs = None
-    if target_weights is not None:
+    if settings.target_weights is not None:
         if outside is None or aim.kind != "sample":
             raise DataError("target_weights are for a frame or a sample given as target=.")
-        variable = _target_variable(target_weights, outside)
+        variable = _target_variable(settings.target_weights, outside)
         theirs = _weights(variable, "target_weights")
         facts.append(("Target's weights", _about(variable.name, theirs)))
         outside, theirs = outside[theirs > 0], theirs[theirs > 0]
@@ -177,6 +188,9 @@ def read_sample(
         facts.append(("Aligned within", f"each level of {subgroups.name}{whole}"))
     sample = Cohort(model, groups, covariates, aim, outside, given, subgroups, levels, tuple(facts))
     sample.check_sizes()
+    n_terms = len(groups.levels) * (len(subgroups.levels) if subgroups and response else 1)
+    size = model.nobs * n_terms
+    limits.check_limit("The outcome model's cells", size, limits.MATRIX_CELLS, "Merge groups.")
     return sample
 
 
@@ -186,11 +200,12 @@ def _warn_if_table(covariates: Covariates, n: int) -> None:
     is_coarse = ((theirs == theirs.min(axis=0)) | (theirs == theirs.max(axis=0))).all()
     if len(theirs) < 30 or (is_coarse and len(np.unique(theirs, axis=0)) == len(theirs)):
         warn(
-            "UNCODED",
+            "target-as-sample",
             f"target is taken as a sample of {len(theirs):,} rows, and their sampling error is in "
             "the interval. If it is a table of a population's counts, give it as "
             "ba.margins({'a:b': counts}), or the interval is far too wide.",
             DataWarning,
+            figure=len(theirs),
         )
 
 
@@ -210,11 +225,15 @@ def _read_groups(model: ModelFrame) -> Grouping:
             raise DataError(f"{groups.name} has {count:,} values: is it the right column? {fix}")
         if 20 < count <= limits.ALIGNED_GROUPS:
             meant = f"If they are groups, write factor({groups.name})."
-            warn("UNCODED", f"{groups.name} is taken as {count} groups. {fix} {meant}", DataWarning)
+            warn(
+                "numeric-groups",
+                f"{groups.name} is taken as {count} groups. {fix} {meant}",
+                DataWarning,
+                term=groups.name,
+                figure=count,
+            )
     check_sizes(groups)
     limits.check_limit(f"The number of groups in {groups.name}", count, limits.ALIGNED_GROUPS, fix)
-    cells = model.nobs * count
-    limits.check_limit("The outcome model's cells", cells, limits.MATRIX_CELLS, "Merge groups.")
     return groups
 
 
@@ -250,16 +269,12 @@ def _target_variable(given: Any, outside: pd.DataFrame) -> Variable:
             raise DataError(
                 f"target_weights has {len(values):,} values, but target has {len(outside):,} rows."
             )
-        name, values = (
-            "target_weights",
-            match_rows("target_weights", values, outside.index, by_label),
-        )
-    elif given in outside.columns:
-        name, values = given, outside[given]
-    else:
+        values = match_rows("target_weights", values, outside.index, by_label)
+        return _complete("target_weights", values)
+    if given not in outside.columns:
         hint = suggestion(given, outside.columns) or f" Its columns are {listed(outside.columns)}."
         raise DataError(f"target_weights={given!r} is not a column of target.{hint}")
-    return _complete(name, values)
+    return _complete(given, outside[given])
 
 
 def _complete(name: str, values: pd.Series) -> Variable:

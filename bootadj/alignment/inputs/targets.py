@@ -29,31 +29,51 @@ class Target:
     toward: int | None = None
 
 
+@dataclass(frozen=True)
+class TargetSettings:
+    """The arguments of `align` that say whom the estimate describes."""
+
+    toward: Any
+    target: Any
+    estimand: str | None
+    target_weights: Any
+    support: str
+
+    def __post_init__(self) -> None:
+        check_choice("support", self.support, ("warn", "trim"))
+        if self.estimand is None:
+            return
+        if self.toward is not None or self.target is not None:
+            raise DataError(
+                "estimand= is another name for toward= and target=. Give one, not both."
+            )
+        given = self.estimand.upper() if isinstance(self.estimand, str) else self.estimand
+        vars(self).update(estimand=check_choice("estimand", given, ("ATT", "ATC", "ATE")))
+
+
 def group_label(groups: Grouping, code: int) -> str:
     return f"{groups.name} = {groups.levels[code]}" if len(groups.levels) > 1 else groups.name
 
 
-def from_estimand(estimand: Any, groups: Grouping, toward: Any, target: Any) -> tuple[Any, Any]:
+def from_estimand(estimand: str, groups: Grouping) -> tuple[Any, Any]:
     """The `toward` and `target` that `estimand` names."""
-    if toward is not None or target is not None:
-        raise DataError("estimand= is another name for toward= and target=. Give one, not both.")
-    given = estimand.upper() if isinstance(estimand, str) else estimand
-    if check_choice("estimand", given, ("ATT", "ATC", "ATE")) == "ATE":
+    if estimand == "ATE":
         return None, "pooled"
     first, last = groups.levels[0], groups.levels[-1]
     if len(groups.levels) > 2:
         raise DataError(
-            f"estimand={given!r} needs two groups, and {groups.name} has {listed(groups.levels)}. "
-            "Name the group that the effect is for, with toward=."
+            f"estimand={estimand!r} needs two groups, and {groups.name} has "
+            f"{listed(groups.levels)}. Name the group that the effect is for, with toward=."
         )
     if str(last).lower().startswith(_CONTROLS):
         warn(
-            "UNCODED",
-            f"estimand={given!r} takes the last level, {last!r}, as the treated. If that is the "
-            f"control group, use toward={first if given == 'ATT' else last!r} instead.",
+            "control-as-treated",
+            f"estimand={estimand!r} takes the last level, {last!r}, as the treated. If that is the "
+            f"control group, use toward={first if estimand == 'ATT' else last!r} instead.",
             DataWarning,
+            term=groups.name,
         )
-    return last if given == "ATT" else first, None
+    return last if estimand == "ATT" else first, None
 
 
 def read_target(

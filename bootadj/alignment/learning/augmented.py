@@ -87,12 +87,9 @@ class Augmented:
         run: Run,
     ) -> None:
         model, cells = fit.model, weighting.plan.cells
-        self._weighting, self._clusters, self._from_cells = (
-            weighting,
-            clusters,
-            np.linalg.inv(design),
-        )
-        self._means, self._learnt = [], dict[int, tuple[StandIn, np.ndarray, np.ndarray]]()
+        self._weighting, self._clusters = weighting, clusters
+        self._from_cells = np.linalg.inv(design)
+        self._means, self._predictions = [], dict[int, tuple[StandIn, np.ndarray, np.ndarray]]()
         for cell, value in enumerate(design @ fit.params):
             rows = np.flatnonzero(cells == cell)
             offset = model.offset[rows] if isinstance(model.offset, np.ndarray) else None
@@ -107,7 +104,7 @@ class Augmented:
             lesson = Lesson(x[needed], self._means[one.cell].outcomes(), units[needed], seed)
             found = np.empty(len(x))
             found[needed] = cross_fit(lesson, learner, run)
-            self._learnt[one.cell] = one, found[one.rows], found[one.target_rows]
+            self._predictions[one.cell] = one, found[one.rows], found[one.target_rows]
             ridge, gaps = fit_ridge(x[one.rows], lesson.y, learner.curved), weighting.imbalance(one)
             self._loadings[one.rows] = ridge.loadings(x[one.rows], lesson.x, gaps[needed])
         self._values = self._cell_values(weighting.weights, weighting.plan.masses)
@@ -117,8 +114,8 @@ class Augmented:
         values = []
         for cell, mean in enumerate(self._means):
             shares, correction = weights[mean.rows] / weights[mean.rows].sum(), 0.0
-            if cell in self._learnt:
-                one, own, theirs = self._learnt[cell]
+            if cell in self._predictions:
+                one, own, theirs = self._predictions[cell]
                 aim = one.target_shares(self._weighting.plan, weights, masses)
                 correction = aim @ theirs - shares @ own
             values.append(mean.root(shares, correction))
@@ -134,7 +131,7 @@ class Augmented:
         """Each moving row's residual, as its unweighted effect on the params at those `places`."""
         weights = self._weighting.weights
         out = np.zeros((len(weights), len(places)))
-        for cell, (one, predicted, _) in self._learnt.items():
+        for cell, (one, predicted, _) in self._predictions.items():
             mean, value, total = self._means[cell], self._values[cell], weights[one.rows].sum()
             slope = mean.slope(weights[one.rows] / total, value) / total
             out[one.rows] = np.outer(
@@ -156,8 +153,8 @@ class Augmented:
         out = np.zeros((len(factors), len(self._means)))
         for cell, (mean, value) in enumerate(zip(self._means, self._values, strict=True)):
             residuals, own = mean.scores(value), shares[mean.rows]
-            if cell in self._learnt:
-                one, predicted, theirs = self._learnt[cell]
+            if cell in self._predictions:
+                one, predicted, theirs = self._predictions[cell]
                 aim = one.target_shares(plan, weights, plan.masses)
                 residuals, theirs = residuals - predicted, theirs - aim @ theirs
                 if one.is_aligned:  # the target moves with the weights

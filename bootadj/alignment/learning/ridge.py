@@ -50,19 +50,13 @@ class _Expansion:
         middle, spread = z.mean(axis=0), z.std(axis=0)
         z = (z - middle) / spread
         new = ~np.tril(np.abs(z.T @ z) > (1 - 1e-9) * len(z), -1).any(axis=1)
-        some, levels, knots = (
-            z[:: 1 + len(z) // 4000, new],
-            np.linspace(-1, 1, 17),
-            dict[int, Any](),
-        )
+        some, levels = z[:: 1 + len(z) // 4000, new], np.linspace(-1, 1, 17)
+        knots: dict[int, Any] = {}
         for j, column in enumerate(some.T if curved else ()):
-            if (
-                len(knots) < _MOST_CURVED
-                and ((column > column.min()) & (column < column.max())).any()
-            ):
-                values, places = np.unique(
-                    np.quantile(column, (levels + 1) / 2), return_inverse=True
-                )
+            has_inner_values = ((column > column.min()) & (column < column.max())).any()
+            if has_inner_values and len(knots) < _MOST_CURVED:
+                quantiles = np.quantile(column, (levels + 1) / 2)
+                values, places = np.unique(quantiles, return_inverse=True)
                 knots[j] = values, np.bincount(places, levels) / np.bincount(places)
         return cls(
             used[new],
@@ -184,10 +178,8 @@ def _posterior(
     for _ in range(_ROUNDS):
         root = np.sqrt(np.clip(prior / noise, 1e-6 / n, 1e8 / n))
         inverse = np.linalg.inv(cross * np.outer(root, root) + np.eye(len(root)))
-        slopes, covariance = (
-            root * (inverse @ (root * right)),
-            noise * np.outer(root, root) * inverse,
-        )
+        slopes = root * (inverse @ (root * right))
+        covariance = noise * np.outer(root, root) * inverse
         # How far the data, rather than the prior, determine each slope.
         determined = np.maximum(1 - np.diag(inverse), 1e-12)
         alone = slopes**2 > (2 * np.log(len(root)) + 2) * np.diag(covariance) * determined

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -12,14 +12,10 @@ import pandas as pd
 from bootadj.alignment.inference import glm
 from bootadj.alignment.learning.crossfit import FOLDS
 from bootadj.alignment.results import plots
-from bootadj.alignment.results.outcomes import (
-    WeightedEstimates,
-    WeightedFit,
-    joint_test_note,
-)
+from bootadj.alignment.results.outcomes import WeightedEstimates, WeightedFit, joint_test_note
 from bootadj.alignment.results.result import Alignment, R
 from bootadj.design.models.predictor import Predictor
-from bootadj.errors import DataError, Diagnostic, warn
+from bootadj.errors import DataError, warn
 from bootadj.r.portable import RList
 from bootadj.report.result import result_class
 from bootadj.report.summary import Summary, level, number
@@ -29,6 +25,13 @@ if TYPE_CHECKING:
 
 # In standard errors.
 _LEANS = 2
+# By the link's name.
+_MEANS = {"Identity": "Mean", "Logit": "Log odds of", "Log": "Log of the mean of"}
+_DIFFERENCES = {
+    "Identity": "Difference in mean",
+    "Logit": "Log odds ratio of",
+    "Log": "Log ratio of mean",
+}
 _RATIOS = {"Logit": "odds ratio", "Log": "ratio of means"}
 
 
@@ -73,24 +76,18 @@ class AlignedComparison(WeightedEstimates, Alignment):
         study, link = self._study, type(self._family.link).__name__
         is_single = len(study.groups.levels) == 1
         alignment, response = Alignment._summary(self, alpha), study.formula.response
-        what = {
-            "Identity": f"Difference in mean {response}",
-            "Logit": f"Log odds ratio of {response}",
-            "Log": f"Log ratio of mean {response}",
-        }.get(link, f"Difference in mean {response} on the {link.lower()} scale")
         if is_single:
-            what = {"Identity": "Mean", "Logit": "Log odds of", "Log": "Log of the mean of"}.get(
-                link, f"The {link.lower()} of the mean of"
-            )
-        what = f"{what} {response}" if is_single else f"{what}, {study.direction()}"
+            what = f"{_MEANS.get(link, f'The {link.lower()} of the mean of')} {response}"
+        elif link in _DIFFERENCES:
+            what = f"{_DIFFERENCES[link]} {response}, {study.direction()}"
+        else:
+            what = f"Difference in mean {response} on the {link.lower()} scale, {study.direction()}"
         notes = []
         if link in _RATIOS:
             rows = self._tidy(alpha).set_index("term")[["estimate", "conf_low", "conf_high"]]
             with np.errstate(over="ignore"):
-                ratios = rows.iloc[self._contrasts]
-                ratios = ratios.transform(self._family.link.inverse if is_single else np.exp).map(
-                    number
-                )
+                undo = self._family.link.inverse if is_single else np.exp
+                ratios = rows.iloc[self._contrasts].transform(undo).map(number)
             kind = "mean" if is_single else _RATIOS[link]
             notes += [
                 f"Aligned {kind} for {term}: {ratio} ({level(alpha)} interval {low} to {high})."
@@ -114,7 +111,7 @@ class AlignedComparison(WeightedEstimates, Alignment):
                 self._unadjusted._coefficient_table(alpha, "Unadjusted"),
                 *alignment.tables,
             ],
-            [*notes, *alignment.notes, *self._cautions()],
+            [*notes, *alignment.notes, *self._se_notes()],
         )
 
     def _furthest(self) -> tuple[str, float, float]:
@@ -135,17 +132,17 @@ class AlignedComparison(WeightedEstimates, Alignment):
             )
         return note
 
-    def _warn_of_weights_alone(self) -> None:
-        if self._learner and self._furthest()[2] > _LEANS:
+    def _passed_on(self, result: R, is_new: bool) -> R:
+        if self._learner and not is_new and (size := self._furthest()[2]) > _LEANS:
             warn(
-                "UNCODED",
+                "residual-imbalance",
                 "Augmenting moved the means by over two standard errors, so the weights alone "
                 "leave a bias. This comparison uses them alone.",
+                term=self._furthest()[0],
+                figure=size,
             )
-
-    def _passed_on(self, result: R, diagnostics: Sequence[Diagnostic]) -> R:
         facts = {"Augmented": "no; it uses the weights alone"} if self._learner else {}
-        return result._with_diagnostics(diagnostics)._with_facts(facts)
+        return super()._passed_on(result, is_new)._with_facts(facts)
 
     def _error_fact(self) -> tuple[str, str]:
         name, words = super()._error_fact()

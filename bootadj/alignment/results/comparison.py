@@ -2,29 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bootadj.alignment import diagnostics
+from bootadj.alignment.diagnostics import check_residual_imbalance
 from bootadj.alignment.inference import glm, statistics
 from bootadj.alignment.inference.uncertainty import bootstrap, realigning
 from bootadj.alignment.inputs.targets import group_label
-from bootadj.alignment.results import plots
 from bootadj.alignment.results.outcomes import WeightedEstimates
 from bootadj.alignment.study import Study
 from bootadj.arguments import check_alpha, check_choice, entry_point
 from bootadj.design.models.families import read_family
 from bootadj.design.models.frame import read_model
-from bootadj.errors import DataError, warn
+from bootadj.errors import DataError, Diagnostic, warn
 from bootadj.report.result import result_class
 from bootadj.report.summary import Summary, level
 from bootadj.resampling.runner import Run
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _NAMED = {"mean": statistics.weighted_mean, "median": statistics.weighted_median, "rank": None}
 
@@ -39,7 +34,6 @@ class WeightedComparison(WeightedEstimates):
 
     _replicates: np.ndarray
     _lead: str
-    _null: float
 
     @property
     def estimate(self) -> float:
@@ -78,11 +72,11 @@ class WeightedComparison(WeightedEstimates):
         """Percentile intervals at level ``1 - alpha``, in the columns ``lower`` and ``upper``."""
         tail = check_alpha(alpha) / 2
         if tail * (len(self._replicates) + 1) < 1:
-            warn(
-                "UNCODED",
+            message = (
                 f"{len(self._replicates):,} replicates are too few for a {level(alpha)} interval, "
-                "so its ends are the extreme replicates. Raise n_resamples.",
+                "so its ends are the extreme replicates. Raise n_resamples."
             )
+            self._warn_once([Diagnostic("extreme-limit", message, figure=2 * tail)])
         ends = np.quantile(self._replicates, [tail, 1 - tail], axis=0, method="weibull")
         return pd.DataFrame(ends.T, list(self._terms), ["lower", "upper"])
 
@@ -97,12 +91,6 @@ class WeightedComparison(WeightedEstimates):
                 f"{2 / (len(self._replicates) + 1):.2g}."
             ],
         )
-
-    def _plots(self) -> dict[str, Callable[..., Figure]]:
-        def coefficients(ax: Any, alpha: float = 0.05) -> Figure:
-            return plots.coefficients(self.tidy(alpha), alpha, ax, self._null)
-
-        return {"coefficients": coefficients}
 
 
 def compare(
@@ -137,11 +125,14 @@ def compare(
         raise DataError(f"The {name} of {variable.name} is not finite in every group.")
     resampled = realigning(contrasts, study.weighting)
     replicates = bootstrap(resampled, len(params), study.weighting, study.cluster_codes, run)
-    if (np.ptp(replicates, axis=0)[0 if is_rank or is_single else 1 :] == 0).any():
+    terms = study.contrast_names if is_rank else ("Intercept", *study.contrast_names)
+    checked, spreads = study.contrast_names or terms, np.ptp(replicates, axis=0)
+    if constant := [term for term in checked if spreads[terms.index(term)] == 0]:
         warn(
-            "UNCODED",
+            "constant-replicates",
             f"The {name} contrast is the same in every resample, as heavy ties or wholly separate "
             "groups make it, so its interval has no width and does not show the uncertainty.",
+            term=constant,
         )
     first = group_label(study.groups, 0)
     lead = f"The weighted {name} of {variable.name}"
@@ -155,7 +146,7 @@ def compare(
         )
     result = WeightedComparison(
         nobs=len(y),
-        _terms=study.contrast_names if is_rank else ("Intercept", *study.contrast_names),
+        _terms=terms,
         _params=params,
         _cov=np.atleast_2d(np.cov(replicates, rowvar=False)),
         _replicates=replicates,
@@ -169,7 +160,7 @@ def compare(
         design = np.eye(len(params))[study.groups.codes]
         design[:, 0] = 1
         means = glm.OutcomeModel.of(design, y, None, read_family("gaussian"))
-        scores, terms = glm.fit(means, study.weighting.weights).scores, result._terms
+        scores = glm.fit(means, study.weighting.weights).scores
         remedy = "Use this response in align, with augment=True."
-        diagnostics.check_leftover(study, result._estimates(), scores, terms[1:] or terms, remedy)
+        check_residual_imbalance(study, result, scores, checked, remedy)
     return result

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bootadj.alignment import diagnostics
+from bootadj.alignment.diagnostics import check_residual_imbalance
 from bootadj.alignment.inference import glm
 from bootadj.alignment.inference.uncertainty import KINDS, uncertainty
 from bootadj.alignment.learning.augmented import Augmented
@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
 # The default keeps to se="linearized" up to this many axes.
 _FEW_AXES = 4
-_CAUTIONS = {
+_SE_NOTES = {
     "fixed": "Taking the weights as known usually makes intervals too wide.",
     "model": "Case-weight standard errors are the paper's. They ignore how the weights were "
     "found and can be far too small; report se='linearized'.",
@@ -46,6 +46,7 @@ class WeightedEstimates(FittedModel):
 
     _study: Study
     _se: str
+    _null: float = 0.0
     _replicates: np.ndarray | None = None
     # Which of the aligned rows the model has values for; None for all.
     _rows: np.ndarray | None = None
@@ -84,9 +85,6 @@ class WeightedEstimates(FittedModel):
             by_row = np.transpose([np.bincount(study.clusters.codes[rows], c) for c in by_row.T])
         return by_row.T @ by_row
 
-    def _estimates(self) -> pd.DataFrame:
-        return pd.DataFrame({"estimate": self.params, "error": self.bse})
-
     def _basis(self) -> list[tuple[str, str]]:
         return [*self._study.facts(), self._error_fact()]
 
@@ -94,13 +92,14 @@ class WeightedEstimates(FittedModel):
         count = "" if self._replicates is None else f" ({len(self._replicates):,} replicates)"
         return "Standard errors", KINDS[self._se] + count
 
-    def _cautions(self) -> list[str]:
-        return [_CAUTIONS[self._se]] if self._se in _CAUTIONS else []
+    def _se_notes(self) -> list[str]:
+        return [_SE_NOTES[self._se]] if self._se in _SE_NOTES else []
 
     def _plots(self) -> dict[str, Callable[..., Figure]]:
-        return {
-            "coefficients": lambda ax, alpha=0.05: plots.coefficients(self.tidy(alpha), alpha, ax)
-        }
+        def coefficients(ax: Any, alpha: float = 0.05) -> Figure:
+            return plots.coefficients(self.tidy(alpha), alpha, ax, self._null)
+
+        return {"coefficients": coefficients}
 
     def _to_r(self) -> RList:
         fields = {"coefficients": self.params, "vcov": self.cov_params(), "table": self.tidy()}
@@ -136,7 +135,7 @@ class WeightedFit(WeightedEstimates):
             f"Coefficients on the link scale, after {study.movement()}.",
             [*facts, *study.facts()[2:], self._error_fact()],
             [self._coefficient_table(alpha)],
-            notes + self._cautions(),
+            notes + self._se_notes(),
         )
 
 
@@ -183,19 +182,18 @@ def estimates(
     }
 
 
-def fit_outcome(
-    study: Study, formula: str, family: Any, se: str, missing: str, check: bool
-) -> WeightedFit:
-    """Any model of the aligned rows. With `check`, it looks for imbalance that moves a term."""
+def fit_outcome(study: Study, formula: str, family: Any, se: str, missing: str) -> WeightedFit:
+    """Any model of the aligned rows."""
     family = read_family(family)
     model = read_model(formula, study.table, offsets=True, missing=missing)
     study.check_order(model)
     if model.n_dropped:
         warn(
-            "UNCODED",
+            "aligned-rows-dropped",
             f"The model leaves out {counted(model.n_dropped, 'aligned row')} with missing values, "
             "so the rest may be out of balance. Drop them before aligning.",
             DataWarning,
+            figure=model.n_dropped,
         )
     response, matrix, name = model.response(), model.matrix(), study.groups.name
     y, described = read_outcome(response, family)
@@ -207,16 +205,15 @@ def fit_outcome(
     check_full_rank(matrix.values, matrix.names)
     if name in matrix.names and len(study.groups.levels) > 2:
         warn(
-            "UNCODED",
+            "groups-as-number",
             f"{name} enters this model as a number. For groups, write C({name}).",
             DataWarning,
+            term=name,
         )
     terms = model.terms()
-    involved = {
-        ":".join(terms.factors[i].label for i in term)
-        for term in terms.terms
-        if any(study.group_columns & set(terms.factors[i].columns.values()) for i in term)
-    }
+    is_group = [bool(study.group_columns & set(f.columns.values())) for f in terms.factors]
+    with_groups = [term for term in terms.terms if any(is_group[i] for i in term)]
+    involved = {":".join(terms.factors[i].label for i in term) for term in with_groups}
     outcome = glm.OutcomeModel.of(matrix.values, y, matrix.offset, family, model.kept)
     se = check_se(se, study.clusters is not None, study.weighting.plan)
     fit = glm.fit(outcome, study.weighting.weights)
@@ -230,22 +227,18 @@ def fit_outcome(
             n for n, t in zip(matrix.names, matrix.terms, strict=True) if t in involved
         ),
     )
-    if check and not model.n_dropped:
+    if not model.n_dropped:
         checked = result._group_terms if len(study.groups.levels) > 1 else matrix.names
-        partners = _partners(study, model)
+        partners = _columns(model, {i for term in with_groups for i in term if not is_group[i]})
         remedy = "This model uses the weights alone: add the covariates to it, and their products."
-        diagnostics.check_leftover(
-            study, result._estimates(), fit.scores, checked, remedy, partners
-        )
+        check_residual_imbalance(study, result, fit.scores, checked, remedy, partners)
     return result
 
 
-def _partners(study: Study, model: ModelFrame) -> Matrix | None:
-    """The columns of whatever the model lets the groups' contrast vary with."""
-    terms = model.terms()
-    is_group = [bool(study.group_columns & set(f.columns.values())) for f in terms.factors]
-    mixed = {i for term in terms.terms if any(is_group[i] for i in term) for i in term}
-    if not (factors := tuple(terms.factors[i] for i in sorted(mixed) if not is_group[i])):
+def _columns(model: ModelFrame, places: set[int]) -> Matrix | None:
+    """Those of the model's factors at `places`, each on its own."""
+    if not places:
         return None
+    factors = tuple(model.terms().factors[i] for i in sorted(places))
     alone = Terms(factors, tuple((i,) for i in range(len(factors))), False, ())
     return Recipe(alone, all_levels=True).build(model.columns, model.index)

@@ -3,26 +3,22 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from bootadj.alignment.diagnostics import LEFTOVER
 from bootadj.alignment.inference import glm
 from bootadj.alignment.inputs.covariates import Covariates, read_covariates
 from bootadj.alignment.results import comparison, plots
-from bootadj.alignment.results.outcomes import (
-    WeightedFit,
-    fit_outcome,
-)
+from bootadj.alignment.results.outcomes import WeightedFit, fit_outcome
 from bootadj.alignment.study import Study
 from bootadj.alignment.weights.pairs import MOST_PAIRS
 from bootadj.arguments import entry_point
 from bootadj.design.models.frame import read_model
-from bootadj.errors import DataError, Diagnostic
+from bootadj.errors import DataError
 from bootadj.r.portable import RList
 from bootadj.report.result import Result, result_class
 from bootadj.report.summary import Summary, Table, number
@@ -120,13 +116,13 @@ class Alignment(Result):
             Its `group_test` is the joint test of every term that involves the groups.
         """
         family = self._family if family is None else family
-        how = (family, se or self._study.se, missing, self._edition > 1)
-        fit = fit_outcome(self._study, formula, *how)
-        # The model has had a check of its own.
-        return self._passed_on(fit, [one for one in self._diagnostics if one.code != LEFTOVER])
+        fit = fit_outcome(self._study, formula, family, se or self._study.se, missing)
+        return self._passed_on(fit, is_new=True)
 
-    def _passed_on(self, result: R, diagnostics: Sequence[Diagnostic]) -> R:
-        return result._with_diagnostics(diagnostics)
+    def _passed_on(self, result: R, is_new: bool) -> R:
+        """With our warnings. A new response or model has had its own check of the imbalance."""
+        own = ("residual-imbalance",) if is_new else ()
+        return result._with_diagnostics(one for one in self._diagnostics if one.code not in own)
 
     @entry_point
     def compare(
@@ -159,30 +155,20 @@ class Alignment(Result):
         )
         run = replace(run, streams=given.streams) if rng is None else run
         is_new = response not in (None, self._study.formula.response)
-        found = comparison.compare(
-            self._study, statistic, response, run, is_new and self._edition > 1
-        )
-        if not is_new:
-            self._warn_of_weights_alone()
-        kept = [one for one in self._diagnostics if not (is_new and one.code == LEFTOVER)]
-        return self._passed_on(found, kept)
-
-    def _warn_of_weights_alone(self) -> None:
-        """If they are known not to be enough for the formula's response."""
+        found = comparison.compare(self._study, statistic, response, run, is_new)
+        return self._passed_on(found, is_new)
 
     def _tidy(self, alpha: float) -> pd.DataFrame:
         return self.balance().rename_axis("term").reset_index()
 
     def _summary(self, alpha: float) -> Summary:
-        study = self._study
+        study, lead = self._study, f"Weights for {self._study.movement()}."
+        facts, notes = study.facts(), [self._scope()]
+        tables = [self._group_table(), self._balance_table()]
+        if study.target.kind == "margins":
+            return Summary("Covariate alignment", lead, facts, tables, notes)
         largest = " (largest over the groups)" if len(study.weighting.moved) > 1 else ""
         distances = f"{number(self.distance_before)} before, {number(self.distance)} after{largest}"
-        notes = [self._scope()]
-        if study.target.kind == "margins":
-            facts, tables = study.facts(), [self._group_table(), self._balance_table()]
-            return Summary(
-                "Covariate alignment", f"Weights for {study.movement()}.", facts, tables, notes
-            )
         if study.tolerance == "auto":
             rule = "auto (penalty equal to the moving group's size)"
         elif isinstance(study.tolerance, str):
@@ -198,13 +184,8 @@ class Alignment(Result):
                 "every weight is 1" if study.weighting.plan.given is None else "no weight changes"
             )
             notes.append(f"The groups were already within the tolerance, so {kept}.")
-        return Summary(
-            "Covariate alignment",
-            f"Weights for {study.movement()}.",
-            [*study.facts(), ("Tolerance", rule), ("Distance T", distances)],
-            [self._group_table(), self._balance_table()],
-            notes,
-        )
+        facts += [("Tolerance", rule), ("Distance T", distances)]
+        return Summary("Covariate alignment", lead, facts, tables, notes)
 
     def _scope(self) -> str:
         count = self._study.n_pairs

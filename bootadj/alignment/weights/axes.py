@@ -24,10 +24,6 @@ class Axis:
     u: np.ndarray
     ranks: np.ndarray
 
-    def gather(self, rows: np.ndarray, masses: np.ndarray) -> np.ndarray:
-        """The mass at each distinct value."""
-        return np.bincount(self.ranks[rows], masses, len(self.u))
-
 
 def build_axes(
     covariates: np.ndarray,

@@ -97,8 +97,9 @@ class Move:
 
     def _shared_out(self, fixed: np.ndarray) -> tuple[np.ndarray, float]:
         """The target's mass, shared linearly between the knots on either side; and T of that."""
+        rows = self.target_rows
         found = [
-            compiled.shared_out(axis.u, knots, axis.gather(self.target_rows, fixed))
+            compiled.shared_out(axis.u, knots, np.bincount(axis.ranks[rows], fixed, len(axis.u)))
             for axis, knots in zip(self.axes, self.knots, strict=True)
         ]
         return np.concatenate([shared for shared, _ in found]), sum(floor for _, floor in found)
