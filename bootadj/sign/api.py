@@ -2,18 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from bootadj.arguments import (
-    check_alternative,
-    check_choice,
-    check_flag,
-    check_number,
-    entry_point,
-)
+from bootadj.arguments import check_alternative, check_choice, check_flag, check_number, entry_point
 from bootadj.design.models.families import read_family
 from bootadj.design.models.frame import read_model
 from bootadj.errors import DataError
@@ -21,13 +14,12 @@ from bootadj.numerics.blas import one_blas_thread
 from bootadj.numerics.families import closed_form
 from bootadj.resampling.runner import Run
 from bootadj.sign import diagnostics
-from bootadj.sign.coarse import check_coarseness
 from bootadj.sign.fit.reference import ReferenceFit, fit_reference
 from bootadj.sign.fit.strata import StrataFit, fit_strata
 from bootadj.sign.inputs.groups import BothGroups, read_groups
 from bootadj.sign.nulls.chances import CountModel
-from bootadj.sign.nulls.distribution import Null, computed_null, independent_null, resampled_null
-from bootadj.sign.nulls.simulation import Simulation, simulation
+from bootadj.sign.nulls.distribution import computed_null, resampled_null
+from bootadj.sign.nulls.simulation import Simulation, simulated_events, simulated_gaps
 from bootadj.sign.results.result import SignTestResult
 from bootadj.sign.results.summary import METHODS
 
@@ -35,13 +27,6 @@ from bootadj.sign.results.summary import METHODS
 # ratio, with uniform errors and large groups, "bootstrap" rejects 6.3% at 5%.
 _LARGE_FOCAL = 0.25
 _FAMILIES = ("gaussian", "binomial")
-
-
-class _Test(NamedTuple):
-    fit: ReferenceFit | StrataFit
-    model: CountModel | Simulation
-    null: Null
-    naive: Null
 
 
 @entry_point
@@ -157,13 +142,26 @@ def sign_test(
         formula, data, options=options, adjusted=None, missing=missing, subset=subset
     )
     groups = read_groups(frame, focal, reference, binomial)
-    test = (_resampled if groups.layout.is_plain else _simulated)(
-        groups, method, equal_var, alternative, run, mc_tolerance
-    )
+    fit: ReferenceFit | StrataFit
+    model: CountModel | Simulation
+    with one_blas_thread():
+        if groups.layout.is_plain:
+            fit, model = _resampled(groups, method, equal_var)
+        else:
+            fit, model = _simulated(groups, method, equal_var, run.streams.key)
+
+    y, gaps = groups.y[groups.is_focal], fit.gaps[groups.is_focal]
+    below = int((y == 0 if binomial else gaps < 0).sum())
+    chances = np.clip(1 - y + gaps, 0, 1) if binomial else np.array([0.5])
+    if isinstance(model, CountModel) and method in ("normal", "binomial"):
+        null = computed_null(*next(model.cases(np.empty((0, 0)))), model.n)
+    else:
+        null = resampled_null(model, below, alternative, run, mc_tolerance)
+        diagnostics.check_lost(null, groups)
+        diagnostics.check_calibration(model, null, below, alternative, run)
     if binomial is None:
-        parts = test.fit.parts if isinstance(test.fit, StrataFit) else ()
-        rows = [part.rows for part in parts] or [np.arange(len(groups.y))]
-        check_coarseness(groups, test.fit.gaps, rows, test.null.sd, alternative)
+        diagnostics.check_small_strata(groups, fit, null)
+        diagnostics.check_coarseness(groups, fit, null.sd, alternative)
     return SignTestResult(
         alternative=alternative,
         equal_var=equal_var,
@@ -171,10 +169,10 @@ def sign_test(
         _index=groups.index.copy(deep=True),
         _y=groups.y,
         _is_focal=groups.is_focal,
-        _fit=test.fit,
-        _model=test.model,
-        _null=test.null,
-        _naive=test.naive,
+        _fit=fit,
+        _model=model,
+        _null=null,
+        _naive=computed_null(chances[None], np.ones(1), model.n),
         _layout=groups.layout,
     )
 
@@ -190,14 +188,7 @@ def _binomial_or_none(family: Any) -> Any:
     return family if form == "logit" else None
 
 
-def _resampled(
-    groups: BothGroups,
-    method: str,
-    equal_var: bool,
-    alternative: str,
-    run: Run,
-    tolerance: float | None,
-) -> _Test:
+def _resampled(groups: BothGroups, method: str, equal_var: bool) -> tuple[ReferenceFit, CountModel]:
     """Grier's test, for independent rows and one least-squares model."""
     design, is_focal = groups.layout.design, groups.is_focal
     if method == "auto":
@@ -208,30 +199,16 @@ def _resampled(
             "method='normal' holds only without covariates. Leave method= out, or remove "
             "the '|' part of the formula."
         )
-    with one_blas_thread():
-        fit = fit_reference(design, groups.y, is_focal, groups.labels.response)
+    fit = fit_reference(design, groups.y, is_focal, groups.labels.response)
     gaps, reference = fit.gaps[is_focal], fit.reference
     diagnostics.check_ties(gaps)
     spread = 1.0 if equal_var else _spread(gaps / reference.sd, reference.tie)
-    model = CountModel(method, reference, fit.focal_basis[gaps != 0], spread)
-    if method in ("normal", "binomial"):
-        null = computed_null(model)
-    else:
-        below = int((gaps < 0).sum())
-        null = resampled_null(model, below, alternative, run, tolerance)
-        diagnostics.check_lost(null, groups)
-        diagnostics.check_calibration(model, null, below, alternative, run)
-    return _Test(fit, model, null, computed_null(replace(model, method="binomial")))
+    return fit, CountModel(method, reference, fit.focal_basis[gaps != 0], spread)
 
 
 def _simulated(
-    groups: BothGroups,
-    method: str,
-    equal_var: bool,
-    alternative: str,
-    run: Run,
-    tolerance: float | None,
-) -> _Test:
+    groups: BothGroups, method: str, equal_var: bool, key: int
+) -> tuple[StrataFit, Simulation]:
     """The test with clusters, with strata, or of a yes or no."""
     layout, y, is_focal = groups.layout, groups.y, groups.is_focal
     if method not in ("auto", "calibrated"):
@@ -241,24 +218,14 @@ def _simulated(
         )
     if layout.event and not equal_var:
         raise DataError("The variance of a yes or no follows from its rate. Leave equal_var= out.")
-    with one_blas_thread():
-        fit = fit_strata(groups.labels, layout, y, is_focal)
-        gaps = fit.gaps[is_focal]
-        diagnostics.check_clusters(groups, fit)
-        if layout.event:
-            diagnostics.check_events(groups, fit)
-        else:
-            diagnostics.check_ties(gaps)
-        spread = 1.0 if equal_var else _spread_over_strata(fit)
-        model = simulation(layout, y, is_focal, fit, spread, run.streams.key)
-    below = y[is_focal] == 0 if layout.event else gaps < 0
-    null = resampled_null(model, int(below.sum()), alternative, run, tolerance)
+    fit = fit_strata(groups.labels, layout, y, is_focal)
+    diagnostics.check_clusters(groups, fit)
     if layout.event:
-        naive = independent_null(np.clip(1 - y[is_focal] + gaps, 0, 1), model.n)
-    else:
-        diagnostics.check_small_strata(groups, fit, null)
-        naive = independent_null(np.array([0.5]), model.n)
-    return _Test(fit, model, null, naive)
+        diagnostics.check_events(groups, fit)
+        return fit, simulated_events(layout, y, is_focal, fit, key)
+    diagnostics.check_ties(fit.gaps[is_focal])
+    spread = 1.0 if equal_var else _spread_over_strata(fit)
+    return fit, simulated_gaps(layout, y, is_focal, fit, spread, key)
 
 
 def _spread(gaps: np.ndarray, least: float) -> float:

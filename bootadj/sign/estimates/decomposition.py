@@ -18,7 +18,7 @@ from scipy.special import expit, exprel
 from bootadj.errors import BootadjError, DataError, DataWarning, warn
 from bootadj.numerics.blas import one_blas_thread
 from bootadj.sign.estimates import standard_errors
-from bootadj.sign.estimates.statistics import Findings
+from bootadj.sign.estimates.statistics import SignStatistics
 from bootadj.sign.fit.strata import StrataFit, StratumFit, fit_stratum, independent_columns
 from bootadj.sign.inputs.groups import Arrangement
 
@@ -95,7 +95,7 @@ def _focal_mean(
     return _Estimates(values, own + fit.gathered(others))
 
 
-def _explained(found: Findings, layout: Arrangement, membership: np.ndarray) -> _Estimates:
+def _explained(found: SignStatistics, layout: Arrangement, membership: np.ndarray) -> _Estimates:
     """By term, within strata, and measured from the stratum's reference means."""
     shares, others = [], []
     for part in found.strata.parts:
@@ -115,7 +115,7 @@ def _explained(found: Findings, layout: Arrangement, membership: np.ndarray) -> 
 
 
 def _unexplained(
-    found: Findings, layout: Arrangement, membership: np.ndarray, focal: StrataFit
+    found: SignStatistics, layout: Arrangement, membership: np.ndarray, focal: StrataFit
 ) -> _Estimates:
     shares, others = [], []
     for part, own in zip(found.strata.parts, focal.parts, strict=True):
@@ -130,7 +130,7 @@ def _unexplained(
     return _focal_mean(found.strata, found.is_focal, shares, others)
 
 
-def _fit_focal(found: Findings, layout: Arrangement) -> StrataFit | None:
+def _fit_focal(found: SignStatistics, layout: Arrangement) -> StrataFit | None:
     """The focal group's own models, if it can estimate every term that it has."""
     parts = []
     for part in found.strata.parts:
@@ -160,7 +160,7 @@ class _Table:
             self.rows[part, term] = value, variance.error, value - margin, value + margin
 
 
-def table(found: Findings, alpha: float, unexplained_terms: bool) -> pd.DataFrame:
+def table(found: SignStatistics, alpha: float, unexplained_terms: bool) -> pd.DataFrame:
     layout = found.stored_layout()
     if found.n_focal < 2:
         raise DataError("One focal member has no mean gap to decompose. See members() instead.")
@@ -176,7 +176,9 @@ def table(found: Findings, alpha: float, unexplained_terms: bool) -> pd.DataFram
     return frame.assign(share=frame["estimate"] / raw + 0.0) if raw else frame
 
 
-def _fill(rows: _Table, found: Findings, layout: Arrangement, unexplained_terms: bool) -> None:
+def _fill(
+    rows: _Table, found: SignStatistics, layout: Arrangement, unexplained_terms: bool
+) -> None:
     y, is_focal, fit, units = found.y, found.is_focal, found.strata, rows.units
     centring = units.centring()
     inflation = np.where(is_focal, centring, units.fitting(fit))
@@ -197,7 +199,7 @@ def _fill(rows: _Table, found: Findings, layout: Arrangement, unexplained_terms:
     is_separated = len(terms) > 1 and any(part.lost.any() for part in fit.parts)
     if is_separated:
         warn(
-            "UNCODED",
+            "separation-in-decomposition",
             "The parts are not split by term, because the reference model has coefficients that "
             "are not finite (separation). Merge rare levels or small strata, or use fewer terms.",
             DataWarning,
@@ -219,11 +221,12 @@ def _fill(rows: _Table, found: Findings, layout: Arrangement, unexplained_terms:
         return
     if (focal := _fit_focal(found, layout)) is None:
         warn(
-            "UNCODED",
+            "small-focal-group",
             "The unexplained part is not split by term, because the focal group is too small or "
             f"too alike to estimate every term{' in every stratum' * bool(layout.strata_name)}. "
             "unexplained_terms=False asks for its total alone.",
             DataWarning,
+            figure=found.n_focal,
         )
         return
     inflation = np.where(is_focal, units.fitting(focal), inflation)

@@ -34,11 +34,9 @@ class Variance:
 
 def _satterthwaite(variances: list[float], dfs: list[float]) -> float:
     total = sum(variances)
-    return (
-        1 / sum((v / total) ** 2 / df for v, df in zip(variances, dfs, strict=True))
-        if total
-        else 1.0
-    )
+    if not total:
+        return 1.0
+    return 1 / sum((v / total) ** 2 / df for v, df in zip(variances, dfs, strict=True))
 
 
 @dataclass(frozen=True)

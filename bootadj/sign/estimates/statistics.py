@@ -1,4 +1,4 @@
-"""A sign test's figures, worked out once for its result, its summary and its plots."""
+"""A sign test's statistics, worked out once for its result, its summary and its plots."""
 
 from __future__ import annotations
 
@@ -37,11 +37,11 @@ def logarithm(response: str) -> tuple[str, float] | None:
 
 
 @dataclass(frozen=True)
-class Findings:
-    """`SignTestResult` says what each figure means.
+class SignStatistics:
+    """`SignTestResult` says what each one means.
 
     Counts here are of members below their prediction, which for a yes or no is to have no event.
-    A result that an earlier release stored has no `layout`.
+    There is no `layout` if the result was stored without its covariates.
     """
 
     alternative: str

@@ -7,17 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bootadj.sign.estimates.statistics import Findings, logarithm
+from bootadj.sign.estimates.statistics import SignStatistics, logarithm
 from bootadj.sign.fit.reference import ReferenceFit
-from bootadj.sign.fit.strata import StratumFit
 
 
-def _level(found: Findings, part: StratumFit) -> Any:
-    layout = found.stored_layout()
-    return layout.strata_levels[layout.strata[part.rows[0]]]
-
-
-def reference_params(found: Findings) -> pd.Series:
+def reference_params(found: SignStatistics) -> pd.Series:
     names = np.array(found.labels.terms, object)
     if isinstance(found.fit, ReferenceFit):
         return pd.Series(found.fit.coefficients, list(names), copy=True)
@@ -28,26 +22,24 @@ def reference_params(found: Findings) -> pd.Series:
         each.append(pd.Series(values[part.kept], list(names[part.kept])))
     if not found.strata_name:
         return each[0]
-    levels = [_level(found, part) for part in found.fit.parts]
+    levels = [found.stored_layout().stratum_of(part.rows) for part in found.fit.parts]
     return pd.concat(each, keys=levels, names=[found.strata_name, "term"])
 
 
-def _gap_sds(found: Findings, is_focal: bool) -> np.ndarray:
+def _gap_sds(found: SignStatistics, is_focal: bool) -> np.ndarray:
     """The SD of each row's gap, were it a focal row or were it a reference row."""
     if found.event:
         return np.sqrt(found.strata.gathered([part.weights for part in found.strata.parts]))
     sds: Any
-    if isinstance(found.fit, ReferenceFit) and is_focal:  # as every release has stored it
+    if isinstance(found.fit, ReferenceFit) and is_focal:  # this needs no layout
         sds, leverage = found.fit.reference.sd, np.zeros(len(found.y))
         leverage[found.is_focal] = (found.fit.focal_basis**2).sum(axis=1)
     else:
-        fit = found.strata
-        sds = fit.gathered([np.full(len(part.rows), part.sd) for part in fit.parts])
-        leverage = fit.row_leverage
+        sds, leverage = found.strata.sds, found.strata.row_leverage
     return sds * np.sqrt(found.model.spread**2 + leverage if is_focal else np.abs(1 - leverage))
 
 
-def members(found: Findings, index: pd.Index, is_focal: bool) -> pd.DataFrame:
+def members(found: SignStatistics, index: pd.Index, is_focal: bool) -> pd.DataFrame:
     rows = found.used & (found.is_focal == is_focal)
     y, gaps = found.y[rows], found.fit.gaps[rows]
     columns: dict[str, Any] = {}
@@ -66,7 +58,7 @@ def members(found: Findings, index: pd.Index, is_focal: bool) -> pd.DataFrame:
     return pd.DataFrame(columns, index[rows])
 
 
-def by_stratum(found: Findings) -> pd.DataFrame:
+def by_stratum(found: SignStatistics) -> pd.DataFrame:
     table = []
     for part in found.strata.parts:
         own, theirs = part.gaps[~part.is_fitted], part.gaps[part.is_fitted]
@@ -78,5 +70,5 @@ def by_stratum(found: Findings) -> pd.DataFrame:
             share = (theirs < 0).sum() / (theirs != 0).sum()
             row |= {"below": int((own < 0).sum()), "reference_share_below": share}
         table.append(row | {"mean_gap": own.mean(), "r_squared": found.r_squared(part.rows)})
-    levels = [_level(found, part) for part in found.strata.parts]
+    levels = [found.stored_layout().stratum_of(part.rows) for part in found.strata.parts]
     return pd.DataFrame(table, pd.Index(levels, name=found.strata_name))

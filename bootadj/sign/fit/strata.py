@@ -80,6 +80,10 @@ class StrataFit:
             out[part.rows] = own
         return out
 
+    def rows_among(self, chosen: np.ndarray) -> np.ndarray:
+        """The rows in that mask, stratum by stratum."""
+        return np.concatenate([part.rows[chosen[part.rows]] for part in self.parts])
+
     @cached_property
     def gaps(self) -> np.ndarray:
         return self.gathered([part.gaps for part in self.parts])
@@ -87,6 +91,11 @@ class StrataFit:
     @cached_property
     def used(self) -> np.ndarray:
         return self.gathered([np.ones(len(part.rows), bool) for part in self.parts])
+
+    @property
+    def sds(self) -> np.ndarray:
+        """The residual SD of each row's stratum."""
+        return self.gathered([np.full(len(part.rows), part.sd) for part in self.parts])
 
     @property
     def row_leverage(self) -> np.ndarray:
@@ -185,8 +194,7 @@ def fit_strata(
 def _where(layout: Arrangement, *strata: np.ndarray) -> str:
     if not layout.strata_name:
         return "In these data"
-    levels = [layout.strata_levels[layout.strata[rows[0]]] for rows in strata]
-    return f"Where {layout.strata_name} is {listed(levels)}"
+    return f"Where {layout.strata_name} is {listed(map(layout.stratum_of, strata))}"
 
 
 def _check_predictable(

@@ -60,9 +60,9 @@ def read_covariates(frame: ModelFrame, is_focal: np.ndarray) -> ReferenceDesign:
 
 def _open_ends(memory: list[Any]) -> None:
     """Let the first and last intervals of each ``cut()`` take whatever lies beyond them."""
-    for i, learnt in enumerate(memory):
-        if isinstance(learnt, Bands):
-            memory[i] = replace(learnt, edges=np.r_[-np.inf, learnt.edges[1:-1], np.inf])
+    for i, state in enumerate(memory):
+        if isinstance(state, Bands):
+            memory[i] = replace(state, edges=np.r_[-np.inf, state.edges[1:-1], np.inf])
 
 
 def _evaluate(
@@ -74,7 +74,7 @@ def _evaluate(
     """
     memory: list[Any] = []
     variable = evaluate_variable(factor, columns, index, memory)
-    if not any(isinstance(learnt, Bands) for learnt in memory):
+    if not any(isinstance(state, Bands) for state in memory):
         return variable, False
     memory = []
     own = {name: column[~is_focal].reset_index(drop=True) for name, column in columns.items()}
@@ -119,15 +119,16 @@ def _outside(name: str, values: np.ndarray, is_focal: np.ndarray) -> str:
     count = int((beyond > 0).sum())
     if not count or low == high:
         return ""
-    if count > max(1, _USUAL_SHARE_OUTSIDE * len(beyond)) or beyond.max() > _USUAL_REACH * (
-        high - low
-    ):
+    is_far = beyond.max() > _USUAL_REACH * (high - low)
+    if is_far or count > max(1, _USUAL_SHARE_OUTSIDE * len(beyond)):
         warn(
-            "UNCODED",
+            "extrapolation",
             f"For {count:,} of {counted(len(beyond), 'focal member')}, {name} is outside the "
             f"reference group's range, {number(low)} to {number(high)}, by up to "
             f"{number(beyond.max())}. Their predictions are extrapolations, which hold only if "
             "the model does out there. Check the result without those members.",
             OverlapWarning,
+            term=name,
+            figure=count,
         )
     return f"{counted(count, 'focal member')} on {name}"

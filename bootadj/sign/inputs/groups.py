@@ -58,6 +58,10 @@ class Arrangement:
         """Whether this is Grier's case: a measured response, one model and independent rows."""
         return not (self.event or self.strata_name or self.cluster_name)
 
+    def stratum_of(self, rows: np.ndarray) -> Any:
+        """The level of the stratum that those `rows` share."""
+        return self.strata_levels[self.strata[rows[0]]]
+
 
 @dataclass(frozen=True)
 class BothGroups:

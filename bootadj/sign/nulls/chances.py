@@ -49,6 +49,15 @@ class CountModel:
         most = min(256, 4_000_000 // (rows + terms**2), 2_000_000_000 // (rows * terms**2))
         return max(1, min(max(16, _BATCH_CELLS // rows), most))
 
+    @property
+    def usual_gap(self) -> float:
+        """About the gap that 80% power needs."""
+        return 3 * math.sqrt(self.spread**2 / self.n + 1 / self.reference.size) * self.reference.sd
+
+    def reach(self, direction: str) -> float:
+        """The size of the largest gap that there can be in `direction`."""
+        return math.inf
+
     def odds_ratios(self, moves: np.ndarray, counts: np.ndarray) -> np.ndarray:
         """The reference's odds of being below its fit, over each resample's below its own refit.
 

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bootadj import limits
+from bootadj.report.summary import p_value
 from bootadj.resampling import draws
 from bootadj.resampling.runner import Run, run_replicates
 from bootadj.resampling.streams import Streams
@@ -75,61 +77,47 @@ class Null:
         return 2 * error if alternative == "two-sided" else error
 
 
-def computed_null(model: CountModel) -> Null:
-    """For the methods that do not resample."""
-    refits = np.empty((0, 0))
-    chances, weights = next(model.cases(refits))
-    return Null(compiled.mixture(chances, weights, model.n, 0)[0], np.zeros(2), refits)
+def shown_p(value: float) -> str:
+    return f"<{SMALLEST_P:g}" if value <= SMALLEST_P else p_value(value)
 
 
-def independent_null(chances: np.ndarray, n: int) -> Null:
-    """For `n` members who are independent, with known `chances`: one each, or one for all."""
-    masses = compiled.mixture(chances[None], np.ones(1), n, 0)[0]
-    return Null(masses, np.zeros(2), np.empty((0, 0)))
+def computed_null(chances: np.ndarray, weights: np.ndarray, n: int) -> Null:
+    """Without resampling: the mixture over rows of known `chances`, one each or one for all `n`."""
+    return Null(compiled.mixture(chances, weights, n, 0)[0], np.zeros(2), np.empty((0, 0)))
 
 
-@dataclass(frozen=True)
-class _Resamples:
+def _resampled(model: CountModel, observed: int, streams: Streams, start: int, stop: int) -> Null:
+    size = stop - start
+    counts = draws.counts(np.uint64(streams.key), start, stop, model.reference.size)
+    moves, n_lost = model.reference.refit(counts)
+    odds_ratios = model.odds_ratios(moves, counts)
+    chances = model.chances(moves, odds_ratios)
+    is_drawn = model.method == "resample"
+    if is_drawn:
+        key = np.uint64(streams.child(0).key)
+        drawn = compiled.drawn_counts(key, start, chances[:, 0], model.n)
+        masses, tails = np.bincount(drawn, minlength=model.n + 1) / size, np.zeros((1, 2))
+    else:
+        masses, tails = compiled.mixture(chances, np.full(size, 1 / size), model.n, observed)
+    kept = slice(max(0, _KEPT_REFITS - start))
+    refits = np.column_stack([moves[kept], odds_ratios[kept]])
+    return Null(masses, (tails**2).mean(axis=0), refits, size, n_lost, is_drawn)
+
+
+def _batch(
+    model: CountModel | Simulation,
+    observed: int,
+    streams: Streams,
+    first: int,
+    start: int,
+    stop: int,
+) -> np.ndarray:
     """The runner's task. It gives one `Null` for a batch, as a distribution each is too large."""
-
-    model: CountModel
-    observed: int
-    streams: Streams
-    first: int
-
-    def __call__(self, start: int, stop: int) -> np.ndarray:
-        model, size = self.model, stop - start
-        start, stop = start + self.first, stop + self.first
-        counts = draws.counts(np.uint64(self.streams.key), start, stop, model.reference.size)
-        moves, n_lost = model.reference.refit(counts)
-        odds_ratios = model.odds_ratios(moves, counts)
-        chances = model.chances(moves, odds_ratios)
-        is_drawn = model.method == "resample"
-        if is_drawn:
-            key = np.uint64(self.streams.child(0).key)
-            drawn = compiled.drawn_counts(key, start, chances[:, 0], model.n)
-            masses, tails = np.bincount(drawn, minlength=model.n + 1) / size, np.zeros((1, 2))
-        else:
-            masses, tails = compiled.mixture(
-                chances, np.full(size, 1 / size), model.n, self.observed
-            )
-        kept = slice(max(0, _KEPT_REFITS - start))
-        refits = np.column_stack([moves[kept], odds_ratios[kept]])
-        return np.array([Null(masses, (tails**2).mean(axis=0), refits, size, n_lost, is_drawn)])
-
-
-@dataclass(frozen=True)
-class _Simulations:
-    """As `_Resamples`, for a model that is simulated."""
-
-    model: Simulation
-    observed: int
-    first: int
-
-    def __call__(self, start: int, stop: int) -> np.ndarray:
-        drawn = self.model.draw(start + self.first, stop + self.first)
-        masses, tails = compiled.shifted_mixture(*self.model.case(drawn), self.observed)
-        return np.array([Null(masses, (tails**2).mean(axis=0), np.empty((0, 0)), stop - start)])
+    start, stop = start + first, stop + first
+    if isinstance(model, CountModel):
+        return np.array([_resampled(model, observed, streams, start, stop)])
+    masses, tails = compiled.shifted_mixture(*model.case(model.draw(start, stop)), observed)
+    return np.array([Null(masses, (tails**2).mean(axis=0), np.empty((0, 0)), stop - start)])
 
 
 def _merged(parts: list[Null]) -> Null:
@@ -147,9 +135,7 @@ def _resample(
     model: CountModel | Simulation, observed: int, run: Run, first: int, stop: int
 ) -> Null:
     parts = run_replicates(
-        _Resamples(model, observed, run.streams, first)
-        if isinstance(model, CountModel)
-        else _Simulations(model, observed, first),
+        functools.partial(_batch, model, observed, run.streams, first),
         replace(run, n_resamples=stop - first),
         width=math.ceil((model.n + 1) / model.batch_size),
         batch_size=model.batch_size,

@@ -27,7 +27,7 @@ _KEPT_CELLS = 2_000_000
 class Power(ABC):
     """A test that rejects counts of at most `low` (−1: none) and at least `high` (n + 1: none)."""
 
-    n: int
+    model: CountModel | Simulation
     low: int
     high: int
 
@@ -37,27 +37,18 @@ class Power(ABC):
         rejected = null.pvalues(alternative) <= alpha
         is_high = {"less": np.True_, "greater": np.False_}.get(alternative, at_least < at_most)
         low, high = int((rejected & ~is_high).sum()), int((rejected & is_high).sum())
-        region = model.n, low - 1, model.n + 1 - high
+        region = low - 1, model.n + 1 - high
         if isinstance(model, CountModel):
-            return _Resampled(*region, model, null.refits)
-        return _Simulated(*region, model, null.n_resamples)
-
-    @property
-    @abstractmethod
-    def guess(self) -> float:
-        """About the size of gap that 80% power needs."""
+            return _Resampled(model, *region, null.refits)
+        return _Simulated(model, *region, null.n_resamples)
 
     @abstractmethod
     def at(self, delta: float) -> float:
         """The power when `delta`, in the response's units, is added to each focal member."""
 
-    def reach(self, direction: str) -> float:
-        """The size of the largest gap that there can be in `direction`."""
-        return math.inf
-
     def can_reject(self, direction: str) -> bool:
         """Whether any count would show that the focal group gets ``"less"``, or ``"greater"``."""
-        return self.high <= self.n if direction == "less" else self.low >= 0
+        return self.high <= self.model.n if direction == "less" else self.low >= 0
 
     def _share_rejected(self, masses: np.ndarray) -> float:
         return float(masses[: self.low + 1].sum() + masses[self.high :].sum())
@@ -69,7 +60,7 @@ class Power(ABC):
         sign = -1.0 if direction == "less" else 1.0
         if not self.can_reject(direction):
             return sign * math.inf
-        unit = sign * self.guess
+        unit = sign * self.model.usual_gap
 
         @functools.cache
         def shortfall(size: float) -> float:
@@ -77,7 +68,7 @@ class Power(ABC):
 
         near, far = 0.0, 1.0
         while shortfall(far) > 0:
-            if far > _FARTHEST or far * self.guess >= self.reach(direction):
+            if far > _FARTHEST or far * self.model.usual_gap >= self.model.reach(direction):
                 return sign * math.inf
             near, far = far, 2 * far if far < 64 else far**2
         if shortfall(near) <= 0:
@@ -91,11 +82,6 @@ class Power(ABC):
 class _Resampled(Power):
     model: CountModel
     refits: np.ndarray
-
-    @property
-    def guess(self) -> float:
-        model, reference = self.model, self.model.reference
-        return 3 * math.sqrt(model.spread**2 / model.n + 1 / reference.size) * reference.sd
 
     def at(self, delta: float) -> float:
         shift = min(max(delta / self.model.reference.sd, -_FARTHEST), _FARTHEST)
@@ -121,18 +107,11 @@ class _Simulated(Power):
     model: Simulation
     n_resamples: int
 
-    @property
-    def guess(self) -> float:
-        return self.model.usual_gap
-
-    def reach(self, direction: str) -> float:
-        return self.model.reach(direction)
-
     @functools.cached_property
     def _drawn(self) -> list[FocalDraws]:
         """The test's own first replicates, drawn again since they are too large to store."""
         size = self.model.batch_size
-        total = min(self.n_resamples, max(200, min(5_000, _KEPT_CELLS // self.n)))
+        total = min(self.n_resamples, max(200, min(5_000, _KEPT_CELLS // self.model.n)))
         return [self.model.draw(at, min(at + size, total)) for at in range(0, total, size)]
 
     def at(self, delta: float) -> float:

@@ -214,20 +214,16 @@ class SimulatedEvents(Simulation):
         return expit(odds + tilt), drawn.shifts
 
 
-def simulation(
+def simulated_gaps(
     layout: Arrangement,
     y: np.ndarray,
     is_focal: np.ndarray,
     fit: StrataFit,
     spread: float,
     key: int,
-) -> Simulation:
-    order = np.concatenate([part.rows for part in fit.parts])
-    rows = order[~is_focal[order]]
-    if layout.event:
-        return _events(layout, y, is_focal, fit, rows, order[is_focal[order]], key)
+) -> SimulatedGaps:
     counted = fit.gaps != 0
-    members = order[(is_focal & counted)[order]]
+    rows, members = fit.rows_among(~is_focal), fit.rows_among(is_focal & counted)
     strata = fit.gathered([np.full(len(part.rows), k) for k, part in enumerate(fit.parts)])
 
     def by_stratum(chosen: np.ndarray) -> np.ndarray:
@@ -242,8 +238,7 @@ def simulation(
         found = _dependence(layout, is_focal, both, below - chances, chances, loads)
     width = max(len(part.kept) for part in fit.parts)
     basis = fit.gathered([np.pad(p.basis, [(0, 0), (0, width - len(p.kept))]) for p in fit.parts])
-    sds = fit.gathered([np.full(len(part.rows), part.sd) for part in fit.parts])
-    pool = np.sort(fit.gaps[rows] / sds[rows])
+    pool = np.sort(fit.gaps[rows] / fit.sds[rows])
     edges = np.cumsum([np.r_[0, by_stratum(chosen)] for chosen in (rows, members)], axis=1)
     return SimulatedGaps(
         *(key, found, layout.clusters[rows], layout.clusters[members], spread),
@@ -252,19 +247,14 @@ def simulation(
         focal_basis=np.ascontiguousarray(basis[members].T),
         edges=edges,
         shares=by_stratum(below & ~is_focal) / sizes,
-        sds=sds[members],
+        sds=fit.sds[members],
     )
 
 
-def _events(
-    layout: Arrangement,
-    y: np.ndarray,
-    is_focal: np.ndarray,
-    fit: StrataFit,
-    rows: np.ndarray,
-    members: np.ndarray,
-    key: int,
+def simulated_events(
+    layout: Arrangement, y: np.ndarray, is_focal: np.ndarray, fit: StrataFit, key: int
 ) -> SimulatedEvents:
+    rows, members = fit.rows_among(~is_focal), fit.rows_among(is_focal)
     both = fit_both_groups(layout, y, fit)
     residuals, chances = -both.gaps, np.clip(1 - y + both.gaps, 0, 1) * both.used
     loads = both.gathered([part.loads_without(is_focal[part.rows]) for part in both.parts])

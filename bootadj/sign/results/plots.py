@@ -10,8 +10,8 @@ from bootadj.arguments import check_number
 from bootadj.report.escaping import plot_text
 from bootadj.report.plotting import GREY, colour, label, panels
 from bootadj.report.summary import number, percent
-from bootadj.sign.estimates.statistics import Findings
-from bootadj.sign.results.summary import shown_p
+from bootadj.sign.estimates.statistics import SignStatistics
+from bootadj.sign.nulls.distribution import shown_p
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -23,13 +23,11 @@ _MOST_POINTS = 5_000
 _CROWD = 200
 
 
-def null(found: Findings, ax: Any = None) -> Figure:
+def null(found: SignStatistics, ax: Any = None) -> Figure:
     """The count's distribution if the groups are treated alike, beside the naive binomial."""
     figure, (ax,) = panels(ax)
-    masses, naive, observed = (
-        *map(found.shown, (found.null.masses, found.naive.masses)),
-        found.statistic,
-    )
+    masses, naive = found.shown(found.null.masses), found.shown(found.naive.masses)
+    observed = found.statistic
     visible = np.flatnonzero((masses > 1e-3 * masses.max()) | (naive > 1e-3 * naive.max()))
     counts = np.arange(min(visible[0], observed), max(visible[-1], observed) + 1)
     pvalues = found.shown(found.null.pvalues(found.alternative))[counts]
@@ -66,15 +64,19 @@ def _equals(pvalue: float) -> str:
     return f"= {shown_p(pvalue)}".replace("= <", "< ")
 
 
-def power(found: Findings, ax: Any = None, *, alpha: float = 0.05, power: float = 0.8) -> Figure:
+def power(
+    found: SignStatistics, ax: Any = None, *, alpha: float = 0.05, power: float = 0.8
+) -> Figure:
     """The chance of a significant result against the true gap, marked where it is `power`."""
     test = found.power(alpha)
     power = check_number("power", power, alpha, 1, strict=True)
     figure, (ax,) = panels(ax)
     marks = {way: test.detectable(power, way) for way in found.directions}
     reached = [gap for gap in marks.values() if np.isfinite(gap)]
-    reach = 1.8 * max(map(abs, reached), default=0) or (1 if found.event else 2 * test.guess)
-    down, up = (min(reach, test.reach(way)) * (way in marks) for way in ("less", "greater"))
+    reach = 1.8 * max(map(abs, reached), default=0) or (
+        1 if found.event else 2 * found.model.usual_gap
+    )
+    down, up = (min(reach, found.model.reach(way)) * (way in marks) for way in ("less", "greater"))
     deltas = np.unique(np.r_[np.linspace(-down, up, 1 + 24 * len(marks)), reached])
     ax.plot(deltas, [test.at(float(delta)) for delta in deltas], color=colour(0))
     for gap in reached:
@@ -95,7 +97,7 @@ def power(found: Findings, ax: Any = None, *, alpha: float = 0.05, power: float 
     return figure
 
 
-def _names(found: Findings) -> list[str]:
+def _names(found: SignStatistics) -> list[str]:
     labels = found.labels
     others = labels.reference[0] if len(labels.reference) == 1 else "Others"
     return [plot_text(f"{others} (reference)"), plot_text(f"{labels.focal} (focal)")]
@@ -109,7 +111,7 @@ def _bins(predicted: np.ndarray, rows_each: int) -> list[np.ndarray]:
     return [np.flatnonzero(codes == code) for code in np.unique(codes)]
 
 
-def residuals(found: Findings, ax: Any = None) -> Figure:
+def residuals(found: SignStatistics, ax: Any = None) -> Figure:
     """Each row's gap, against its prediction or, without covariates, by group."""
     if found.event:
         return _rates(found, ax)
@@ -152,7 +154,7 @@ def residuals(found: Findings, ax: Any = None) -> Figure:
     return figure
 
 
-def _rates(found: Findings, ax: Any) -> Figure:
+def _rates(found: SignStatistics, ax: Any) -> Figure:
     """For a yes or no, each group's rate against its predicted chance, in bins of that chance."""
     figure, (ax,) = panels(ax)
     labels, chances = found.labels, found.y - found.fit.gaps

@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 
 from bootadj.arguments import check_alpha, check_choice, check_flag, check_number, entry_point
-from bootadj.errors import DataError, warn
+from bootadj.errors import DataError, DataWarning, Diagnostic, announce, recording
 from bootadj.r.portable import RList, htest
 from bootadj.report.result import Interval, Result, result_class
 from bootadj.report.summary import Summary
+from bootadj.sign.diagnostics import cannot_reject, out_of_reach
 from bootadj.sign.estimates import decomposition, tables
-from bootadj.sign.estimates.statistics import Findings
+from bootadj.sign.estimates.statistics import SignStatistics
 from bootadj.sign.fit.reference import ReferenceFit
 from bootadj.sign.fit.strata import StrataFit
 from bootadj.sign.inputs.groups import Arrangement, Labels
@@ -54,9 +55,9 @@ class SignTestResult(Result):
     _layout: Arrangement | None = None
 
     @property
-    def _found(self) -> Findings:
+    def _found(self) -> SignStatistics:
         parts = (self._labels, self._y, self._is_focal, self._fit, self._model)
-        return Findings(
+        return SignStatistics(
             self.alternative, self.equal_var, *parts, self._null, self._naive, self._layout
         )
 
@@ -182,7 +183,13 @@ class SignTestResult(Result):
             ``conf_low``, ``conf_high`` and, unless the raw gap is 0, ``share`` of the raw gap.
         """
         by_term = check_flag("unexplained_terms", unexplained_terms)
-        return decomposition.table(self._found, check_alpha(alpha), by_term)
+        alpha = check_alpha(alpha)
+        with recording(quiet=True) as record:
+            table = decomposition.table(self._found, alpha, by_term)
+        for one in record.diagnostics:  # once each, and as a DataWarning
+            if one not in self._announced and announce(one, DataWarning):
+                self._announced.add(one)
+        return table
 
     @entry_point
     def members(self, group: str = "focal") -> pd.DataFrame:
@@ -235,17 +242,15 @@ class SignTestResult(Result):
         if given.ndim > 1:
             raise DataError("delta must be one number, or a flat sequence of numbers.")
         deltas = [check_number("delta", value) for value in given.ravel()]
-        low, high = -test.reach("less"), test.reach("greater")
+        low, high = -self._model.reach("less"), self._model.reach("greater")
         if not all(low - 1e-9 <= value <= high + 1e-9 for value in deltas):
             raise DataError(
                 f"delta is a change in the focal group's expected rate of {-low:.4g}, so it must "
                 f"be from {low:.4g} to {high:.4g}."
             )
         if not any(map(test.can_reject, self._found.directions)):
-            warn(
-                "UNCODED",
-                summary.cannot_reject(self._found, alpha),
-            )
+            message = cannot_reject(self._found, alpha)
+            self._warn_once([Diagnostic("cannot-reject", message, figure=float(alpha))])
         powers = [test.at(value) for value in deltas]
         if given.ndim == 0:
             return powers[0]
@@ -278,16 +283,11 @@ class SignTestResult(Result):
             direction = self._found.directions[0]
         check_choice("direction", direction, self._found.directions)
         gap = test.detectable(power, direction)
-        if not test.can_reject(direction):
-            warn(
-                "UNCODED",
-                summary.cannot_reject(self._found, alpha, direction),
-            )
-        elif np.isinf(gap):
-            warn(
-                "UNCODED",
-                summary.out_of_reach(power, direction),
-            )
+        if np.isinf(gap):
+            message = out_of_reach(power, direction)
+            if not test.can_reject(direction):
+                message = cannot_reject(self._found, alpha, direction)
+            self._warn_once([Diagnostic("power-out-of-reach", message, figure=power)])
         return gap
 
     def _summary(self, alpha: float) -> Summary:

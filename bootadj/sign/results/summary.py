@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 
 from bootadj.errors import counted, listed
-from bootadj.report.summary import Summary, Table, level, number, p_value, percent, rows_used
-from bootadj.sign import notes
+from bootadj.report.summary import Summary, Table, level, number, percent, rows_used
+from bootadj.sign.diagnostics import cannot_reject, out_of_reach
 from bootadj.sign.estimates import tables
-from bootadj.sign.estimates.statistics import Findings, logarithm
-from bootadj.sign.nulls.distribution import SMALLEST_P
-from bootadj.sign.nulls.simulation import Simulation
+from bootadj.sign.estimates.statistics import SignStatistics, logarithm
+from bootadj.sign.nulls.distribution import SMALLEST_P, shown_p
+from bootadj.sign.nulls.simulation import SimulatedEvents, Simulation
 
 TITLE = "Sign test against a fitted reference"
 METHODS = {
@@ -28,63 +28,35 @@ _SUSPICIONS = {
 }
 _USUAL_POWER = 0.8
 _MOST_STRATA = 20
+# In SDs of the count.
+_NOTABLE_STEP = 0.25
 
 
-def shown_p(value: float) -> str:
-    return f"<{SMALLEST_P:g}" if value <= SMALLEST_P else p_value(value)
-
-
-def method_name(found: Findings) -> str:
+def method_name(found: SignStatistics) -> str:
     if isinstance(found.model, Simulation):
         return "calibrated bootstrap, simulating the reference group"
     return METHODS[found.model.method]
 
 
-def summarise(found: Findings, alpha: float) -> Summary:
-    remarks = [
+def summarise(found: SignStatistics, alpha: float) -> Summary:
+    notes = [
         _verdict(found, alpha),
-        notes.why_not_the_interval(found, alpha),
-        notes.why_not_naive(found),
-        notes.other_expectation(found),
+        _why_not_the_interval(found, alpha),
+        _why_not_naive(found),
+        _other_expectation(found),
         _precision(found, alpha),
-        notes.assumptions(found),
+        _assumptions(found),
     ]
     return Summary(
         title=TITLE,
         lead=_events_lead(found) if found.event else _lead(found),
         facts=_facts(found, alpha),
         tables=[_pvalues(found), *([_strata(found)] if found.strata_name else [])],
-        notes=list(filter(None, remarks)),
+        notes=list(filter(None, notes)),
     )
 
 
-def cannot_reject(found: Findings, alpha: float, direction: str | None = None) -> str:
-    """Why there is no power, for gaps in `direction` or in any."""
-    pvalues = found.null.pvalues(found.alternative)
-    ends = {"less": pvalues[-1], "greater": pvalues[0]}
-    directions = found.directions if direction is None else (direction,)
-    best = min(directions, key=ends.__getitem__)
-    scope = "at all" if directions == found.directions else "in that direction"
-    few = found.null.is_drawn and 2 / found.null.n_resamples > alpha
-    extreme = f"every one were {'below' if best == 'less' else 'above'} their prediction"
-    if found.event:
-        extreme = f"{'none' if best == 'less' else 'every one'} had {found.event}"
-    return (
-        f"The test cannot reject {scope} at the {percent(alpha)} level with "
-        f"{counted(found.model.n, 'focal member')}"
-        f"{f' and {found.null.n_resamples:,} resamples' if few else ''}: even if {extreme}, the "
-        f"p-value would be {shown_p(ends[best])}. No such gap, however large, could be detected."
-    )
-
-
-def out_of_reach(power: float, direction: str) -> str:
-    return (
-        f"Not even a rate of {'0' if direction == 'less' else '100%'} in the focal group would be "
-        f"detected with a chance of {percent(power)}."
-    )
-
-
-def _lead(found: Findings) -> str:
+def _lead(found: SignStatistics) -> str:
     labels, below, n = found.labels, found.statistic, found.model.n
     within = f" with the same {found.strata_name}" * bool(found.strata_name)
     yardstick = (
@@ -96,7 +68,7 @@ def _lead(found: Findings) -> str:
         yardstick = f"the mean {labels.response} of the reference group"
     ties = f" That leaves out {found.n_tied:,} exactly on it." if found.n_tied else ""
     side, in_percent = "below" if found.estimate < 0 else "above", ""
-    if found.layout and (share := found.as_percent(found.estimate)) is not None:
+    if (share := found.as_percent(found.estimate)) is not None:
         in_percent = f", which is {number(abs(share), 3)}% {'less' if share < 0 else 'more'}"
     return (
         f"In the focal group, {below:,} of {n:,}{' rows' * bool(found.cluster_name)} "
@@ -105,7 +77,7 @@ def _lead(found: Findings) -> str:
     )
 
 
-def _events_lead(found: Findings) -> str:
+def _events_lead(found: SignStatistics) -> str:
     events, n = found.statistic, found.model.n
     source = (
         "a logistic regression fitted to the reference group"
@@ -120,14 +92,14 @@ def _events_lead(found: Findings) -> str:
     )
 
 
-def _facts(found: Findings, alpha: float) -> list[tuple[str, str]]:
+def _facts(found: SignStatistics, alpha: float) -> list[tuple[str, str]]:
     labels, null, size = found.labels, found.null, len(found.y) - found.n_focal
     lower, upper = map(number, found.interval(alpha))
     others = "one of " * (len(labels.reference) > 1) + listed(labels.reference)
     lost = f" ({null.n_lost:,} could not estimate every term)" if null.n_lost else ""
     unequal = f"unequal: the focal group's SD is {number(found.model.spread, 3)} times as large"
     gap = f"{number(found.estimate)} ({level(alpha)} interval {lower} to {upper})"
-    has_model = found.layout is not None and bool(len(labels.terms) > 1 or found.strata_name)
+    has_model = bool(len(labels.terms) > 1 or found.strata_name)
     kind = " (Tjur's)" * bool(found.event) + ", strata included" * bool(found.strata_name)
     facts = {
         "Formula": labels.formula,
@@ -148,15 +120,15 @@ def _facts(found: Findings, alpha: float) -> list[tuple[str, str]]:
     return [(name, value) for name, value in facts.items() if value]
 
 
-def _percentage(found: Findings, alpha: float) -> str:
-    if found.layout is None or found.event or not (logged := logarithm(found.labels.response)):
+def _percentage(found: SignStatistics, alpha: float) -> str:
+    if found.event or not (logged := logarithm(found.labels.response)):
         return ""
     gaps = found.estimate, *found.interval(alpha)
     gap, lower, upper = (f"{number(found.as_percent(gap), 3)}%" for gap in gaps)
     return f"{gap} ({level(alpha)} interval {lower} to {upper}), in geometric mean {logged[0]}"
 
 
-def _clusters(found: Findings) -> str:
+def _clusters(found: SignStatistics) -> str:
     if not (found.cluster_name and isinstance(found.model, Simulation)):
         return ""
     own, theirs = found.n_units
@@ -168,7 +140,7 @@ def _clusters(found: Findings) -> str:
     )
 
 
-def _strata_used(found: Findings) -> str:
+def _strata_used(found: SignStatistics) -> str:
     if not found.strata_name:
         return ""
     count, left = len(found.strata.parts), int((~found.used).sum())
@@ -177,7 +149,7 @@ def _strata_used(found: Findings) -> str:
     return f"{found.strata_name}: {count:,}, each with its own model{rest * bool(unused)}"
 
 
-def _strata(found: Findings) -> Table:
+def _strata(found: SignStatistics) -> Table:
     frame, title = tables.by_stratum(found), "By stratum"
     if len(frame) > _MOST_STRATA:
         title = f"The {_MOST_STRATA} strata with most focal rows; by_stratum() has all"
@@ -190,7 +162,7 @@ def _strata(found: Findings) -> Table:
     return Table.of(frame if len(found.labels.terms) > 1 else frame.drop(columns="R²"), title)
 
 
-def _pvalues(found: Findings) -> Table:
+def _pvalues(found: SignStatistics) -> Table:
     rows = [("Naive binomial", found.naive, found.naive_pvalue)]
     if found.model.method != "binomial":
         rows.insert(0, (METHODS[found.model.method].partition(",")[0], found.null, found.pvalue))
@@ -204,17 +176,12 @@ def _pvalues(found: Findings) -> Table:
         )
         for name, null, pvalue in rows
     )
-    header = (
-        "",
-        "events" if found.event else "below",
-        "expected by chance",
-        "p-value",
-        "Monte Carlo error",
-    )
+    what = "events" if found.event else "below"
+    header = ("", what, "expected by chance", "p-value", "Monte Carlo error")
     return Table(f"Method: {method_name(found)}", header, cells)
 
 
-def _verdict(found: Findings, alpha: float) -> str:
+def _verdict(found: SignStatistics, alpha: float) -> str:
     at_most, at_least = found.null.tails()[:, found.below]
     two_sided, is_less = found.alternative == "two-sided", found.leaning == "less"
     chance = shown_p(at_least if is_less else at_most) if two_sided else shown_p(found.pvalue)
@@ -252,7 +219,7 @@ def _verdict(found: Findings, alpha: float) -> str:
     return " ".join([meaning, *[detectable] * bool(gaps), *closed])
 
 
-def _precision(found: Findings, alpha: float) -> str:
+def _precision(found: SignStatistics, alpha: float) -> str:
     if abs(found.pvalue - alpha) < 2 * found.mc_error:
         return (
             f"The p-value is within Monte Carlo error of {alpha:g}, so another seed could change "
@@ -267,10 +234,120 @@ def _precision(found: Findings, alpha: float) -> str:
     )
 
 
-def _upper_bound(found: Findings) -> float | None:
+def _upper_bound(found: SignStatistics) -> float | None:
     """What can be said of a p-value so far in the tail that it rests on a few resamples."""
     floored = found.pvalue <= SMALLEST_P
     if not found.null.n_resamples or not (floored or found.mc_error > found.pvalue / 3):
         return None
     # Resamples of a kind never drawn in B tries have a probability below 3 / B, at 95%.
     return found.pvalue + 2 * found.mc_error + 3 * len(found.directions) / found.null.n_resamples
+
+
+def _why_not_naive(found: SignStatistics) -> str:
+    linked = f" Rows with the same {found.cluster_name} also move together." * bool(
+        found.cluster_name
+    )
+    if found.event:
+        return (
+            "The naive p-value takes the expected number as known. But that is an estimate from "
+            f"the reference group, with an error of its own.{linked} The first p-value allows for "
+            f"{'both' if linked else 'that'}."
+        )
+    estimate = "one estimate from the reference group"
+    if found.strata_name:
+        estimate = "their stratum's one estimate from the reference group"
+    naive = (
+        "The naive p-value treats each member as a separate toss of a fair coin. But all are "
+        f"measured against {estimate}, and if that is too high or too "
+        f"low it moves them together, so lopsided counts are more common than with coins.{linked}"
+    )
+    if found.model.method == "binomial":
+        return f"{naive} This p-value is for comparison only: report that of the default method."
+    residuals = found.fit.gaps[~found.is_focal]
+    share = (residuals < 0).sum() / (residuals != 0).sum()
+    if found.model.method == "normal" or abs(share - 0.5) < 0.025:
+        return f"{naive} The first p-value allows for {'both' if linked else 'that'}."
+    return (
+        f"{naive} Nor is the coin fair: {share:.0%} of the reference group are below their own "
+        f"prediction. The first p-value allows for {'all three' if linked else 'both'}."
+    )
+
+
+def _other_expectation(found: SignStatistics) -> str:
+    if not isinstance(model := found.model, SimulatedEvents):
+        return ""
+    centre = min(max(model.n - model.centre, 0), model.n)
+    if abs(centre - found.expected) <= max(_NOTABLE_STEP * found.null.sd, 0.1):
+        return ""
+    return (
+        f"The first p-value measures the count from {centre:,.1f} and not {found.expected:,.1f}. "
+        "It approaches the reference model from the fit to both groups, which is steadier when "
+        "events are few or the groups' covariates differ."
+    )
+
+
+def _why_not_the_interval(found: SignStatistics, alpha: float) -> str:
+    """Why the test and the interval for the mean gap disagree, if they do."""
+
+    def side(alpha: float) -> str:
+        lower, upper = found.interval(alpha)
+        return "less" if upper < 0 else "greater" if lower > 0 else ""
+
+    shown, tested = side(alpha), found.leaning if found.pvalue <= alpha else ""
+    if shown == tested:
+        return ""
+    interval = (
+        f"the {level(alpha)} interval for the {'gap in the rate' if found.event else 'mean gap'}"
+    )
+    place = {"less": "is wholly below 0", "greater": "is wholly above 0", "": "includes 0"}[shown]
+    opening = f"The test is {'' if tested else 'not '}significant, yet {interval} {place}."
+    if found.alternative != "two-sided":
+        if not tested and shown != found.alternative:
+            return (
+                f"{opening} The test is one-sided, and does not look for a gap in that direction."
+            )
+        if tested and not shown and alpha < 0.5 and side(2 * alpha) == tested:
+            lower, upper = map(number, found.interval(2 * alpha))
+            return (
+                f"{opening} The test is one-sided and the interval two-sided. The "
+                f"{level(2 * alpha)} interval, which matches the test, is {lower} to {upper}."
+            )
+    if found.model.method == "binomial":
+        return f"{opening} Only the interval allows for the error of the reference model."
+    if found.event:
+        return (
+            f"{opening} The test works with whole counts, and with their variation if the groups "
+            "were treated alike. The interval is an approximation from the variation seen. They "
+            "can part near the borderline or with few events; rely on the test for whether there "
+            "is a gap."
+        )
+    reason = (
+        "A few large gaps can move the mean, or widen its interval, while most members are on one "
+        "side."
+        if tested
+        else "The count makes no use of how large the gaps are, so it can miss a gap that the mean "
+        "shows, above all one that comes from a few members."
+    )
+    return (
+        f"{opening} They answer different questions: the test counts who is below, and the "
+        f"interval averages by how much. {reason} plot('residuals') shows the gaps."
+    )
+
+
+def _assumptions(found: SignStatistics) -> str:
+    adjusted = len(found.labels.terms) > 1
+    assumed = ["members are independent"]
+    if found.cluster_name:
+        assumed = [f"rows with different {found.cluster_name} are independent"]
+    if adjusted:
+        assumed.append(f"the {'logistic ' * bool(found.event)}regression has the right form")
+    if found.model.method == "normal":
+        assumed.append("both groups are normally distributed")
+    elif not found.event:
+        same = "shape and spread" if found.equal_var else "shape"
+        within = " of a stratum" * bool(found.strata_name)
+        assumed.append(f"gaps have the same {same} in both groups{within}")
+    if adjusted and found.model.method in ("pooled", "resample"):
+        assumed.append("the groups have like covariates")
+    listed = " and that ".join(filter(None, [", that ".join(assumed[:-1]), assumed[-1]]))
+    return f"The test assumes that {listed}. It does not say what causes a gap."
