@@ -36,8 +36,12 @@ class LocationResult(Result):
         """The values used; for a paired test, the pairs."""
         return self._samples.nobs
 
-    def _row(self, **figures: Any) -> pd.DataFrame:
-        return pd.DataFrame([{"term": self._samples.term, **figures}])
+    def _row(self, interval: tuple[float, float], **leading: Any) -> pd.DataFrame:
+        """For `tidy`. The `leading` figures stand between the term and the p-value."""
+        ends = {"conf_low": interval[0], "conf_high": interval[1]}
+        return pd.DataFrame(
+            [{"term": self._samples.term, **leading, "p_value": self.pvalue, **ends}]
+        )
 
     def _direction(self) -> str:
         samples = self._samples

@@ -1,4 +1,4 @@
-"""Distribution functions, Q-Q plots of residuals, and the Box–Cox profile."""
+"""Distribution functions, and Q-Q plots of residuals."""
 
 from __future__ import annotations
 
@@ -6,16 +6,12 @@ import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import special
 
-from bootadj.arguments import check_alpha
-from bootadj.classical.box_cox.likelihood import Profile
 from bootadj.classical.means import scatter
 from bootadj.classical.samples import Samples
 from bootadj.errors import DataError
 from bootadj.report.escaping import plot_text
 from bootadj.report.plotting import GREY, colour, label, normal_qq, panels
-from bootadj.report.summary import level
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -56,46 +52,23 @@ def ecdf(samples: Samples, null: float, ax: Any) -> Figure:
 
 def residual_qq(scales: dict[str, Samples], ax: Any) -> Figure:
     """A panel for each scale: residuals from the groups' means, or from the mean difference."""
-    return _qq({title: _residuals(samples) for title, samples in scales.items()}, ax)
+    return qq({title: _residuals(samples) for title, samples in scales.items()}, ax)
 
 
 def _residuals(samples: Samples) -> np.ndarray:
     """Each group is scaled by its own spread, so that unequal variances do not bend the plot."""
     if not all(np.isfinite(values).all() for values in samples.values):
         raise DataError("Infinite values have no residuals. Use plot('ecdf').")
-    groups = [samples.values[0] - samples.values[1]] if samples.paired else samples.values
-    return np.concatenate([_standardised(values) for values in groups])
+    return np.concatenate([standardised(values) for values in samples.tested()])
 
 
-def _standardised(values: np.ndarray) -> np.ndarray:
+def standardised(values: np.ndarray) -> np.ndarray:
     return (values - values.mean()) / (scatter(values) or 1.0) * math.sqrt(len(values) - 1)
 
 
-def power_qq(likelihood: Profile, ax: Any) -> Figure:
-    """The model's residuals without and with the fitted power."""
-    powers = {"Before": 1.0, f"After the power {likelihood.best:.3g}": likelihood.best}
-    return _qq({title: _standardised(likelihood.residuals(p)) for title, p in powers.items()}, ax)
-
-
-def _qq(residuals: dict[str, np.ndarray], ax: Any) -> Figure:
+def qq(residuals: dict[str, np.ndarray], ax: Any) -> Figure:
     figure, axes = panels(ax, len(residuals))
     for one, (title, values) in zip(axes, residuals.items(), strict=True):
         normal_qq(one, values)
         label(one, "Normal quantile", "Standardised residual", title or "Normal Q-Q plot")
-    return figure
-
-
-def profile(likelihood: Profile, ax: Any, *, alpha: float = 0.05) -> Figure:
-    """The profile log-likelihood, with its maximum and interval."""
-    best, ends = likelihood.best, likelihood.interval(check_alpha(alpha))
-    figure, (axes,) = panels(ax)
-    reach = 3 * max((abs(end - best) for end in ends if math.isfinite(end)), default=1.0)
-    powers = np.linspace(best - reach, best + reach, 101)
-    axes.plot(powers, [likelihood.loglik(power) for power in powers], color=colour(0))
-    axes.axhline(likelihood.loglik(best) - special.chdtri(1, alpha) / 2, color=GREY, ls=":", lw=1)
-    axes.axvline(best, color=colour(1), lw=1, label=f"maximum, {best:.3g}")
-    span = f"{level(alpha)} interval, {ends[0]:.3g} to {ends[1]:.3g}"
-    axes.axvspan(*np.clip(ends, powers[0], powers[-1]), color=colour(0), alpha=0.12, label=span)
-    axes.legend(loc="lower center", framealpha=0.95, edgecolor="none")
-    label(axes, "Power (lambda)", "Profile log-likelihood", f"Box–Cox for {likelihood.name}")
     return figure

@@ -54,6 +54,10 @@ class Samples:
     def data_name(self) -> str:
         return f"{self.response} by {self.factor}" if self.factor else " and ".join(self.names)
 
+    def tested(self) -> tuple[np.ndarray, ...]:
+        """What a test works on: each sample, or the pairs' differences."""
+        return (self.values[0] - self.values[1],) if self.paired else self.values
+
     def described(self, i: int) -> str:
         """Sample `i`, for a sentence."""
         name = self.names[i]
@@ -98,18 +102,28 @@ def from_formula(frame: ModelFrame, paired: bool, ranked: bool) -> Samples:
             "paired=True cannot tell from this formula which rows belong together. Put each pair "
             "in one row (DataFrame.pivot), and write 'Pair(a, b) ~ 1'."
         )
-    values, categories = response_values(response, ranked, compared=grouped)
     if not grouped:
+        values = response_values(response, ranked, compared=False)[0]
         return Samples((values,), (response.name,), frame.n_dropped)
-    groups = frame.grouping()
-    if len(groups.levels) > 2:
+    samples = by_group(frame, ranked)
+    if len(samples.names) > 2:
         raise DataError(
-            f"{groups.name} has {len(groups.levels):,} groups, {listed(groups.levels)}, and this "
-            "test compares two. Use kruskal_test, pairwise_wilcox_test or pairwise_t_test, or "
-            "choose two groups with subset=."
+            f"{samples.factor} has {len(samples.names):,} groups, "
+            f"{listed(frame.grouping().levels)}, and this test compares two. Use kruskal_test, "
+            "pairwise_wilcox_test or pairwise_t_test, or choose two groups with subset=."
         )
+    return samples
+
+
+def by_group(frame: ModelFrame, ranked: bool) -> Samples:
+    """The response at each level of the formula's factor."""
+    response = frame.response()
+    y, categories = response_values(response, ranked, compared=True)
+    groups = frame.grouping()
+    # The smallest type of code, since a stable sort of up to 16 bits takes linear time.
+    order = np.argsort(groups.codes.astype(np.min_scalar_type(len(groups.levels))), kind="stable")
     return Samples(
-        (values[groups.codes == 0], values[groups.codes == 1]),
+        tuple(np.split(y[order], np.cumsum(groups.sizes)[:-1])),
         tuple(map(str, groups.levels)),
         frame.n_dropped,
         response=response.name,

@@ -13,8 +13,7 @@ from scipy import special
 
 from bootadj import storage
 from bootadj.arguments import check_alpha, check_number, entry_point
-from bootadj.classical import plots
-from bootadj.classical.box_cox import yeo_johnson
+from bootadj.classical.box_cox import plots, yeo_johnson
 from bootadj.classical.box_cox.likelihood import Profile
 from bootadj.design.data.sources import as_series
 from bootadj.errors import DataError, DataWarning, counted, warn
@@ -120,20 +119,16 @@ class BoxCoxResult(Result):
                 "zero or negative. Remove or recode them."
             )
         powers = np.where(numbers < 0, 2 - power, power)
-        if (powers * np.log(np.abs(numbers) + signed) < -20).any():
+        if near := int((powers * np.log(np.abs(numbers) + signed) < -20).sum()):
             warn(
-                "UNCODED",
+                "lost-precision",
                 f"At the power {power:.4g}, some values are so near the transform's bound that "
                 "most of their digits are lost. Divide the response by a typical value first.",
                 DataWarning,
+                figure=near,
             )
-        return restore(
-            _finite(
-                (yeo_johnson.transform if signed else special.boxcox)(numbers, power),
-                numbers,
-                power,
-            )
-        )
+        found = (yeo_johnson.transform if signed else special.boxcox)(numbers, power)
+        return restore(_finite(found, numbers, power))
 
     @entry_point
     def inverse(self, values: Any, lmbda: float | None = None) -> Any:
@@ -164,13 +159,11 @@ class BoxCoxResult(Result):
 
     def _tidy(self, alpha: float) -> pd.DataFrame:
         lower, upper = self.conf_int(alpha)
+        log = " (log)" * (self.family == "box-cox")
         tests = [self.lr_test(0), self.lr_test(1)]
         return pd.DataFrame(
             {
-                "term": [
-                    f"lambda vs 0{' (log)' * (self.family == 'box-cox')}",
-                    "lambda vs 1 (none)",
-                ],
+                "term": [f"lambda vs 0{log}", "lambda vs 1 (none)"],
                 "estimate": self.lmbda,
                 "statistic": [test.statistic for test in tests],
                 "p_value": [test.pvalue for test in tests],

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bootadj.classical.samples import Samples, response_values
+from bootadj.classical.samples import Samples, by_group
 from bootadj.design.models.frame import read_model
 from bootadj.errors import DataError
 from bootadj.report.summary import Table, rows_used
@@ -22,16 +22,10 @@ class Groups:
 
     @classmethod
     def read(cls, formula: Any, data: Any, subset: Any, missing: str, *, ranked: bool) -> Groups:
-        frame = read_model(formula, data, missing=missing, subset=subset)
-        response, groups = frame.response(), frame.grouping()
-        y, categories = response_values(response, ranked, compared=True)
-        if (y == y[0]).all():
-            raise DataError(f"{response.name} is constant, so there is nothing to compare.")
-        ends = np.cumsum(np.bincount(groups.codes))[:-1]
-        values = tuple(np.split(y[np.argsort(groups.codes, kind="stable")], ends))
-        words = {"response": response.name, "factor": groups.name}
-        names = tuple(map(str, groups.levels))
-        return cls(Samples(values, names, frame.n_dropped, False, **words, categories=categories))
+        samples = by_group(read_model(formula, data, missing=missing, subset=subset), ranked)
+        if all((one == samples.values[0][0]).all() for one in samples.values):
+            raise DataError(f"{samples.response} is constant, so there is nothing to compare.")
+        return cls(samples)
 
     @property
     def sizes(self) -> np.ndarray:

@@ -124,11 +124,13 @@ def _each_pair(groups: Groups, test: Test, adjust: str, **fields: Any) -> Pairwi
         adjusted[known] = multipletests(adjusted[known], method=name)[1]
     figures, nobs = np.c_[found, adjusted], int(groups.sizes.sum())
     result = PairwiseResult(adjust=adjust, nobs=nobs, _groups=groups, _figures=figures, **fields)
-    if not known.all():
+    if constant := result.tidy()["term"][~known].tolist():
         warn(
-            "UNCODED",
-            f"For {listed(result.tidy()['term'][~known].tolist())}, nothing varies, so the p-value "
-            "is NaN. Such pairs do not count in the adjustment.",
+            "constant-pair",
+            f"For {listed(constant)}, nothing varies, so the p-value is NaN. Such pairs do not "
+            "count in the adjustment.",
+            term=constant,
+            figure=len(constant),
         )
     return result
 
@@ -244,7 +246,7 @@ def pairwise_t_test(
         )
     squares, df = np.array([one.var() for one in samples.values]) * sizes, sizes.sum() - len(sizes)
     if pool_sd:
-        _warn_if_pooling_misleads(squares, sizes)
+        _warn_if_pooling_misleads(squares, sizes, samples.names)
 
     def test(x: np.ndarray, y: np.ndarray) -> tuple[float, float, float]:
         gap, size = x.mean() - y.mean(), max(abs(x.mean()), abs(y.mean()))
@@ -265,7 +267,9 @@ def pairwise_t_test(
     )
 
 
-def _warn_if_pooling_misleads(squares: np.ndarray, sizes: np.ndarray) -> None:
+def _warn_if_pooling_misleads(
+    squares: np.ndarray, sizes: np.ndarray, names: tuple[str, ...]
+) -> None:
     """When a group's variance is over twice the pooled one, and beyond chance."""
     if not squares.any():
         return
@@ -275,7 +279,9 @@ def _warn_if_pooling_misleads(squares: np.ndarray, sizes: np.ndarray) -> None:
     ratios = squares / own / (squares.sum() / (sizes.sum() - len(sizes)))
     if ((ratios > 2) & (chances < 0.01 / len(sizes)) & ((sizes > 1).sum() > 1)).any():
         warn(
-            "UNCODED",
+            "unequal-variances",
             f"One group's variance is {ratios.max():.1f} times the pooled one, so its p-values may "
             "be too small. Use pool_sd=False.",
+            term=names[ratios.argmax()],
+            figure=ratios.max(),
         )

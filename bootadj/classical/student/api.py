@@ -112,7 +112,7 @@ def _contrast(samples: Samples, equal_var: bool) -> means.MeanContrast:
         if samples.independent:
             contrast = means.two_means(values[0], values[1], equal_var)
         else:
-            contrast = means.one_mean(values[0] - values[1] if samples.paired else values[0])
+            contrast = means.one_mean(*samples.tested())
         size = max(abs(sample.mean()) for sample in values)
     if not math.isfinite(size + contrast.std_error):
         raise DataError("The values are too large to add up. Divide them by a power of ten.")

@@ -111,21 +111,12 @@ class TTestResult(LocationResult):
     def _tested(self) -> dict[str, np.ndarray]:
         """The samples that the test takes to be normal."""
         samples = self._scaled.samples
-        if samples.paired:
-            return {samples.term: samples.values[0] - samples.values[1]}
-        return dict(zip(samples.names, samples.values, strict=True))
+        names = (samples.term,) if samples.paired else samples.names
+        return dict(zip(names, samples.tested(), strict=True))
 
     def _tidy(self, alpha: float) -> pd.DataFrame:
-        lower, upper = self.conf_int(alpha)
-        return self._row(
-            estimate=self.estimate,
-            std_error=self.std_error,
-            statistic=self.statistic,
-            df=self.df,
-            p_value=self.pvalue,
-            conf_low=lower,
-            conf_high=upper,
-        )
+        figures = {"estimate": self.estimate, "std_error": self.std_error}
+        return self._row(self.conf_int(alpha), **figures, statistic=self.statistic, df=self.df)
 
     def _summary(self, alpha: float) -> Summary:
         samples, scaled = self._samples, self._scaled
@@ -201,13 +192,10 @@ class TTestResult(LocationResult):
         return notes
 
     def _plots(self) -> dict[str, Callable[..., Figure]]:
-        scales = {"": self._samples}
-        if self._scaled.formula:
-            scales = {
-                "Before": self._samples,
-                f"After {self._scaled.formula}": self._scaled.samples,
-            }
-        null = self._scaled.inverse(self.mu) if self._scaled.formula else self.mu
+        scaled, scales, null = self._scaled, {"": self._samples}, self.mu
+        if scaled.formula:
+            scales = {"Before": self._samples, f"After {scaled.formula}": scaled.samples}
+            null = scaled.inverse(self.mu)
         return {
             "qq": partial(plots.residual_qq, scales),
             "ecdf": partial(plots.ecdf, self._samples, null),

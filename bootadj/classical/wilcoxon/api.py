@@ -145,20 +145,21 @@ def _with_defined_differences(samples: Samples) -> Samples:
     first, second = samples.values
     if samples.categories:
         warn(
-            "UNCODED",
+            "equal-spacing-assumed",
             "A paired test ranks differences, so the ordered categories are taken as equally "
             "spaced.",
             DataWarning,
+            term=samples.names,
         )
     undefined = np.isinf(first) & (first == second)
     if undefined.all():
         raise DataError("In every pair both values are infinite, so no difference is defined.")
-    if undefined.any():
-        pairs = counted(int(undefined.sum()), "pair")
+    if count := int(undefined.sum()):
         warn(
-            "UNCODED",
-            f"Dropped {pairs} with the same infinity twice, and so no difference.",
+            "undefined-differences",
+            f"Dropped {counted(count, 'pair')} with the same infinity twice, and so no difference.",
             DataWarning,
+            figure=count,
         )
         return replace(samples, values=(first[~undefined], second[~undefined]))
     return samples
@@ -168,8 +169,7 @@ def _rank(
     samples: Samples, mu: float, digits: int | None
 ) -> tuple[tuple[np.ndarray, ...], ranks.Ranking]:
     """The sorted samples, or the sorted differences, and their statistic."""
-    values = (samples.values[0] - samples.values[1],) if samples.paired else samples.values
-    ordered = tuple(np.sort(sample) for sample in values)
+    ordered = tuple(np.sort(sample) for sample in samples.tested())
     first = ranks.significant(ordered[0] - mu, digits)
     if samples.independent:
         ranking = ranks.rank_sum(first, ranks.significant(ordered[1], digits))

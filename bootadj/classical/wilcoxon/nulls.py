@@ -14,6 +14,12 @@ from bootadj import limits
 _USE_NORMAL = "Use exact=False; the normal approximation suits large samples."
 
 
+def normal_pvalue(z: float, alternative: str) -> float:
+    if alternative == "two-sided":
+        return float(2 * special.ndtr(-abs(z)))
+    return float(special.ndtr(z if alternative == "less" else -z))
+
+
 @dataclass(frozen=True)
 class Normal:
     """The normal approximation, with a continuity `correction` of 0.5 or 0."""
@@ -28,10 +34,7 @@ class Normal:
         return (gap - side * self.correction) / self.sd
 
     def pvalue(self, statistic: float, alternative: str) -> float:
-        z = self.zvalue(statistic, alternative)
-        if alternative == "two-sided":
-            return float(2 * special.ndtr(-abs(z)))
-        return float(special.ndtr(z if alternative == "less" else -z))
+        return normal_pvalue(self.zvalue(statistic, alternative), alternative)
 
     def critical(self, tail: float, upper: bool) -> tuple[int, float]:
         """How many whole values at one end a test at `tail` rejects, and their probability."""

@@ -15,7 +15,7 @@ from bootadj.classical import plots
 from bootadj.classical.location import LocationResult
 from bootadj.classical.wilcoxon import nulls, shift
 from bootadj.classical.wilcoxon.ranks import Ranking
-from bootadj.errors import DataError, counted, warn
+from bootadj.errors import DataError, Diagnostic, counted, warn
 from bootadj.r.portable import RList, htest
 from bootadj.report.result import Interval, result_class
 from bootadj.report.summary import Summary, Table, level, number
@@ -87,11 +87,7 @@ class WilcoxonResult(LocationResult):
     def conf_int(self, alpha: float = 0.05) -> Interval:
         """The shifts, or centres, that the test does not reject at `alpha`, ends included."""
         bounds = self._bounds(check_alpha(alpha))
-        if bounds.short:
-            warn(
-                "UNCODED",
-                _shortfall(bounds, alpha),
-            )
+        self._warn_once(_shortfall(bounds, alpha))
         return Interval(bounds.lower, bounds.upper)
 
     @entry_point
@@ -121,22 +117,11 @@ class WilcoxonResult(LocationResult):
     def _bounds(self, alpha: float) -> shift.Bounds:
         return self._shift.bounds(alpha, self.alternative)
 
-    def _figures(self, lower: float, upper: float) -> pd.DataFrame:
-        return self._row(
-            estimate=self._shift.estimate,
-            statistic=self.statistic,
-            p_value=self.pvalue,
-            conf_low=lower,
-            conf_high=upper,
-        )
-
     def _tidy(self, alpha: float) -> pd.DataFrame:
-        if math.isnan(self._shift.estimate):
-            warn(
-                "UNCODED",
-                _NO_ESTIMATE,
-            )
-        return self._figures(*self.conf_int(alpha))
+        estimate = self._shift.estimate
+        if math.isnan(estimate):  # each time, so that the NaN is never unexplained
+            warn("undefined-estimate", _NO_ESTIMATE)
+        return self._row(self.conf_int(alpha), estimate=estimate, statistic=self.statistic)
 
     def _summary(self, alpha: float) -> Summary:
         samples, bounds = self._samples, self._bounds(alpha)
@@ -157,7 +142,10 @@ class WilcoxonResult(LocationResult):
             ("Rank-biserial", number(self.rank_biserial)),
         ]
         shown = f"{self.statistic:,.1f}".removesuffix(".0")
-        figures = self._figures(bounds.lower, bounds.upper).assign(statistic=shown)
+        estimate = self._shift.estimate
+        figures = self._row((bounds.lower, bounds.upper), estimate=estimate, statistic=shown)
+        undefined = [Diagnostic("undefined-estimate", _NO_ESTIMATE)] * math.isnan(estimate)
+        self._warn_once([*undefined, *_shortfall(bounds, alpha)], aloud=False)
         labelled = round(1 - bounds.level, 4) if bounds.short else alpha
         return Summary(
             self.method,
@@ -165,17 +153,13 @@ class WilcoxonResult(LocationResult):
             f"estimated by {estimated}.",
             facts,
             [Table.of_tidy(figures, labelled, test=self._letter), self._sample_table()],
-            [
-                *self._discord(bounds, alpha),
-                *self._notes(),
-                *([_shortfall(bounds, alpha)] if bounds.short else []),
-            ],
+            [*self._discord(bounds, alpha), *self._notes()],
         )
 
     def _discord(self, bounds: shift.Bounds, alpha: float) -> list[str]:
         """Why the p-value and the interval point different ways, if they do."""
         holds_mu, significant = bounds.lower <= self.mu <= bounds.upper, self.pvalue <= alpha
-        if self._edition == 1 or holds_mu != significant:
+        if holds_mu != significant:
             return []
         if significant and self.mu in (bounds.lower, bounds.upper):
             return [
@@ -242,7 +226,7 @@ class WilcoxonResult(LocationResult):
             )
         if self.exact and isinstance(self._shift.null, nulls.Normal):
             notes.append("With so many values, the interval is from the normal approximation.")
-        return notes + [_NO_ESTIMATE] * math.isnan(self._shift.estimate)
+        return notes
 
     def _plots(self) -> dict[str, Callable[..., Figure]]:
         return {
@@ -266,8 +250,9 @@ class WilcoxonResult(LocationResult):
         )
 
 
-def _shortfall(bounds: shift.Bounds, alpha: float) -> str:
-    return (
+def _shortfall(bounds: shift.Bounds, alpha: float) -> list[Diagnostic]:
+    message = (
         f"There are too few values for a {level(alpha)} interval. The widest one is given, whose "
         f"level is {level(round(1 - bounds.level, 4))}."
     )
+    return [Diagnostic("unattainable-level", message, figure=bounds.level)] if bounds.short else []

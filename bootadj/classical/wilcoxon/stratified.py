@@ -16,6 +16,7 @@ from bootadj.arguments import check_alpha, entry_point
 from bootadj.classical import plots
 from bootadj.classical.location import LocationResult
 from bootadj.classical.samples import from_formula, response_values
+from bootadj.classical.wilcoxon.nulls import normal_pvalue
 from bootadj.design.models.frame import ModelFrame
 from bootadj.errors import DataError
 from bootadj.r.portable import RList, htest
@@ -104,9 +105,7 @@ class StratifiedResult(LocationResult):
         )
 
     def _tidy(self, alpha: float) -> pd.DataFrame:
-        lower, upper = self.conf_int(alpha)
-        figures = {"statistic": self.statistic, "p_value": self.pvalue}
-        return self._row(estimate=self.estimate, **figures, conf_low=lower, conf_high=upper)
+        return self._row(self.conf_int(alpha), estimate=self.estimate, statistic=self.statistic)
 
     def _summary(self, alpha: float) -> Summary:
         strata, table = self._strata, self._tidy(alpha)
@@ -151,10 +150,8 @@ def stratified_test(
     samples, option = from_formula(frame, False, True), frame.option("strata")
     if option is None or not samples.independent:
         raise DataError("strata= needs two groups in a formula, as in 'y ~ group'.")
-    y, by = (
-        response_values(frame.response(), True, compared=True)[0],
-        option.grouping(identifiers=True),
-    )
+    y = response_values(frame.response(), True, compared=True)[0]
+    by = option.grouping(identifiers=True)
     strata = Strata(y, frame.grouping().codes == 0, by.codes.astype(np.intp), within)
     spans = pd.DataFrame({"y": y, "first": strata.first}).groupby(strata.codes).nunique()
     if not (spans > 1).all(axis=1).any():
@@ -163,10 +160,9 @@ def stratified_test(
             "to compare. Use wider strata."
         )
     z = strata.z(mu)
-    tail = {"two-sided": -abs(z), "less": z, "greater": -z}[alternative]
     return StratifiedResult(
         statistic=z,
-        pvalue=float(special.ndtr(tail)) * (1 + (alternative == "two-sided")),
+        pvalue=normal_pvalue(z, alternative),
         alternative=alternative,
         mu=mu,
         _samples=samples,
