@@ -15,10 +15,9 @@ from bootadj.design.data.factors import Grouping
 from bootadj.design.models.frame import ModelFrame
 from bootadj.design.syntax.grammar import Formula
 from bootadj.errors import FormulaError, counted, warn
+from bootadj.inference.thresholds import FEW_CLUSTERS
 from bootadj.report.summary import rows_used
 from bootadj.resampling.runner import Run
-
-_FEW_CLUSTERS = 10
 
 
 @dataclass(frozen=True)
@@ -83,7 +82,7 @@ class Study:
         cells = self.weighting.plan.cells
         for cell in range(cells.max() + 1):
             count = int(np.count_nonzero(np.bincount(self.clusters.codes[cells == cell])))
-            if count < _FEW_CLUSTERS:
+            if count < FEW_CLUSTERS:
                 warn(
                     "few-clusters",
                     f"The group {self.cell_label(cell)} lies in only {count} clusters of "

@@ -40,9 +40,9 @@ def _module(name: str) -> Any:
 def _stand_in(kind: Any) -> type:
     """pickle fills an object as soon as it has made it, so only its class can step in."""
 
-    class Stored:
+    class Stored(kind):
         def __setstate__(self, fields: dict[str, Any]) -> None:
-            self.__class__ = kind
+            object.__setattr__(self, "__class__", kind)
             migrations.migrate(self, fields)
 
     return Stored

@@ -115,6 +115,7 @@ PLACES: dict[str, dict[str, str]] = {
     "bootadj.varying.result": {"CavcmResult": "cavcm result"},
     "bootadj.varying.times": {"TimeScale": "time scale"},
     "bootadj.design.files": {},
+    "bootadj.two_sample": {},
     "bootadj.datasets": {"load": "load", "names": "names"},
     "bootadj.alignment.simulate": {"simulate_alignment": "simulate_alignment"},
     "bootadj.varying.simulate": {name: name for name in ("simulate_calcium", "simulate_cavcm")},

@@ -18,7 +18,6 @@ from bootadj.inference.defaults import Choice
 from bootadj.inference.distribution import Distribution
 from bootadj.numerics.scoring import Likelihood, Scoring
 from bootadj.report.result import Result
-from bootadj.storage.payload import restore
 from bootadj.storage.tags import tag_of, tagged
 
 Fields = dict[str, Any]
@@ -48,7 +47,7 @@ def migrate(instance: Any, fields: Fields) -> None:
         if fields.pop("_edition") == 1 and hasattr(instance, "_advice"):
             fields["_advice"] = _RUN_AGAIN
         fields["_diagnostics"] = tuple(map(_diagnostic, fields.pop("warnings")))
-    restore(instance, fields)
+    vars(instance).update(fields)
 
 
 def _diagnostic(message: str) -> Diagnostic:

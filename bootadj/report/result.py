@@ -17,7 +17,15 @@ import pandas as pd
 
 from bootadj import storage
 from bootadj.arguments import check_alpha, check_choice, entry_point
-from bootadj.errors import DataError, Diagnostic, announce, keep, recording
+from bootadj.errors import (
+    BootadjWarning,
+    DataError,
+    Diagnostic,
+    InferenceWarning,
+    announce,
+    keep,
+    recording,
+)
 from bootadj.report.summary import Summary
 
 if TYPE_CHECKING:
@@ -87,10 +95,16 @@ class Result(ABC):
         return pd.DataFrame(rows, columns=list(kinds)).astype(kinds)
 
     @functools.cached_property
-    def _announced(self) -> set[Diagnostic]:
+    def _raised(self) -> set[Diagnostic]:
         return set()
 
-    def _warn_once(self, found: Iterable[Diagnostic], *, aloud: bool = True) -> None:
+    def _warn_once(
+        self,
+        found: Iterable[Diagnostic],
+        category: type[BootadjWarning] = InferenceWarning,
+        *,
+        aloud: bool = True,
+    ) -> None:
         """Of what a question put to this result finds, unless the analysis warned of its cause.
 
         A summary shows it every time, and unless `aloud` only there.
@@ -98,8 +112,8 @@ class Result(ABC):
         for diagnostic in found:
             if any(earlier.covers(diagnostic) for earlier in self._diagnostics):
                 continue
-            if aloud and diagnostic not in self._announced and announce(diagnostic):
-                self._announced.add(diagnostic)
+            if aloud and diagnostic not in self._raised and announce(diagnostic, category):
+                self._raised.add(diagnostic)
             keep(diagnostic)
 
     @entry_point

@@ -2,7 +2,6 @@
 
 import ast
 import collections
-import functools
 import importlib
 import json
 import pickle
@@ -11,29 +10,25 @@ import pkgutil
 import re
 import subprocess
 import sys
-import tarfile
 import warnings
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import bootadj as ba
 from bootadj import storage
+from bootadj.compat import bytecode, former
 from bootadj.report.result import Result
-from bootadj.storage import bytecode, former, tags
+from bootadj.storage import tags
 from tests.storage import cases
 
 THIS_PYTHON = f"python3{sys.version_info[1]}"
 
 
-@functools.cache
-def archive(python):
-    with tarfile.open(cases.ARCHIVES / f"{python}.tar.xz") as stored:
-        return {entry.name: stored.extractfile(entry).read() for entry in stored}
-
-
-def opened(python, name):
-    return pickle.loads(archive(python)[f"{name}.pickle"])
+FIRST, FOREIGN, SECOND = "format_1/python311", "format_1/python312", "format_2/python311"
+archive, opened = cases.archive, cases.opened
+needs_pandas_3 = pytest.mark.skipif(pd.__version__ < "3", reason="it holds pandas 3's own pickles")
 
 
 def assert_same(found, expected, question):
@@ -53,28 +48,59 @@ def assert_answers(stored, answers):
         assert_same(cases.ask(question, stored), expected, question)
 
 
-EVERY_CASE = [("python311", name) for name in (*cases.CASES, *cases.FROM_R)]
-EVERY_CASE += [("python312", name) for name in cases.WITH_OUR_BYTECODE | cases.WITH_OWN_BYTECODE]
+def assert_kept(stored, answers):
+    """A summary may take today's words, but not lose a figure. A mere bound is none."""
+    worded = ["str(r)", "r.summary(0.1).as_latex()"] if isinstance(stored, Result) else []
+    for question in set(worded) & set(answers):
+        shown = (answers[question], cases.ask(question, stored))
+        then, now = (set(re.findall(r"\d+\.\d+(?:e-?\d+)?", text)) for text in shown)
+        assert then <= now, question
+    assert_answers(stored, {q: answer for q, answer in answers.items() if q not in worded})
 
 
-@pytest.mark.parametrize(("python", "name"), EVERY_CASE)
-def test_format_1_answers_as_it_did_also_when_stored_again(python, name):
+IN_FIRST = [(FIRST, name) for name in cases.FIRST | cases.FROM_R]
+IN_FIRST += [(FOREIGN, name) for name in cases.WITH_OUR_BYTECODE | cases.WITH_OWN_BYTECODE]
+IN_SECOND = [(SECOND, name) for name in cases.CASES | cases.FROM_R | cases.STORED_AGAIN]
+
+
+@pytest.mark.parametrize(
+    ("python", "name"), IN_FIRST + [pytest.param(*one, marks=needs_pandas_3) for one in IN_SECOND]
+)
+def test_an_older_format_answers_as_it_did_also_when_stored_again(python, name):
     stored, answers = opened(python, name), json.loads(archive(python)[f"{name}.json"])
     again = pickle.loads(pickle.dumps(stored))
-    if name in cases.WITH_OWN_BYTECODE and python != THIS_PYTHON:
+    if name in cases.WITH_OWN_BYTECODE and not python.endswith(THIS_PYTHON):
         answers = {question: one for question, one in answers.items() if "NEW" not in question}
         for result in (stored, again):
             with pytest.raises(ba.DataError, match=r"bent was stored .* another version of Python"):
                 result.predict(cases.NEW)
-    assert_answers(stored, answers)
-    assert_answers(again, answers)
+    assert_kept(stored, answers)
+    assert_kept(again, answers)
 
 
 def test_the_archive_has_every_class_of_result_that_format_1_had():
     named = [tags.tagged(tag) for names in former.PLACES.values() for tag in names.values()]
     results = {kind for kind in named if isinstance(kind, type) and issubclass(kind, Result)}
-    assert results == {type(opened(*case)) for case in EVERY_CASE} & results
+    assert results == {type(opened(*case)) for case in IN_FIRST} & results
     assert len(results) == 15
+
+
+@needs_pandas_3
+def test_the_archive_has_every_class_of_result_that_format_2_had():
+    named = map(tags.tagged, tags.places())
+    results = {kind for kind in named if isinstance(kind, type) and issubclass(kind, Result)}
+    assert results <= {type(opened(*case)) for case in IN_SECOND}
+
+
+@needs_pandas_3
+def test_an_older_result_keeps_its_warnings_as_data_and_does_not_repeat_them():
+    assert "residual-imbalance" in opened(SECOND, "align imbalance").diagnostics["code"].tolist()
+    assert "Imbalance" not in str(opened(SECOND, "align imbalance").compare("median", response="u"))
+    largest = opened(SECOND, "boot maximum")
+    largest.conf_int()  # a warning would be an error
+    assert largest.diagnostics["message"].tolist() == list(largest.warnings)
+    with pytest.raises(ba.DataError, match="earlier release"):
+        opened(FIRST, "boot_lm").conf_int(method="jackknife")
 
 
 def test_every_place_that_format_1_names_can_be_imported_by_pickle():
@@ -90,7 +116,7 @@ def test_format_1_opens_in_a_process_that_has_not_imported_bootadj():
     script = "import pickle, sys; print(pickle.loads(sys.stdin.buffer.read()).n_resamples)"
     done = subprocess.run(
         [sys.executable, "-c", script],
-        input=archive("python311")["boot_test.pickle"],
+        input=archive(FIRST)["boot_test.pickle"],
         capture_output=True,
         check=True,
     )
@@ -102,13 +128,13 @@ def words(pickled):
 
 
 @pytest.mark.parametrize("name", [name for name in cases.CASES if name != "functions"])
-def test_format_2_names_the_loader_alone_and_holds_none_of_our_code(name):
+def test_todays_format_names_the_loader_alone_and_holds_none_of_our_code_or_pandas(name):
     with warnings.catch_warnings(action="ignore"):
         stored = cases.CASES[name]()
     pickled = pickle.dumps(stored)
     assert words(pickled)[:2] == ["bootadj.storage", "load"]
     inside = words(storage.reduced(stored)[1][1])
-    assert not [word for word in inside if re.match(r"bootadj\b", word)]
+    assert not [word for word in inside if re.match(r"(bootadj|pandas|pyarrow)(\.|$)", word)]
     assert ("CodeType" in inside) == (name in cases.WITH_OWN_BYTECODE)
     answers = cases.observe(stored)
     assert_answers(pickle.loads(pickled), answers)
@@ -134,7 +160,7 @@ def test_what_a_later_release_adds_is_not_passed_over(monkeypatch):
         pickle.loads(plain)
 
 
-def test_format_2_does_not_run_another_pythons_bytecode():
+def test_todays_format_does_not_run_another_pythons_bytecode():
     result = cases.with_own_function()
     load, (number, payload, stamp) = storage.reduced(result)
     foreign = load(number, payload, {**stamp, "bytecode": b"else"})

@@ -11,12 +11,9 @@ from __future__ import annotations
 import numpy as np
 
 from bootadj.alignment.inference import glm
-from bootadj.errors import listed, warn
+from bootadj.inference.diagnostics import warn_if_one_or_two
 from bootadj.numerics.basis import orthonormalise
 from bootadj.numerics.jackknife import Deletions
-
-# In effective degrees of freedom. A term that one or two clusters determine falls below it.
-_FEWEST = 1.5
 
 
 def deletions(fit: glm.OutcomeFit, clusters: np.ndarray) -> Deletions:
@@ -32,17 +29,11 @@ def deletions(fit: glm.OutcomeFit, clusters: np.ndarray) -> Deletions:
 
 def warn_if_too_few(left_out: Deletions, terms: tuple[str, ...]) -> None:
     each = np.eye(len(terms))
-    df = left_out.spread(each).df
-    is_few = (df < _FEWEST) | left_out.needs_one_unit(each)
-    if few := [terms[j] for j in np.flatnonzero(is_few)]:
-        warn(
-            "one-or-two-units",
-            f"For {listed(few)}, the estimate rests on one or two clusters, so no method can show "
-            "its error. With se='adjusted' the interval is wide out of caution; with any other it "
-            "is too narrow.",
-            term=few,
-            figure=df[is_few].min(),
-        )
+    consequence = (
+        "With se='adjusted' the interval is wide out of caution; with any other it is too narrow."
+    )
+    df, alone = left_out.spread(each).df, left_out.needs_one_unit(each)
+    warn_if_one_or_two(terms, df, alone, "cluster", consequence)
 
 
 def adjusted(

@@ -261,7 +261,7 @@ def _extra_columns(study: Study, extra: Any) -> Covariates:
             "The margins say nothing of other terms. For those, give a frame as target."
         )
     if study.weighting.plan.n_outside and study.outside is None:
-        raise DataError("This stored result lacks its target's rows. Run align again.")
+        raise DataError("This result did not keep its target's rows. Run align again.")
     model = read_model(f"~ 1 | {extra.lstrip('~ ')}", study.table, adjusted=True, gaps=True)
     study.check_order(model)
     return read_covariates(model, study.outside, gaps=True, centred=False).filled()

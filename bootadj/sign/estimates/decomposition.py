@@ -161,7 +161,7 @@ class _Table:
 
 
 def table(found: SignStatistics, alpha: float, unexplained_terms: bool) -> pd.DataFrame:
-    layout = found.stored_layout()
+    layout = found.required_layout()
     if found.n_focal < 2:
         raise DataError("One focal member has no mean gap to decompose. See members() instead.")
     rows = _Table(standard_errors.IndependentUnits(layout.clusters, found.is_focal), alpha)

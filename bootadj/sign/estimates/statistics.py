@@ -67,11 +67,10 @@ class SignStatistics:
     def cluster_name(self) -> str:
         return self.layout.cluster_name if self.layout else ""
 
-    def stored_layout(self) -> Arrangement:
+    def required_layout(self) -> Arrangement:
         if self.layout is None:
             raise DataError(
-                "This result was stored by an earlier release, which did not keep the covariates. "
-                "Run sign_test again for this."
+                "This result did not keep the covariates. Run sign_test again for this."
             )
         return self.layout
 
@@ -79,7 +78,7 @@ class SignStatistics:
     def strata(self) -> StrataFit:
         if isinstance(self.fit, StrataFit):
             return self.fit
-        return fit_strata(self.labels, self.stored_layout(), self.y, self.is_focal)
+        return fit_strata(self.labels, self.required_layout(), self.y, self.is_focal)
 
     @property
     def used(self) -> np.ndarray:
@@ -141,7 +140,7 @@ class SignStatistics:
     @property
     def n_units(self) -> tuple[int, int]:
         """The clusters, or else the rows, of the focal group and of the reference in use."""
-        clusters = self.stored_layout().clusters
+        clusters = self.required_layout().clusters
         own, theirs = clusters[self.is_focal], clusters[self.used & ~self.is_focal]
         return len(np.unique(own)), len(np.unique(theirs))
 
@@ -171,7 +170,7 @@ class SignStatistics:
 
     @cached_property
     def _variance(self) -> standard_errors.Variance:
-        return standard_errors.gap_variance(self.stored_layout(), self.strata, self.is_focal)
+        return standard_errors.gap_variance(self.required_layout(), self.strata, self.is_focal)
 
     def gap_error(self) -> tuple[float, float]:
         """The mean gap's standard error, and Welch's degrees of freedom."""

@@ -22,7 +22,7 @@ def reference_params(found: SignStatistics) -> pd.Series:
         each.append(pd.Series(values[part.kept], list(names[part.kept])))
     if not found.strata_name:
         return each[0]
-    levels = [found.stored_layout().stratum_of(part.rows) for part in found.fit.parts]
+    levels = [found.required_layout().stratum_of(part.rows) for part in found.fit.parts]
     return pd.concat(each, keys=levels, names=[found.strata_name, "term"])
 
 
@@ -70,5 +70,5 @@ def by_stratum(found: SignStatistics) -> pd.DataFrame:
             share = (theirs < 0).sum() / (theirs != 0).sum()
             row |= {"below": int((own < 0).sum()), "reference_share_below": share}
         table.append(row | {"mean_gap": own.mean(), "r_squared": found.r_squared(part.rows)})
-    levels = [found.stored_layout().stratum_of(part.rows) for part in found.strata.parts]
+    levels = [found.required_layout().stratum_of(part.rows) for part in found.strata.parts]
     return pd.DataFrame(table, pd.Index(levels, name=found.strata_name))

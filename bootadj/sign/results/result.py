@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bootadj.arguments import check_alpha, check_choice, check_flag, check_number, entry_point
-from bootadj.errors import DataError, DataWarning, Diagnostic, announce, recording
+from bootadj.errors import DataError, DataWarning, Diagnostic, recording
 from bootadj.r.portable import RList, htest
 from bootadj.report.result import Interval, Result, result_class
 from bootadj.report.summary import Summary
@@ -186,9 +186,7 @@ class SignTestResult(Result):
         alpha = check_alpha(alpha)
         with recording(quiet=True) as record:
             table = decomposition.table(self._found, alpha, by_term)
-        for one in record.diagnostics:  # once each, and as a DataWarning
-            if one not in self._announced and announce(one, DataWarning):
-                self._announced.add(one)
+        self._warn_once(record.diagnostics, DataWarning)
         return table
 
     @entry_point

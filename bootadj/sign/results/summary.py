@@ -132,7 +132,7 @@ def _clusters(found: SignStatistics) -> str:
     if not (found.cluster_name and isinstance(found.model, Simulation)):
         return ""
     own, theirs = found.n_units
-    both = own + theirs - len(set(found.stored_layout().clusters[found.used].tolist()))
+    both = own + theirs - len(set(found.required_layout().clusters[found.used].tolist()))
     return (
         f"{found.cluster_name}: {own:,} focal and {theirs:,} reference"
         f"{f', {both:,} of them in both groups' * bool(both)}; latent correlation within one "
@@ -144,7 +144,7 @@ def _strata_used(found: SignStatistics) -> str:
     if not found.strata_name:
         return ""
     count, left = len(found.strata.parts), int((~found.used).sum())
-    unused = len(found.stored_layout().strata_levels) - count
+    unused = len(found.required_layout().strata_levels) - count
     rest = f"; {unused:,} more, with {counted(left, 'row')} and no focal member, not in the test"
     return f"{found.strata_name}: {count:,}, each with its own model{rest * bool(unused)}"
 
