@@ -17,7 +17,15 @@ class BootadjError(Exception):
 
 
 class FormulaError(BootadjError, ValueError):
-    """A formula cannot be read, or names something that is not there."""
+    """A formula cannot be read, or names something that is not there.
+
+    Attributes
+    ----------
+    unknown : str or None
+        The name that is not a column, if that is the fault.
+    """
+
+    unknown: str | None = None
 
 
 class DataError(BootadjError, ValueError):

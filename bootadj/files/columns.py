@@ -266,12 +266,16 @@ def _evidence(columns: dict[int, Any], sep: str | None) -> Evidence:
 
 def _settle(name: str, readings: Readings, evidence: Evidence, options: Options) -> np.ndarray:
     for note in readings.notes:
-        options.warn(f"the column {name!r} {note}. Give as_text= to keep it as text.")
+        options.warn(
+            "signs-around-numbers",
+            f"the column {name!r} {note}. Give as_text= to keep it as text.",
+            term=name,
+        )
     mark, doubt = choose(name, readings, evidence)
     if mark is None:
         raise options.error(doubt)
     if doubt:
-        options.warn(doubt)
+        options.warn("ambiguous-decimal-mark", doubt, term=name)
     return readings.by_mark[mark]
 
 
@@ -298,8 +302,10 @@ def _are_answers(column: _Column, evidence: Evidence, options: Options) -> bool:
         "Give decimal=',' if they are numbers." if is_text else "Give as_text= if they are lists."
     )
     options.warn(
+        "lists-or-decimal-commas",
         f"{listed(lists, 2)} in the column {column.name!r} could be lists of answers or have "
-        f"decimal commas, and were {what}. {undo}"
+        f"decimal commas, and were {what}. {undo}",
+        term=column.name,
     )
     return is_text
 

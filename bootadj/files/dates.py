@@ -69,16 +69,20 @@ def read_dates(column: str, texts: list[str], options: Options) -> pd.DatetimeIn
             dates = month_first if day_first is None else day_first
         else:
             options.warn(
+                "ambiguous-day-and-month",
                 f"dates such as {texts[0]!r} in the column {column!r} could have the day or the "
-                "month first, so they were left as text. Give dayfirst=True or dayfirst=False."
+                "month first, so they were left as text. Give dayfirst=True or dayfirst=False.",
+                term=column,
             )
             return None
     if dates is None:
         _warn_impossible(column, texts, texts, tried, options)
     elif year == "%y":
         options.warn(
+            "two-digit-years",
             f"the column {column!r} has two-digit years, which were read as {dates.year.min()} to "
-            f"{dates.year.max()}. If that is wrong, save the years in full."
+            f"{dates.year.max()}. If that is wrong, save the years in full.",
+            term=column,
         )
     return dates
 
@@ -91,9 +95,12 @@ def _warn_impossible(
     failed = min((dates.isna() for dates in fitting), key=np.count_nonzero)
     if 0 < 2 * failed.sum() <= len(texts):
         options.warn(
+            "impossible-dates",
             f"the column {column!r} was left as text, as it has "
             f"{listed((texts[i] for i in np.flatnonzero(failed)), 3)} among its dates. Correct "
-            "that, or give it as na_values=."
+            "that, or give it as na_values=.",
+            term=column,
+            figure=failed.sum(),
         )
 
 
@@ -115,10 +122,13 @@ def from_seconds(
     usable = (seconds >= _FIRST_SECOND + margin) & (seconds < _LAST_SECOND - margin)
     if (lost := ~usable & ~np.isnan(seconds)).any():
         options.warn(
+            "dates-out-of-range",
             f"the column {column!r} has a date outside the years 1 to 9999"
             f"{', or on their first or last day,' if margin else ''} in "
             f"{counted(int(lost.sum()), 'row')} (first, row {lost.argmax() + 1:,}), which was read "
-            "as missing. Correct it in the file if it is a real date."
+            "as missing. Correct it in the file if it is a real date.",
+            term=column,
+            figure=lost.sum(),
         )
     whole, part = np.divmod(np.where(usable, seconds, 0), 1)
     ticks = whole.astype(np.int64) * 10**6 + np.rint(part * 1e6).astype(np.int64)

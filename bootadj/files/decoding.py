@@ -87,9 +87,10 @@ def _legacy(content: bytes, options: Options) -> str:
         text = as_windows(content)
     example = re.search(r"\w{0,12}[^\0-\x7f]\w{0,12}", text.split("\n", line)[line - 1])
     options.warn(
+        "guessed-encoding",
         f"line {line:,} is not UTF-8, and was read as Windows-1252, which gives "
         f"{example[0] if example else ''!r}. If that is wrong, give encoding=, such as 'cp1250' "
-        "or 'cp1251'."
+        "or 'cp1251'.",
     )
     return text
 

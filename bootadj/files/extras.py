@@ -56,7 +56,11 @@ def without_extras(grid: Grid, header: list[int], rows: np.ndarray, options: Opt
 
     def leave_out(which: np.ndarray, what: str) -> np.ndarray:
         lines = listed(grid.lines[which].tolist())
-        options.warn(f"{what} (line {lines}) was left out. Give keep_rows=True to keep it.")
+        options.warn(
+            "rows-not-observations",
+            f"{what} (line {lines}) was left out. Give keep_rows=True to keep it.",
+            figure=len(which),
+        )
         return np.delete(rows, np.searchsorted(rows, which))
 
     names = grid.cells(header)
@@ -100,8 +104,9 @@ def _is_units(grid: Grid, header: list[int], rows: np.ndarray, options: Options)
     if len(set(texts[words]) - declared) > 1:
         lines = grid.lines[[*header, rows[0]]].tolist()
         options.warn(
+            "possible-units-row",
             f"line {lines[-1]} has words over numbers ({listed(texts[words], 3)}), and was kept. "
-            f"Give header={lines} if they are units or descriptions, or else keep_rows=True."
+            f"Give header={lines} if they are units or descriptions, or else keep_rows=True.",
         )
     return False
 
@@ -150,9 +155,10 @@ def _totals(grid: Grid, rows: np.ndarray, options: Options) -> list[str]:
             continue
         if not grid.follows_blank[rows[len(body)]] and not _sums_up(grid, body, label, cells):
             options.warn(
+                "possible-totals-row",
                 f"the row {label!r} (line {grid.lines[row]:,}) was kept, as its numbers are not "
                 "the others' sum or mean. Remove it if it is no observation, or give "
-                "keep_rows=True if it is."
+                "keep_rows=True if it is.",
             )
             break
         n_certain = count

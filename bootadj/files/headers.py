@@ -77,12 +77,15 @@ def header_rows(grid: Grid, options: Options) -> list[int]:
         if is_inside and not grid.follows_blank[upper + 1] and _are_stacked(sample, upper):
             first, second = grid.lines[upper : upper + 2]
             options.warn(
+                "guessed-header",
                 f"lines {first} and {second} were both taken for the column names. Give "
-                f"header=[{first}] or header=[{second}] if only one of them is."
+                f"header=[{first}] or header=[{second}] if only one of them is.",
             )
             return [upper, upper + 1]
     if doubt:
-        options.warn(f"line {grid.lines[at]} was taken for the column names, {doubt}")
+        options.warn(
+            "guessed-header", f"line {grid.lines[at]} was taken for the column names, {doubt}"
+        )
     return [at]
 
 

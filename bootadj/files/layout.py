@@ -34,8 +34,10 @@ def find_table(grid: Grid, options: Options) -> Layout:
     if header:
         if between := sorted(set(range(header[0], header[-1])) - set(header)):
             options.warn(
+                "lines-between-headers",
                 f"line {listed(grid.lines[between].tolist())}, between the lines of names, was "
-                "left out. Add it to header= if it is one of them."
+                "left out. Add it to header= if it is one of them.",
+                figure=len(between),
             )
         names = names_from(grid.cells(header))
         if not options.keep_rows:
@@ -84,8 +86,10 @@ def _check_widths(
     last_named = max((j for j, name in enumerate(names) if name), default=0)
     if (short := widths <= last_named).any():
         options.warn(
+            "short-rows",
             f"fewer values than column names stand in {counted(int(short.sum()), 'row')} (line "
             f"{listed(grid.lines[rows[short]].tolist(), 5)}). The last columns were taken as "
-            "missing there. Check that the file is whole."
+            "missing there. Check that the file is whole.",
+            figure=short.sum(),
         )
     return False

@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from bootadj.errors import DataWarning, listed, warn
+from bootadj.errors import DataWarning, Diagnostic, announce, listed
 from bootadj.files.numbers import are_choices
 
 NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?"
@@ -25,6 +25,8 @@ _FACTOR_LEVELS = 200
 # How many rows, spread over a long column, show whether its values are mostly numbers.
 _SPREAD = 500
 _LOOKS_MISSING = ("", ".", "?", "na", "n/a", "#n/a", "nan", "<na>", "null")
+# What looks wrong, and whether it surely is.
+Misread = tuple[Diagnostic, bool]
 
 
 def screen_text(name: str, column: pd.Series) -> None:
@@ -36,7 +38,7 @@ def screen_text(name: str, column: pd.Series) -> None:
     variants = misspellings(name, values) if len(values) <= _FACTOR_LEVELS else None
     for problem, certain in filter(None, (stray_words(name, values), variants)):
         if certain:
-            warn("UNCODED", problem, DataWarning)
+            announce(problem, DataWarning)
 
 
 def words_among(levels: Sequence[Any]) -> list[Any]:
@@ -44,26 +46,26 @@ def words_among(levels: Sequence[Any]) -> list[Any]:
     return [level for level in levels if not _NUMERIC.fullmatch(str(level))]
 
 
-def stray_words(name: str, levels: Sequence[Any]) -> tuple[str, bool] | None:
+def stray_words(name: str, levels: Sequence[Any]) -> Misread | None:
     if not any(isinstance(level, str) for level in levels):
         return None
     if are_choices(map(str, levels)) and any(str(level).isdecimal() for level in levels):
         return None
     if len(levels) > _FEW_NUMBERS and all(_DATE.fullmatch(str(level)) for level in levels):
-        return (
+        problem = (
             f"The column {name!r} holds dates stored as text, so it is taken as a factor with "
             f"{len(levels):,} levels. Convert it (pd.to_datetime, or dayfirst= when reading a "
-            "file).",
-            False,
+            "file)."
         )
+        return Diagnostic("dates-as-text", problem, (name,), len(levels)), False
     words = words_among(levels)
     units = [match[1] for word in words if (match := _WITH_UNIT.fullmatch(str(word)))]
     if len(units) > _FEW_NUMBERS and len(set(units)) == 1:
-        return (
+        problem = (
             f"The column {name!r} holds numbers with the unit {units[0]!r}, so it is taken as a "
-            f"factor with {len(levels):,} levels. Remove the unit from the values.",
-            True,
+            f"factor with {len(levels):,} levels. Remove the unit from the values."
         )
+        return Diagnostic("numbers-with-units", problem, (name,), len(levels)), True
     n_numbers = len(levels) - len(words)
     many = n_numbers > max(_FEW_NUMBERS, len(words) / 2)
     are_codes = all(re.search(r"\d", str(word)) for word in words)
@@ -73,14 +75,14 @@ def stray_words(name: str, levels: Sequence[Any]) -> tuple[str, bool] | None:
     cause = f"except for {listed(words)}" if words else "stored as text"
     fix = "Correct those values or mark them as missing" if words else "Convert it to numbers"
     how = "na_values= when reading a file" if words else "pd.to_numeric"
-    return (
+    problem = (
         f"The column {name!r} holds numbers, {cause}, so it is taken as a factor with "
-        f"{len(levels):,} levels. {fix} ({how}).",
-        many,
+        f"{len(levels):,} levels. {fix} ({how})."
     )
+    return Diagnostic("numbers-as-text", problem, (name,), len(words)), many
 
 
-def misspellings(name: str, levels: Sequence[Any]) -> tuple[str, bool] | None:
+def misspellings(name: str, levels: Sequence[Any]) -> Misread | None:
     if not any(isinstance(level, str) for level in levels):
         return None
     spellings = defaultdict(list)
@@ -90,18 +92,18 @@ def misspellings(name: str, levels: Sequence[Any]) -> tuple[str, bool] | None:
         spellings[folded.removesuffix(".") or folded].append(level)
     clashes = [variants for variants in spellings.values() if len(variants) > 1]
     if clashes:
-        return (
+        problem = (
             f"The column {name!r} has levels that differ only in case, spaces, a final point "
             "or type: "
             f"{'; '.join(listed(variants) for variants in clashes[:3])}. Each counts as a group "
             "of its own. Make the spellings agree, in the data or with tolower(trimws(...)) in the "
-            "formula.",
-            True,
+            "formula."
         )
+        return Diagnostic("inconsistent-spellings", problem, (name,), len(clashes)), True
     if marks := [spellings[mark][0] for mark in _LOOKS_MISSING if mark in spellings]:
-        return (
+        problem = (
             f"The column {name!r} has the value {listed(marks)}, which counts as a level of its "
-            "own. Mark it as missing if it is (na_values= when reading a file).",
-            False,
+            "own. Mark it as missing if it is (na_values= when reading a file)."
         )
+        return Diagnostic("missing-as-level", problem, (name,)), False
     return None

@@ -48,10 +48,14 @@ def absent(
     rows = np.bincount(codes, None if counts is None else counts[is_absent])
     found = dict(zip(marks, map(int, rows), strict=True))
     if errors := sorted(found.keys() - silent_marks(name, options)):
+        count = sum(found[error] for error in errors)
         options.warn(
+            "spreadsheet-errors",
             f"the column {name!r} has the spreadsheet error {listed(errors)} in "
-            f"{counted(sum(map(found.__getitem__, errors)), 'row')}, which was read as missing. "
-            "Give keep_na_words=False to keep it."
+            f"{counted(count, 'row')}, which was read as missing. "
+            "Give keep_na_words=False to keep it.",
+            term=name,
+            figure=count,
         )
     return is_absent, found
 
@@ -67,7 +71,10 @@ def warn_lost_levels(
     declared = set(map(str, options.missing_marks(name)))
     for word in (word for word in words if word in found and word not in declared):
         options.warn(
+            "level-read-as-missing",
             f"{word!r} in the column {name!r} was read as missing in "
             f"{counted(found[word], 'row')}. Give keep_na_words=False if it is a level, or "
-            f"na_values={word!r} if it is not."
+            f"na_values={word!r} if it is not.",
+            term=name,
+            figure=found[word],
         )

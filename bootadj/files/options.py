@@ -91,16 +91,19 @@ class Options:
             raise self.error(f"there is no {kind} {self.sheet!r}. It has {listed(names, 20)}.")
         if len(tables) > 1:
             self.warn(
+                "several-tables",
                 f"the {kind} {tables[0]!r} was read, and not {listed(tables[1:])}. Choose with "
-                "sheet=."
+                "sheet=.",
+                figure=len(tables),
             )
         return (tables or names)[0]
 
     def error(self, problem: str) -> DataError:
         return DataError(f"In {self.name}, {problem}")
 
-    def warn(self, problem: str) -> None:
-        warn("UNCODED", f"In {self.name}, {problem}", DataWarning)
+    def warn(self, code: str, problem: str, **about: Any) -> None:
+        """`about` is the term and the figure."""
+        warn(code, f"In {self.name}, {problem}", DataWarning, **about)
 
 
 def _items(given: Any) -> list[Any]:

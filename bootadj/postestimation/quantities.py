@@ -116,11 +116,10 @@ def _expression(text: str, params: pd.Series) -> tuple[list[str], Rows]:
     try:
         expression = compile_expression(quoted, Source(pd.DataFrame(columns=terms)))
     except FormulaError as error:
-        unknown = re.match(r"'(.*?)' is not a column", str(error))
-        if not unknown:
+        if error.unknown is None:
             raise FormulaError(f"{error} The terms are {listed(terms, 20)}.") from None
         raise FormulaError(
-            f"{unknown[1]!r} is not a term.{suggestion(unknown[1], terms)} The terms are "
+            f"{error.unknown!r} is not a term.{suggestion(error.unknown, terms)} The terms are "
             f"{listed(terms, 20)}."
         ) from None
 

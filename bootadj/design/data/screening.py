@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from bootadj.design.syntax.grammar import NAME
-from bootadj.errors import DataError, DataWarning, warn
+from bootadj.errors import DataError, DataWarning, announce
 from bootadj.files.misreads import misspellings, stray_words
 
 
@@ -19,12 +19,13 @@ def screen_levels(
     for problem, certain in filter(None, (stray, misspellings(name, levels))):
         if certain and not declared:
             column = name if re.fullmatch(NAME, name) or "(" in name else f"`{name}`"
-            raise DataError(f"{problem} If these really are its levels, write factor({column}).")
-        warn("UNCODED", problem, DataWarning)
+            fix = f"If these really are its levels, write factor({column})."
+            raise DataError(f"{problem.message} {fix}")
+        announce(problem, DataWarning)
         return
 
 
 def screen_spellings(name: str, levels: Sequence[Any]) -> None:
     """Warn of `levels` that are one word spelt in several ways."""
     if found := misspellings(name, levels):
-        warn("UNCODED", found[0], DataWarning)
+        announce(found[0], DataWarning)

@@ -179,8 +179,13 @@ class Source:
         return self._table
 
     def no_column(self, name: str) -> FormulaError:
+        error = FormulaError(self._absence(name))
+        error.unknown = name
+        return error
+
+    def _absence(self, name: str) -> str:
         if not self.has_table:
-            return FormulaError(
+            return (
                 f"{name!r} is not a column of values among your variables, and no data were "
                 "given. Pass the table as data=."
             )
@@ -192,4 +197,4 @@ class Source:
             message += " It is in the index; make it a column with .reset_index()."
         elif self.looks_like_data(self.scope.get(name)):
             message += " Your variable of that name is not used; add it to the data as a column."
-        return FormulaError(message)
+        return message

@@ -115,11 +115,12 @@ class Variable:
         self._screen(grouping.levels, identifiers)
         if self.values.dtype.kind == "f" and 2**53 <= self.values.abs().max() < np.inf:
             warn(
-                "UNCODED",
+                "rounded-identifiers",
                 f"{self.name} holds floats beyond 9e15, where neighbouring whole numbers are "
                 "rounded to one value, so some of its groups may have merged. Read it as text or "
                 "as whole numbers (dtype='Int64').",
                 DataWarning,
+                term=self.name,
             )
         if self.contrast is None or self.contrast.kind != "Treatment":
             return grouping

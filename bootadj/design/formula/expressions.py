@@ -222,10 +222,11 @@ class _Translator:
             raise self.source.no_column(name)
         if self.source.has_table and not callable(value):
             warn(
-                "UNCODED",
+                "variable-outside-data",
                 f"{name!r} is not a column, so the formula uses your variable {name} = "
                 f"{str(value)[:60]}. Write the value in the formula to silence this.",
                 DataWarning,
+                term=name,
             )
         return self._bind(name, value)
 

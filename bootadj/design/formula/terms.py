@@ -74,10 +74,11 @@ def parse_terms(
         if factor.is_offset and (i,) not in offsets:
             offsets.append((i,))
             warn(
-                "UNCODED",
+                "offset-after-minus",
                 f"As in R, {factor.label} is added to the model even after a minus sign. To "
                 "subtract it, put the sign inside the brackets.",
                 DataWarning,
+                term=factor.label,
             )
     terms = [term for term in terms if term not in offsets]
     used = sorted({i for term in terms for i in term})
@@ -133,10 +134,11 @@ def _number(text: str, tokens: list[Token], at: int) -> str:
         if at >= 2 and tokens[at - 2].kind in ("name", "quoted"):
             power = span(text, tokens[at - 2 : at + 1])
             warn(
-                "UNCODED",
+                "power-outside-identity",
                 f"In a formula, {power} means {tokens[at - 2].text} alone, as in R. "
                 f"For the power, write I({power}).",
                 DataWarning,
+                term=tokens[at - 2].text,
             )
         return str(int(token.text))
     if token.text in ("0", "1") and before in ("+", "-", "(") and after in ("+", "-", ")"):

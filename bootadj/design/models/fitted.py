@@ -15,13 +15,7 @@ from bootadj.design.data.sources import as_series, has_labels
 from bootadj.design.data.variables import Variable
 from bootadj.design.models.frame import read_model
 from bootadj.design.models.labels import as_variables, named_columns, per_row_option
-from bootadj.errors import (
-    BootadjError,
-    DataError,
-    DataWarning,
-    recording,
-    warn,
-)
+from bootadj.errors import BootadjError, DataError, DataWarning, recording, warn
 
 _DISCRETE = {"Logit": ("Binomial", "Logit"), "Probit": ("Binomial", "Probit")}
 _DISCRETE["Poisson"] = ("Poisson", "Log")
@@ -85,10 +79,11 @@ class FitRows:
             raise DataError(f"{name}= is missing in some of the fit's rows. Drop them, and refit.")
         if not (is_named or isinstance(value, pd.Series)) and self._is_reordered(table):
             warn(
-                "UNCODED",
+                "reordered-table",
                 f"The fit's table has been sorted since, and {name}= has no labels, so it is taken "
                 "in the order of the fit. Give the column's name instead.",
                 DataWarning,
+                term=name,
             )
         if isinstance(value, pd.Series) and _is_shuffled(value, table):
             raise DataError(
@@ -223,9 +218,10 @@ def check_groups(fit: Any, clusters: list[Variable]) -> None:
         way.values.groupby(groups, observed=True).nunique().max() > 1 for way in clusters
     ):
         warn(
-            "UNCODED",
+            "ignored-dependence",
             f"The fit's errors are clustered on other groups than {clusters[0].name}, and the "
             "bootstrap splits them. Give those as cluster=, or both, as in cluster='a + b'.",
+            term=clusters[0].name,
         )
 
 

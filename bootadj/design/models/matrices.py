@@ -152,7 +152,7 @@ class Recipe:
             )
             if self._tied is None:
                 if window_functions.needs_other_rows(expression, own, self._memory.get(label, [])):
-                    warn("UNCODED", problem, DataWarning)
+                    warn("depends-on-other-rows", problem, DataWarning, term=label)
             elif label in self._tied and self._tied[label] != window_functions.digest(own):
                 raise DataError(problem)
 

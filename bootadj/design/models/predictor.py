@@ -103,11 +103,13 @@ class Predictor:
                 if self.levels(name) is None and (n := int(((new < low) | (new > high)).sum())):
                     ends = (low, high) if old.dtype.kind == "M" else (f"{low:.4g}", f"{high:.4g}")
                     warn(
-                        "UNCODED",
+                        "extrapolation",
                         f"In {counted(n, 'row')}, {name} is outside the range that was fitted, "
                         f"{ends[0]} to {ends[1]}. The interval does not allow for the model being "
                         "wrong out there.",
                         DataWarning,
+                        term=name,
+                        figure=n,
                     )
 
     @property

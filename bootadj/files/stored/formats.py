@@ -109,5 +109,9 @@ def _with_dates(
             if tick:
                 frame[name] = from_seconds(name, seconds, options)
             else:
-                options.warn(f"{name!r} has a date out of range, so it was left as its numbers.")
+                options.warn(
+                    "dates-out-of-range",
+                    f"{name!r} has a date out of range, so it was left as its numbers.",
+                    term=name,
+                )
     return frame

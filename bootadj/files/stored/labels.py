@@ -30,8 +30,10 @@ def with_labels(frame: pd.DataFrame, labels: Labels, options: Options) -> pd.Dat
         elif labelled:
             examples = listed((f"{code} = {meanings[code]}" for code in labelled), 3)
             options.warn(
+                "partly-labelled",
                 f"only some values of {name!r} have labels ({examples}), so it was left as its "
-                "codes. Give any that stand for a missing value as na_values=."
+                "codes. Give any that stand for a missing value as na_values=.",
+                term=name,
             )
     for scale, columns in scales.items():
         _to_factors(frame, columns, dict(scale), options)

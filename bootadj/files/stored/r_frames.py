@@ -119,8 +119,10 @@ class _Converter:
             is_record or column.kind in ("other", "pairlist") or _COMPOUND.intersection(classes)
         ):
             self.options.warn(
+                "unconvertible-column",
                 f"the column {name!r} was left out, as only R can make values of its class "
-                f"({listed(classes) or 'none'}). Convert it in R, as with as.numeric()."
+                f"({listed(classes) or 'none'}). Convert it in R, as with as.numeric().",
+                term=name,
             )
             return
         values = self._values(name, column)
@@ -185,8 +187,9 @@ class _Converter:
                 guessed = guessed or marked != "cp1252"
         if guessed:
             self.options.warn(
+                "guessed-encoding",
                 f"some text is not {self.encoding}, and was read as Windows-1252. If that is "
-                "wrong, give encoding=, such as 'cp1250' or 'cp1251'."
+                "wrong, give encoding=, such as 'cp1250' or 'cp1251'.",
             )
         return texts
 
@@ -215,7 +218,11 @@ class _Converter:
         try:
             pd.Timestamp(0, tz=zone)
         except (KeyError, ValueError):
-            self.options.warn(f"{name!r} is shown in UTC, as its time zone {zone!r} is unknown.")
+            self.options.warn(
+                "unknown-time-zone",
+                f"{name!r} is shown in UTC, as its time zone {zone!r} is unknown.",
+                term=name,
+            )
             return "UTC"
         return zone
 

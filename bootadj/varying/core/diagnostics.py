@@ -50,11 +50,14 @@ def warn_of_blur(
     far = 2 * special.stdtr(df, -ratios) * raw.size < _BLUR_LEVEL
     if far.any():
         time, term = divmod(int(np.argmax(ratios * far)), len(terms))
-        names = listed(np.compress(far.any(axis=0), terms).tolist()).replace("'", "")
+        names = np.compress(far.any(axis=0), terms).tolist()
+        shown = listed(names).replace("'", "")
         warn(
-            "UNCODED",
-            f"Smoothing blurs a real change in {names}. At {scale.name} {scale.text(times)[time]} "
+            "oversmoothing",
+            f"Smoothing blurs a real change in {shown}. At {scale.name} {scale.text(times)[time]} "
             f"the curve of {terms[term]} is {number(smooth[time, term], 3)}, but the raw estimate "
             f"is {number(raw[time, term], 3)}, with a standard error of "
             f"{number(errors[time, term], 2)}. smoothing=None gives each time its own estimate.",
+            term=names,
+            figure=ratios[time, term],
         )

@@ -54,23 +54,24 @@ def check_subjects(name: str, count: int) -> None:
         raise DataError(f"{name} names only one subject. Give the column that tells them apart.")
     if count < _FEW_SUBJECTS:
         warn(
-            "UNCODED",
+            "few-clusters",
             f"{name} names only {count} subjects. With so few, standard errors, intervals and "
             "tests are rough.",
+            figure=count,
         )
 
 
-def outlying(
-    name: str | None, u: np.ndarray, bins: Bins, least: int, frame: ModelFrame
-) -> np.ndarray:
+def outlying(name: str, u: np.ndarray, bins: Bins, least: int, frame: ModelFrame) -> np.ndarray:
     """The rows to be left out for their confounder, which a warning names."""
     if (far := _isolated(u, bins, least)).any():
         warn(
-            "UNCODED",
+            "confounder-outliers",
             f"{name} lies far from all its other values in {rows_at(frame.index, far)}, "
             "where its distortion cannot be estimated, so the fit leaves them out. Check those "
             "values. outliers='keep' keeps them.",
             DataWarning,
+            term=name,
+            figure=far.sum(),
         )
     return far
 

@@ -67,11 +67,13 @@ def warn_of_gaps(rows: SortedRows, raw: Raw) -> None:
     for term in np.unique(raw.lost[raw.lost >= 0]):
         times = listed(rows.scale.text(rows.bins.times[raw.lost == term]), 6).replace("'", "")
         warn(
-            "UNCODED",
+            "collinear-at-some-times",
             f"{rows.matrix.names[term]} is constant or a combination of earlier terms at "
             f"{rows.scale.name} {times}, so its curve there rests on the other times alone, and "
             "its band cannot be trusted there.",
             DataWarning,
+            term=rows.matrix.names[term],
+            figure=np.sum(raw.lost == term),
         )
 
 
@@ -80,13 +82,16 @@ def warn_of_rare_terms(rows: SortedRows, curves: CurveFit) -> None:
     x = curves.x @ curves.change
     squares = subject_sums((x @ curves.change.T) ** 2, np.ones(len(x)), rows.subjects)
     shares = squares / squares.sum(axis=0)
-    few = np.sum(shares**2, axis=0) > 1 / _FEWEST_BEHIND_A_TERM
+    concentration = np.sum(shares**2, axis=0)
+    few = concentration > 1 / _FEWEST_BEHIND_A_TERM
     if names := [name for name, rare in zip(rows.matrix.names, few, strict=True) if rare]:
         warn(
-            "UNCODED",
+            "few-subjects-behind-term",
             f"The curve of {', '.join(names)} rests on fewer than {_FEWEST_BEHIND_A_TERM} "
             "subjects in effect, so its standard errors may be far too small. Merge rare levels, "
             "or check for extreme values.",
+            term=names,
+            figure=1 / concentration.max(),
         )
 
 
@@ -105,11 +110,13 @@ def warn_of_levels(rows: SortedRows, uncertainty: PooledErrors) -> bool:
     slopes = [term for term in np.flatnonzero(far) if rows.products.factors[term]]
     for term in slopes:
         warn(
-            "UNCODED",
+            "between-within-differ",
             f"{rows.matrix.names[term]} has another relation to {rows.response} between subjects "
             "than within them. Its curve leans on changes within a subject; across subjects it is "
             f"{'higher' if shifts[term] > 0 else 'lower'} by about {number(abs(shifts[term]), 2)}. "
             "correlation='independent' gives the latter, which is what the raw estimates and the "
             "two-step estimator measure.",
+            term=rows.matrix.names[term],
+            figure=shifts[term],
         )
     return bool(slopes)

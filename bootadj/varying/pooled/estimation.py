@@ -173,11 +173,12 @@ def _warn_if_form_matters(fit: Fit, name: str, rows: SortedRows) -> None:
     means = np.bincount(periods, fit.effect) / np.bincount(periods)
     if means[periods].var() > _DRIFTING * fit.effect.var():
         warn(
-            "UNCODED",
+            "uncertain-distortion-form",
             f"{rows.confounder} drifts far over {rows.scale.name}, and the data hardly show "
             f"whether it shifts {name} or scales it. The wrong form puts a false trend in the "
             "curves, and bands and tests do not allow for the choice. Name the form, as in "
             f"distortion={{{name!r}: 'multiplicative'}}, and compare it with 'additive'.",
+            term=name,
         )
 
 
@@ -211,9 +212,10 @@ def _warn_of_spread(
     slopes = np.linalg.lstsq(columns, spread, rcond=None)[0][: simple.shape[1]]
     if np.std(simple @ slopes) > _UNEVEN_SPREAD * spread.mean():
         warn(
-            "UNCODED",
+            "distortion-form-misfit",
             f"With its {'multiplicative' if fit.multiplies else 'additive'} distortion removed, "
             f"the spread of {name} still changes with {rows.confounder}, so that form does not "
             f"fit and its curve may be biased. If {name} was centred, give it on its own scale; "
             "or try its log.",
+            term=name,
         )

@@ -61,10 +61,12 @@ def warn_of_drift(rows: Rows) -> None:
         )
         what = f"the distortion of {name}" if name else "any distortion that it causes"
         warn(
-            "UNCODED",
+            "confounder-drift",
             f"{rows.confounder} drifts with {rows.scale.name} ({how}), and so does {what}. The "
             "two-step estimator takes that for a change in the coefficients, so the curves and "
             "test_constant can show a trend that is not there. Use estimator='pooled'.",
+            term=name or (),
+            figure=moved,
         )
 
 
@@ -98,11 +100,13 @@ def warn_of_coding(rows: Rows, fit: RawFit) -> None:
         ):
             remedy = " estimator='pooled' does not depend on the coding." * bool(rows.scale.name)
             warn(
-                "UNCODED",
+                "depends-on-reference-level",
                 f"The effect of {rows.matrix.names[term]} depends on which level is the "
                 f"reference: it averages {number(ours, 3)}, but with the two swapped it would be "
                 f"{number(-theirs, 3)}, not {number(-ours, 3)}. It varies with {rows.confounder}, "
                 f"in which the levels differ.{remedy}",
+                term=rows.matrix.names[term],
+                figure=ours - theirs,
             )
 
 

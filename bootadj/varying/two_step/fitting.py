@@ -148,17 +148,19 @@ def _step_one(rows: Rows, settings: Settings) -> _StepOne:
         fit = local.fit_raw(sections, bandwidth, kernel)
         if fit.widened.mean() > 0.5:
             warn(
-                "UNCODED",
+                "narrow-bandwidth",
                 f"bandwidth={bandwidth:g} is too narrow for a local fit at "
                 f"{fit.widened.mean():.0%} of the rows, and was widened there. Give a wider one, "
                 "or use 'gcv'.",
+                figure=fit.widened.mean(),
             )
     if fit.reduced.mean() > 0.1:
         warn(
-            "UNCODED",
+            "few-distinct-values",
             f"At {fit.reduced.mean():.0%} of the rows, {rows.confounder} or a predictor has too "
             "few distinct values for the slopes to vary, so only additive distortion is removed "
             "there. Merge rare levels, or use wider bins.",
+            figure=fit.reduced.mean(),
         )
     return _StepOne(bandwidth, fit, local.raw_estimates(sections.unadjusted(), 1.0, kernel))
 

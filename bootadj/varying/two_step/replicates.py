@@ -66,12 +66,13 @@ def resample_subjects(
             f"At one time, {share:.0%} of the resamples of subjects cannot be fitted, as a "
             "predictor varies in too few of them. Use bootstrap='wild'."
         )
-    if failed.any():
+    if count := int(failed.any(axis=(1, 2)).sum()):
         warn(
-            "UNCODED",
-            f"In {int(failed.any(axis=(1, 2)).sum()):,} of the {run.n_resamples:,} resamples, the "
+            "failed-resamples",
+            f"In {count:,} of the {run.n_resamples:,} resamples, the "
             "subjects drawn could not give every raw estimate. Those keep their original values, "
             "so the intervals may be too narrow. bootstrap='wild' has no such failures.",
+            figure=count,
         )
     return Sample(fit.raw, np.where(failed, 0.0, drawn), floors(sections), None)
 

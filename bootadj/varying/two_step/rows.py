@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,13 +11,7 @@ import pandas as pd
 from bootadj import limits
 from bootadj.design.models.frame import ModelFrame
 from bootadj.design.models.matrices import Matrix
-from bootadj.errors import (
-    DataError,
-    DataWarning,
-    FormulaError,
-    listed,
-    warn,
-)
+from bootadj.errors import DataError, DataWarning, Diagnostic, FormulaError, announce, listed, warn
 from bootadj.varying.core.screening import (
     FEWEST_TIMES,
     check_subjects,
@@ -76,7 +70,8 @@ def read_rows(frame: ModelFrame, bins: Any, min_per_time: int, outliers: str) ->
 
     n_outliers = 0
     if (
-        u is not None
+        confounder
+        and u is not None
         and outliers == "drop"
         and (far := outlying(confounder, u, binned, least_rows(q), frame)).any()
     ):
@@ -188,31 +183,31 @@ def _fittable(
         shown = listed(scale.text(bins.times[times]), 6).replace("'", "")
         return f" at {scale.name} {shown}" if scale.name else ""
 
-    def lose(faulty: np.ndarray, problem: str, fix: str) -> None:
+    def lose(faulty: np.ndarray, cause: Diagnostic, fix: str) -> None:
         faulty = faulty & usable
+        problem = f"{cause.message}{at(faulty)}" if faulty.any() else ""
         if faulty.sum() > max(usable.sum() - FEWEST_TIMES, 0):
-            raise DataError(f"{problem}{at(faulty)}. {fix}")
+            raise DataError(f"{problem}. {fix}")
         if faulty.any():
-            warn(
-                "UNCODED",
-                f"{problem}{at(faulty)}, so the curves use the other times. {fix}",
-                DataWarning,
-            )
+            message = f"{problem}, so the curves use the other times. {fix}"
+            announce(replace(cause, message=message, figure=float(faulty.sum())), DataWarning)
         usable[faulty] = False
 
     if not full_rank(x, starts)[usable].all():
         for count, name in enumerate(names, start=1):
             problem = f"{name} is constant or a combination of earlier terms"
+            cause = Diagnostic("collinear-at-some-times", problem, (name,))
             fix = "Leave it out, merge rare levels, or use wider bins."
-            lose(~full_rank(x[:, :count], starts), problem, fix)
+            lose(~full_rank(x[:, :count], starts), cause, fix)
     if u is None:
         return usable
     varies = u[starts[1:] - 1] > u[starts[:-1]]
     if not varies.any():
         raise _constant(confounder, scale)
+    problem = f"The confounder {confounder} is a combination of the predictors"
     lose(
         varies & ~full_rank(np.column_stack([x, u]), starts),
-        f"The confounder {confounder} is a combination of the predictors",
+        Diagnostic("collinear-at-some-times", problem, (str(confounder),)),
         "It cannot be both. Take it out of the predictors.",
     )
 
@@ -227,11 +222,13 @@ def _fittable(
         problem, typical = f"The mean of {name} is near zero", np.median(distance[usable, term])
         if typical < 2:
             raise DataError(f"{problem}. {fix}")
-        lose(distance[:, term] < 1, problem, fix)
+        lose(distance[:, term] < 1, Diagnostic("mean-zero-at-some-times", problem, (name,)), fix)
         if typical < 3:
             warn(
-                "UNCODED",
+                "mean-near-zero",
                 f"The mean of {name} is within three standard errors of zero, so its estimate is "
                 f"unstable. {fix}",
+                term=name,
+                figure=typical,
             )
     return usable
