@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from bootadj.errors import DataError
+from bootadj.files.stored.r_objects import NA_INTEGER
 from bootadj.r.portable import RCall, RList, RValue
 from bootadj.r.runtime import LOCK, call, rinterface
 
-NA_INTEGER = np.iinfo(np.int32).min
 # R's NA is the NaN whose low word is 1954.
 _NA_REAL = np.uint64(0x7FF80000000007A2)
 

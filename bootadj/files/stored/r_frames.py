@@ -1,17 +1,17 @@
-"""The data frame in an ``.rds`` or ``.RData`` file, with the values that R shows."""
+"""R's serialized objects as pandas objects, whether from a file or from a running R."""
 
 from __future__ import annotations
 
 import codecs
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bootadj import limits
-from bootadj.errors import listed
+from bootadj.errors import DataError, DataWarning, listed, warn
 from bootadj.files.dates import from_seconds
 from bootadj.files.decoding import as_windows
 from bootadj.files.libraries import reading
@@ -23,13 +23,17 @@ _LATIN1, _UTF8, _ASCII = 1 << 14, 1 << 15, 1 << 18
 _DAY = 86_400
 # Classes that keep each value in several parts.
 _COMPOUND = frozenset(["vctrs_rcrd", "Period"])
+_NO_VALUES = ("other", "pairlist")
+_SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": _DAY, "weeks": 7 * _DAY}
+# The attribute of a character vector that is sent as positions among its distinct strings.
+DISTINCT = "bootadj.distinct"
 
 
 def read_r(content: bytes, options: Options) -> pd.DataFrame:
     """The chosen data frame, or else the first. No R code in the file is run."""
     with reading("R", options):
         found, native = parse(content)
-        converter = _Converter(options, options.encoding or _known(native), {})
+        converter = Converter(options, options.encoding or codec(native))
         tables = dict(converter.tables(found))
         if not tables:
             raise options.error(
@@ -39,7 +43,7 @@ def read_r(content: bytes, options: Options) -> pd.DataFrame:
     return with_labels(frame, converter.labels, options)
 
 
-def _known(encoding: str) -> str:
+def codec(encoding: str) -> str:
     """R's C locale calls itself ASCII, and passes UTF-8 through."""
     try:
         return codecs.lookup(encoding).name.replace("ascii", "utf-8")
@@ -48,11 +52,31 @@ def _known(encoding: str) -> str:
 
 
 @dataclass(frozen=True)
-class _Converter:
+class Converter:
+    """The defaults are those for a file.
+
+    Attributes
+    ----------
+    encoding : that of the strings which R has not marked with one
+    zone : gives the zone of times that have none
+    nullable : whether integers and logicals keep R's width and its mask even without an NA
+    durations : whether a ``difftime`` becomes a duration, rather than a number of its units
+    any_year : whether dates outside the years 1 to 9999 are kept
+    verbatim : whether blank names stay blank, row names 1 to n stay unless they are automatic, and
+        an inner frame of one column takes the outer name
+    strict : whether a column that pandas cannot hold is an error, rather than left out
+    labels : haven's value labels by column, gathered on the way
+    """
+
     options: Options
     encoding: str
-    # haven's value labels by column, gathered on the way.
-    labels: Labels
+    zone: Callable[[], str] = lambda: "UTC"
+    nullable: bool = True
+    durations: bool = False
+    any_year: bool = False
+    verbatim: bool = False
+    strict: bool = False
+    labels: Labels = field(default_factory=dict)
 
     def tables(self, found: RObject) -> Iterator[tuple[str, RObject]]:
         """The object, or a workspace's or a list's data frames; failing those, its lists'."""
@@ -74,19 +98,21 @@ class _Converter:
         columns = [
             column
             for name, member in self._members(table)
-            for column in self._columns(prefix + name, member, len(index))
+            for column in self._columns(f"{prefix}{name}" if prefix else name, member, len(index))
         ]
         frame = pd.DataFrame(dict(enumerate(v for _, v in columns)), pd.RangeIndex(len(index)))
         return frame.set_axis([name for name, _ in columns], axis=1).set_axis(index)
 
-    def _members(self, found: RObject) -> list[tuple[str, RObject]]:
+    def _members(self, found: RObject) -> list[tuple[Any, RObject]]:
         if found.kind == "pairlist":
             return [(str(name), member) for name, member in tagged(found).items()]
         found = _expanded(found) if found.kind == "compact" and _is_wrapped(found) else found
         if found.kind != "list":
             return []
-        names = self._words(found, "names") or [""] * len(found.values)
-        pairs = zip(names, found.values, strict=True)
+        names, n = self._words(found, "names"), len(found.values)
+        if self.verbatim:
+            return list(zip(names or range(n), found.values, strict=True))
+        pairs = zip(names or [""] * n, found.values, strict=True)
         return [(name or f"V{j + 1}", member) for j, (name, member) in enumerate(pairs)]
 
     def _classes(self, found: RObject) -> list[Any]:
@@ -100,24 +126,29 @@ class _Converter:
         return list(self._plain(found.attributes.get(attribute, NULL)))
 
     def _row_names(self, table: RObject) -> pd.Index:
-        names = self._plain(table.attributes.get("row.names", NULL))
+        names = self.values("row.names", _expanded(table.attributes.get("row.names", NULL)))
         if names.dtype != object and len(names) == 2 and pd.isna(names[0]):
-            return pd.RangeIndex(abs(int(names[1])))  # R's shorthand for 1 to n
+            n = int(names[1])  # R's shorthand for 1 to n, which is negative if they are automatic
+            return pd.Index(np.arange(n) + 1) if self.verbatim and n > 0 else pd.RangeIndex(abs(n))
         index = pd.Index(np.asarray(names))
         is_numbered = index.dtype.kind == "i" and np.array_equal(index, np.arange(len(index)) + 1)
-        return pd.RangeIndex(len(index)) if is_numbered else index
+        is_default = index.empty if self.verbatim else is_numbered
+        return pd.RangeIndex(len(index)) if is_default else index
 
     def _columns(self, name: str, column: RObject, n: int) -> Iterator[tuple[str, Any]]:
         """A column, or those of a matrix or a frame inside the frame, named as R prints them."""
         if self._is_frame(column):
-            yield from ((str(k), v.array) for k, v in self.frame(column, f"{name}.").items())
+            inner = self.frame(column, f"{name}.")
+            is_alone = self.verbatim and inner.shape[1] == 1
+            yield from ((name if is_alone else str(k), v.array) for k, v in inner.items())
             return
         column, shape = _expanded(column), self._words(column, "dim")
         classes = self._classes(column)
         is_record = column.kind == "list" and not shape and len(column.values) != n
-        if "POSIXlt" not in classes and (
-            is_record or column.kind in ("other", "pairlist") or _COMPOUND.intersection(classes)
-        ):
+        is_compound = is_record or column.kind in _NO_VALUES or _COMPOUND.intersection(classes)
+        if self.strict and (is_record or len(shape) > 2):
+            raise _no_counterpart(name)
+        if is_compound and not self.strict and "POSIXlt" not in classes:
             self.options.warn(
                 "unconvertible-column",
                 f"the column {name!r} was left out, as only R can make values of its class "
@@ -125,16 +156,30 @@ class _Converter:
                 term=name,
             )
             return
-        values = self._values(name, column)
-        width = int(np.prod(shape[1:]))
-        if width == 1:
-            yield name, values
-            return
-        names = _expanded(column.attributes.get("dimnames", NULL)).values
-        given = list(self._plain(names[1])) if names and len(shape) == 2 else []
-        for j in range(width):
-            label = given[j] if given and given[j] else j + 1
-            yield f"{name}.{label}", values[j * int(shape[0]) : (j + 1) * int(shape[0])]
+        parts, given = self.columns_of(name, column), self.dimnames(column, 1)
+        for j, values in enumerate(parts):
+            label = given[j] if given and (given[j] or self.verbatim) else j + 1
+            yield name if len(parts) == 1 else f"{name}.{label}", values
+
+    def columns_of(self, name: str, array: RObject) -> list[Any]:
+        """A matrix's columns, or a vector as the only one."""
+        values = self.values(name, array)
+        n, *others = map(int, self._words(array, "dim") or [len(values)])
+        return [values[j * n : (j + 1) * n] for j in range(int(np.prod(others)))]
+
+    def dimnames(self, matrix: RObject, axis: int) -> list[Any]:
+        names = _expanded(matrix.attributes.get("dimnames", NULL)).values or ()
+        return list(self._plain(names[axis])) if len(names) == 2 else []
+
+    def values(self, name: str, vector: RObject) -> Any:
+        """What a vector of its class means, as a numpy or pandas array."""
+        if self.strict and vector.kind in (*_NO_VALUES, "symbol"):
+            raise _no_counterpart(name)
+        values = self._values(name, vector)
+        if self.nullable or values.dtype.kind not in "ib":
+            return values
+        masked, plain = ("Int64", np.int64) if values.dtype.kind == "i" else ("boolean", bool)
+        return values.astype(masked) if pd.isna(values).any() else np.asarray(values, plain)
 
     def _values(self, name: str, column: RObject) -> Any:
         classes = self._classes(column)
@@ -145,11 +190,20 @@ class _Converter:
             codes = np.append(-1, merged)[np.maximum(column.values, 0).astype(np.intp)]
             return pd.Categorical.from_codes(codes, distinct.tolist(), "ordered" in classes)
         if "Date" in classes:
-            return from_seconds(name, np.floor(_numbers(column)) * _DAY, self.options).array
+            seconds = np.floor(_numbers(column)) * _DAY
+            if self.any_year:
+                return _ticks(name, seconds, 1).view("M8[s]")
+            return from_seconds(name, seconds, self.options).array
         if "POSIXct" in classes:
-            zone = self._zone(name, column)
-            instants = from_seconds(name, _numbers(column), self.options, zone)
+            zone, seconds = self._zone(name, column), _numbers(column)
+            if self.any_year:
+                instants = pd.DatetimeIndex(_ticks(name, seconds, 10**6).view("M8[us]"))
+            else:
+                instants = from_seconds(name, seconds, self.options, zone)
             return instants.tz_localize("UTC").tz_convert(zone).array
+        if "difftime" in classes and self.durations:
+            seconds = _numbers(column) * _SECONDS[self._words(column, "units")[0]]
+            return _ticks(name, seconds, 10**6).view("m8[us]")
         if "POSIXlt" in classes:
             return self._clock_times(name, column)
         if "integer64" in classes:
@@ -166,6 +220,8 @@ class _Converter:
         """A vector's values, whatever its class."""
         vector = _expanded(vector)
         kind, values = vector.kind, vector.values
+        if DISTINCT in vector.attributes:
+            return self._plain(vector.attributes[DISTINCT])[values - 1]
         if kind == "character":
             return np.array(self._decoded(values), dtype=object)[values.codes]
         if kind == "integer":
@@ -197,9 +253,9 @@ class _Converter:
         cells = np.full(len(column.values), None, dtype=object)
         for i, cell in enumerate(column.values):
             if self._is_frame(cell):
-                cells[i] = self.frame(cell, "")
+                cells[i] = self.frame(cell)
             elif cell.kind != "NULL":
-                cells[i] = list(self._values(f"{name}[[{i + 1}]]", _expanded(cell)))
+                cells[i] = list(self.values(f"{name}[[{i + 1}]]", _expanded(cell)))
         return cells
 
     def _labelled(self, name: str, column: RObject) -> Any:
@@ -214,8 +270,9 @@ class _Converter:
         return values.mask(absent).array
 
     def _zone(self, name: str, column: RObject) -> str:
-        zone = next(iter(self._words(column, "tzone")), "") or "UTC"
+        zone = next(iter(self._words(column, "tzone")), "")
         try:
+            zone = zone or self.zone()
             pd.Timestamp(0, tz=zone)
         except (KeyError, ValueError):
             self.options.warn(
@@ -237,6 +294,20 @@ class _Converter:
         zone, seconds = self._zone(name, column), days * _DAY + hour * 3600 + minute * 60 + second
         clock = from_seconds(name, seconds, self.options, zone)
         return clock.tz_localize(zone, ambiguous=summer > 0, nonexistent="shift_forward").array
+
+
+def _no_counterpart(name: str) -> DataError:
+    return DataError(f"The column {name!r} has no counterpart in pandas. Remove it in R first.")
+
+
+def _ticks(name: str, seconds: np.ndarray, per_second: int) -> np.ndarray:
+    """The integers behind numpy's times, of which the least is NaT."""
+    usable = np.abs(seconds) < 2.0**62 / per_second
+    if lost := np.sum(~usable & ~np.isnan(seconds)):
+        problem = "Dates or times that are infinite or out of range became missing."
+        warn("dates-out-of-range", problem, DataWarning, term=name, figure=lost)
+    ticks = np.rint(np.where(usable, seconds, 0) * per_second).astype(np.int64)
+    return np.where(usable, ticks, np.iinfo(np.int64).min)
 
 
 def _numbers(vector: RObject) -> np.ndarray:
