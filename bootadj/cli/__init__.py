@@ -17,7 +17,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
         sys.stdout.reconfigure(encoding="utf-8")  # names survive in a file, whatever the locale
     try:
-        from bootadj.cli.running import run
+        from bootadj.cli.commands import run
 
         run(arguments)
         sys.stdout.flush()

@@ -36,7 +36,8 @@ _HEADER_LINES = "--header-lines"
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"bootadj: error: {message}. See '{self.prog} --help'.\n")
+        write(f"bootadj: error: {message}. See '{self.prog} --help'.\n", sys.stderr)
+        self.exit(2)
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
         """``--header`` is a flag, unless line numbers follow it."""
@@ -44,8 +45,8 @@ class _Parser(argparse.ArgumentParser):
         line = re.sub(r"(?<![^\0])--header[\0=](?=\d+(,\d+)*(\0|$))", f"{_HEADER_LINES}=", line)
         return super().parse_known_args(line.split("\0") if line else [], namespace)
 
-    def _print_message(self, message: str, file: Any = None) -> None:
-        write(message, file or sys.stderr)
+    def print_help(self, file: Any = None) -> None:
+        write(self.format_help(), file or sys.stdout)
 
 
 def write(text: str, stream: Any) -> None:

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import ast
+from dataclasses import replace
 from typing import Any
 
 from bootadj.design.data import factors
 from bootadj.design.formula import stateful_transforms
+from bootadj.design.formula.expressions import Expression
 from bootadj.storage.bytecode import OurClosure
 
 
@@ -41,3 +44,12 @@ def rebuilt(transform: Any) -> Any:
             return stateful_transforms.Truncated(rebuilt(v["numeric"]))
         case _:  # mean, quantile and the other summaries
             return stateful_transforms.Constant(v["value"])
+
+
+def with_plain_ranks(expression: Expression) -> Expression:
+    """Format 1's ``rank`` learnt nothing, and ranked whichever rows it was given."""
+    tree = ast.parse(expression.source, mode="eval")
+    calls = [n for n in ast.walk(tree) if isinstance(n, ast.Call) and ast.unparse(n.func) == "rank"]
+    for call in calls:
+        call.func = ast.parse("lambda x: pd.Series(x).rank()", mode="eval").body
+    return replace(expression, source=ast.unparse(tree)) if calls else expression

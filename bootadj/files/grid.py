@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -14,7 +15,7 @@ from bootadj.files.numbers import MISSING, is_number
 
 
 @dataclass(frozen=True)
-class Grid:
+class Grid(ABC):
     """The rows that are not blank: the line on which each starts, and its own number of cells."""
 
     lines: np.ndarray
@@ -28,17 +29,17 @@ class Grid:
         """How many rows show the layout."""
         return int(np.clip(20_000 // self.widths.max(), 25, 100))
 
+    @abstractmethod
     def cells(self, rows: Sequence[int] | np.ndarray) -> np.ndarray:
         """A few rows, padded with empty text."""
-        raise NotImplementedError
 
+    @abstractmethod
     def repeats(self, row: int) -> np.ndarray:
         """The later rows that are the same as `row`."""
-        raise NotImplementedError
 
+    @abstractmethod
     def texts(self, rows: np.ndarray, columns: Collection[int]) -> dict[int, pd.Series]:
         """Whole columns as they are written."""
-        raise NotImplementedError
 
     def values(
         self,

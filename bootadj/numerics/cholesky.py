@@ -1,10 +1,11 @@
-"""The one solver of normal equations, for a batch of them in a basis where each is near I."""
+"""The solvers of normal equations: one system, or a batch in a basis where each is near I."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import lapack
 
 _SMALL_PIVOT = 1e-5
 _SINGULAR = 1e-10
@@ -56,3 +57,21 @@ def solve(
     found = PseudoInverses.of(packed[doubtful])
     solutions[doubtful] = np.einsum("bij,bj->bi", found.inverses, right[doubtful])
     return solutions, doubtful, found
+
+
+def factorise(matrix: np.ndarray) -> np.ndarray:
+    """The lower factor, straight from LAPACK: scipy's checks would take longer than the work."""
+    factor, failure = lapack.dpotrf(matrix, lower=True)
+    if failure:
+        raise np.linalg.LinAlgError
+    return factor
+
+
+def solve_with(factor: np.ndarray, right: np.ndarray) -> np.ndarray:
+    return lapack.dpotrs(factor, right, lower=True)[0]
+
+
+def inverse_of(factor: np.ndarray) -> np.ndarray:
+    """That of the matrix whose `factor` this is."""
+    root = lapack.dtrtri(factor, lower=True)[0]
+    return root.T @ root

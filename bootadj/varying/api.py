@@ -9,12 +9,12 @@ from bootadj.design.models.frame import read_model
 from bootadj.errors import DataError, FormulaError
 from bootadj.resampling.runner import Run
 from bootadj.varying.core.kernels import KERNELS
-from bootadj.varying.two_step.rows import read_rows
+from bootadj.varying.two_step.inputs import read_rows
 
 if TYPE_CHECKING:
     from bootadj.varying.results.car_result import CarResult
     from bootadj.varying.results.result import CavcmResult
-    from bootadj.varying.two_step.fitting import Settings
+    from bootadj.varying.two_step.fit import Settings
 
 
 @entry_point
@@ -164,11 +164,12 @@ def cavcm(
             "in time is smoothing=."
         )
     if pooled:
-        from bootadj.varying.pooled import fitting, rows
+        from bootadj.varying.pooled import inputs
+        from bootadj.varying.pooled.fit import fit_pooled
 
-        screened = rows.read_rows(frame, times, bins, least, outliers)
-        return fitting.fit_pooled(screened, smoothing, distortion, correlation, settings.run)
-    from bootadj.varying.two_step.fitting import fit_cavcm
+        screened = inputs.read_rows(frame, times, bins, least, outliers)
+        return fit_pooled(screened, smoothing, distortion, correlation, settings.run)
+    from bootadj.varying.two_step.fit import fit_cavcm
 
     return fit_cavcm(read_rows(frame, bins, least, outliers), settings, smoothing)
 
@@ -240,7 +241,7 @@ def car(
     intake      -0.14
     dtype: float64
     """  # noqa: E501
-    from bootadj.varying.two_step.fitting import fit_car
+    from bootadj.varying.two_step.fit import fit_car
 
     refits = check_choice("bootstrap", bootstrap, ("wild", "subjects")) == "subjects"
     default = 1000 if refits else 0
@@ -263,7 +264,7 @@ def _refuse(owner: str, **arguments: tuple[Any, str]) -> None:
 def _settings(
     bandwidth: Any, kernel: Any, bootstrap: Any, count: int, rng: Any, n_jobs: Any, progress: Any
 ) -> Settings:
-    from bootadj.varying.two_step.fitting import Settings
+    from bootadj.varying.two_step.fit import Settings
 
     by_gcv = isinstance(bandwidth, str) and bandwidth == "gcv"
     return Settings(

@@ -404,7 +404,7 @@ def _ordinal(source: GivenFit) -> Model:
 
 def _multinomial(source: GivenFit) -> Model:
     model, codes = source.fit.model, source.y.astype(np.intp)
-    labels = [model._ynames_map[j] for j in range(int(model.J))]
+    labels = fitted.outcomes_of(model)
     names, response = list(map(_label, labels)), source.response
     terms = tuple(f"{response}={name}: {term}" for name in names[1:] for term in source.columns)
     constant = np.tile(np.ptp(source.matrix, axis=0) == 0, len(names) - 1)

@@ -116,7 +116,6 @@ _PLAIN: dict[str, Any] = {
     "tolower": _text("lower"),
     "toupper": _text("upper"),
     "trimws": _text("strip"),
-    "rank": lambda x: pd.Series(x).rank(),  # as format 1 has it; see RENAMED
     "is_na": pd.isna,
     "_range": _range,
     "c": lambda *items: np.hstack(items).tolist(),
@@ -195,9 +194,9 @@ _LEARNERS: dict[str, bases.Learner] = {
         else stateful_transforms.Unchanged()
     ),
 }
-# Format 1's expressions call these by their own names, and learnt nothing for them.
+# In a translated expression, so that ours is not taken for pandas' method of that name.
 RENAMED = {"rank": "_ranked"}
-NAMES = frozenset(name for name in (*_PLAIN, *_LEARNERS) if not name.startswith("_"))
+NAMES = frozenset(name for name in (*_PLAIN, *_LEARNERS, *RENAMED) if not name.startswith("_"))
 
 
 def is_row_wise(function: ast.expr) -> bool:
@@ -205,7 +204,7 @@ def is_row_wise(function: ast.expr) -> bool:
     if isinstance(function, ast.Attribute) and ast.unparse(function.value) in ("np", "_o_np"):
         return function.attr == "where" or isinstance(getattr(np, function.attr, None), np.ufunc)
     name = getattr(function, "id", "")
-    return name not in RENAMED and (name in _PLAIN or name in _LEARNERS)
+    return name in _PLAIN or name in _LEARNERS
 
 
 def learns(name: str) -> bool:

@@ -109,9 +109,9 @@ class PatsySplines:
     kwargs: dict[str, Any]
 
     def __call__(self, new: Any) -> np.ndarray:
-        import patsy
+        from patsy.mgcv_cubic_splines import CC, CR
 
-        spline = getattr(patsy, self.name).__patsy_stateful_transform__()
+        spline = CR() if self.name == "cr" else CC()
         spline.memorize_chunk(self.values, *self.args, **self.kwargs)
         spline.memorize_finish()
         return np.asarray(spline.transform(_floats(new), *self.args, **self.kwargs))

@@ -81,7 +81,7 @@ def _shuffled(n: int) -> np.ndarray:
     return order[::-1] if (order == np.arange(n)).all() else order
 
 
-def needs_other_rows(expression: Expression, columns: Columns, memory: list[Any]) -> bool:
+def is_window_function(expression: Expression, columns: Columns, memory: list[Any]) -> bool:
     """Whether, with all that it has learnt, it treats a row by the company that it is in."""
     if not any(_foreign_parts(expression)):
         return False

@@ -95,17 +95,14 @@ class FitRows:
     def _is_reordered(self, table: Any) -> bool:
         if not isinstance(table, pd.DataFrame) or len(table) != len(self.kept):
             return False
-        rows, labels = np.flatnonzero(self.kept), self._data.row_labels
-        relabelled = labels is not None and not table.index[rows].equals(pd.Index(labels))
+        rows, labels = np.flatnonzero(self.kept), self.index
+        relabelled = labels is not None and not table.index[rows].equals(labels)
         return (relabelled and pd.Index(labels).isin(table.index).all()) or self._moved(table, rows)
 
     def _positions(self, name: str, table: pd.DataFrame) -> np.ndarray:
         """Where the fit's rows stand in its table, which the user may have changed since."""
-        labels, rows = (
-            pd.Index([] if self._data.row_labels is None else self._data.row_labels),
-            None,
-        )
-        if len(labels) and table.index.is_unique and labels.isin(table.index).all():
+        labels, rows = self.index, None
+        if labels is not None and table.index.is_unique and labels.isin(table.index).all():
             rows = table.index.get_indexer(labels)
             rows = None if self._moved(table, rows) else rows
         if rows is None and len(table) == len(self.kept) and not self._is_reordered(table):
@@ -190,6 +187,11 @@ def check_data(model: Any) -> None:
 def response_of(model: Any) -> str:
     names = model.endog_names
     return str(names[0] if isinstance(names, list) else names)
+
+
+def outcomes_of(model: Any) -> list[Any]:
+    """A multinomial model's outcomes, the reference first."""
+    return [model._ynames_map[j] for j in range(int(model.J))]
 
 
 def formula_of(model: Any) -> str:

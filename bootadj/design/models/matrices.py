@@ -17,7 +17,7 @@ from bootadj.design.data.columns import is_missing, with_gaps
 from bootadj.design.data.factors import Contrast, encode, find_levels
 from bootadj.design.data.sources import as_frame, check_distinct
 from bootadj.design.data.variables import Variable, rows_at
-from bootadj.design.format_1 import rebuilt
+from bootadj.design.format_1 import rebuilt, with_plain_ranks
 from bootadj.design.formula import window_functions
 from bootadj.design.formula.expressions import Expression
 from bootadj.design.formula.terms import Terms
@@ -73,6 +73,7 @@ class Recipe:
     def __setstate__(self, state: dict[str, Any]) -> None:
         memory = {label: list(map(rebuilt, each)) for label, each in state["_memory"].items()}
         vars(self).update({"_tied": None} | state, _memory=memory)  # format 1 did not look
+        self._terms = self._terms.mapped(with_plain_ranks)
 
     @property
     def columns(self) -> list[str]:
@@ -138,7 +139,7 @@ class Recipe:
             own = {name: columns[name] for name in expression.columns.values()}
             memory = self._memory.get(expression.label, [])
             in_order = any(part.in_order for part in expression.derived)
-            if in_order or window_functions.needs_other_rows(expression, own, memory):
+            if in_order or window_functions.is_window_function(expression, own, memory):
                 yield expression.label, window_functions.digest(own)
 
     def _check_untied(self, columns: dict[str, pd.Series], argument: str) -> None:
@@ -151,7 +152,9 @@ class Recipe:
                 "learns once, such as scale(), rank() or mean()."
             )
             if self._tied is None:
-                if window_functions.needs_other_rows(expression, own, self._memory.get(label, [])):
+                if window_functions.is_window_function(
+                    expression, own, self._memory.get(label, [])
+                ):
                     warn("depends-on-other-rows", problem, DataWarning, term=label)
             elif label in self._tied and self._tied[label] != window_functions.digest(own):
                 raise DataError(problem)

@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bootadj.files.dates import from_seconds
@@ -46,12 +47,39 @@ def read_stata(content: bytes, options: Options) -> pd.DataFrame:
     with reading("Stata", options):
         with opened(iterator=True) as file:
             names, label_sets = list(file.variable_labels()), file.value_labels()
-            # pandas has no public way to give a column's format, or its set of labels.
-            sets = dict(zip(names, file._lbllist, strict=True))
-            forms = dict(zip(names, file._fmtlist, strict=True))
+        forms, sets = (
+            dict(zip(names, fields, strict=True)) for fields in _stata_fields(content, len(names))
+        )
         frame = _with_dates(read, lambda: _clocks(forms, _STATA_CLOCKS), options)
     labels = {name: label_sets[key] for name, key in sets.items() if key in label_sets}
     return with_labels(frame, labels, options)
+
+
+def _stata_fields(content: bytes, n: int) -> list[list[str]]:
+    """The format of each of `n` columns, and its set of labels, which pandas does not give out."""
+    if content.startswith(b"<"):
+        version, tags = int(content[28:31]), rb"</sortlist><formats>(.*?)</formats>"
+        found = re.finditer(tags + rb"<value_label_names>(.*?)</value_l", content, re.DOTALL)
+        blocks = next(found).groups()
+    else:
+        version = content[0]
+        name = 33 if version > 108 else 9
+        form = 49 if version > 113 else 12 if version > 104 else 7
+        header = 109 if version > 105 else {102: 40, 105: 60}.get(version, 42)
+        start = header + n + n * name + 2 * (n + 1)  # past the types, the names and the sort order
+        middle = start + n * form
+        blocks = content[start:middle], content[middle : middle + n * name]
+
+    def decoded(field: np.ndarray) -> str:
+        text = field.tobytes().partition(b"\0")[0]
+        try:
+            return text.decode("utf-8" if version > 117 else "latin-1")
+        except UnicodeError:
+            return text.decode("latin-1")
+
+    return [
+        list(map(decoded, np.frombuffer(b, np.uint8).reshape(n, -1 if n else 0))) for b in blocks
+    ]
 
 
 def read_stat(kind: str, content: bytes, options: Options) -> pd.DataFrame:

@@ -53,7 +53,7 @@ class FittedRows(Names):
         times = np.repeat(np.arange(len(self.sizes)), self.sizes)
         return sparse.csr_array((self.influence[:, term], (self.subjects, times))) @ weights.T
 
-    def caveats(self) -> list[str]:
+    def assumptions(self) -> list[str]:
         """The summary's notes on what the model takes for granted."""
         if not self.confounder:
             return []
@@ -128,7 +128,7 @@ class PooledRows(Names):
         """Each subject's part in the error of each row of `weights` times the knots' values."""
         return None if self.influence is None else self.influence[:, term] @ weights.T
 
-    def caveats(self) -> list[str]:
+    def assumptions(self) -> list[str]:
         """The summary's notes on what the model takes for granted."""
         if not self.confounder:
             return []

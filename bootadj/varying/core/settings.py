@@ -8,9 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bootadj.design.models.frame import ModelFrame
 from bootadj.errors import DataError, counted, listed, suggestion
-from bootadj.report.summary import rows_used
 from bootadj.varying.core.times import TimeScale
 
 
@@ -43,19 +41,3 @@ def smoothing_rule(given: np.ndarray, automatic: str) -> str:
     """How the bandwidths came about, for the summary. `given` is from `read_smoothing`."""
     ways = {automatic: np.isnan(given), "given": given > 0, "0 for no smoothing": given == 0}
     return " or ".join(way for way, used in ways.items() if used.any())
-
-
-def row_facts(
-    frame: ModelFrame, subjects: np.ndarray, n_outliers: int, confounder: str | None
-) -> dict[str, str]:
-    """The first lines of the summary."""
-    used, subject = rows_used(len(subjects), frame.n_dropped), frame.option("subject")
-    if n_outliers:
-        used += f"; {n_outliers:,} more left out as outliers in {confounder}"
-    return {
-        "Formula": frame.formula.text,
-        "Rows": used,
-        "Subjects": f"{subjects.max() + 1:,} in {subject.name}"
-        if subject
-        else "none named, so rows were taken as independent",
-    }

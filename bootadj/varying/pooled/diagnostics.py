@@ -11,7 +11,7 @@ from bootadj.errors import DataWarning, listed, warn
 from bootadj.report.summary import number
 from bootadj.varying.core.diagnostics import RARE, subject_sums, warn_of_blur
 from bootadj.varying.pooled.estimation import CurveFit
-from bootadj.varying.pooled.rows import SortedRows
+from bootadj.varying.pooled.inputs import SortedRows
 from bootadj.varying.pooled.uncertainty import PooledErrors
 
 _FEWEST_BEHIND_A_TERM = 3

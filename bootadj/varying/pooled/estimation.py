@@ -13,9 +13,9 @@ from bootadj.varying.core.records import EVIDENT, Removed
 from bootadj.varying.core.splines import Spline
 from bootadj.varying.pooled.confounders import Confounders
 from bootadj.varying.pooled.covariance import Covariance
+from bootadj.varying.pooled.inputs import SortedRows
 from bootadj.varying.pooled.penalised import Penalty
 from bootadj.varying.pooled.regression import Fit, SubjectRegression
-from bootadj.varying.pooled.rows import SortedRows
 
 # The covariance is fitted to the residuals, and the curves under it, this many times.
 _ROUNDS = 2
@@ -169,9 +169,8 @@ def _of_form(
 
 def _warn_if_form_matters(fit: Fit, name: str, rows: SortedRows) -> None:
     """Where the confounder drifts, the wrong form leaves a trend in the slopes."""
-    periods = np.unique(rows.periods, return_inverse=True)[1]
-    means = np.bincount(periods, fit.effect) / np.bincount(periods)
-    if means[periods].var() > _DRIFTING * fit.effect.var():
+    means = np.bincount(rows.periods, fit.effect) / np.bincount(rows.periods)
+    if means[rows.periods].var() > _DRIFTING * fit.effect.var():
         warn(
             "uncertain-distortion-form",
             f"{rows.confounder} drifts far over {rows.scale.name}, and the data hardly show "

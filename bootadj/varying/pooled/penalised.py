@@ -10,8 +10,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import block_diag, lapack
+from scipy.linalg import block_diag
 
+from bootadj.numerics.cholesky import factorise, inverse_of, solve_with
 from bootadj.varying.core.splines import Spline
 
 # A spline with penalty h**4 per unit of information has range / (h * sqrt(8)) degrees of freedom
@@ -90,7 +91,7 @@ class System:
     @classmethod
     def of(cls, columns: np.ndarray, gram: np.ndarray, y: np.ndarray, penalty: Penalty) -> System:
         free, base = ~penalty.roughness.any(axis=0), np.zeros(len(gram))
-        base[free] = _solve(_factor(gram[np.ix_(free, free)]), (y @ columns)[free])
+        base[free] = solve_with(factorise(gram[np.ix_(free, free)]), (y @ columns)[free])
         left = y - columns @ base
         return cls(gram, left @ columns, float(left @ left), base, len(y), penalty)
 
@@ -113,11 +114,11 @@ class System:
 
     def inverse(self, widths: np.ndarray) -> np.ndarray:
         """The matrix that takes `moments` to coefficients."""
-        return _invert(_factor(self._held + np.diag(strength(widths) @ self.units)))
+        return inverse_of(factorise(self._held + np.diag(strength(widths) @ self.units)))
 
     def solve(self, widths: np.ndarray) -> np.ndarray:
-        factor = _factor(self._held + np.diag(strength(widths) @ self.units))
-        return self.base + _solve(factor, self.moments)
+        factor = factorise(self._held + np.diag(strength(widths) @ self.units))
+        return self.base + solve_with(factor, self.moments)
 
     def best_widths(self, start: np.ndarray) -> np.ndarray:
         """By Newton's method on the log strengths, with the errors' variance profiled out of
@@ -128,8 +129,8 @@ class System:
 
         def evaluate(logs: np.ndarray) -> tuple[float, tuple]:
             diagonal = np.exp(logs) @ self.units
-            factor = _factor(self._held + np.diag(diagonal))
-            solution = _solve(factor, self.moments)
+            factor = factorise(self._held + np.diag(diagonal))
+            solution = solve_with(factor, self.moments)
             squares = max(self.total - self.moments @ solution, 1e-13 * self.total, 1e-300)
             value = spare * np.log(squares) + 2 * np.log(np.diag(factor)).sum() - ranks @ logs
             return value, (member * diagonal, factor, solution, squares)
@@ -138,7 +139,7 @@ class System:
         value, state = evaluate(logs)
         for _ in range(_MOST_STEPS):
             diagonals, factor, solution, squares = state
-            inverse, pulls = _invert(factor), diagonals * solution / np.sqrt(squares)
+            inverse, pulls = inverse_of(factor), diagonals * solution / np.sqrt(squares)
             shares, traces = pulls @ solution / np.sqrt(squares), diagonals @ np.diag(inverse)
             slope = spare * shares + traces - ranks
             free = np.where(slope > 0, logs > low, logs < high) & (np.abs(slope) > 1e-4)
@@ -164,20 +165,3 @@ class System:
                 break
             logs, (value, state) = trial, found
         return np.exp(logs / 4) / _PER_WIDTH
-
-
-def _factor(matrix: np.ndarray) -> np.ndarray:
-    """Straight from LAPACK, since scipy's checks would take longer than the work."""
-    factor, failure = lapack.dpotrf(matrix, lower=True)
-    if failure:
-        raise np.linalg.LinAlgError
-    return factor
-
-
-def _solve(factor: np.ndarray, right: np.ndarray) -> np.ndarray:
-    return lapack.dpotrs(factor, right, lower=True)[0]
-
-
-def _invert(factor: np.ndarray) -> np.ndarray:
-    root = lapack.dtrtri(factor, lower=True)[0]
-    return root.T @ root

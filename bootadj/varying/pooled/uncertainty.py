@@ -17,8 +17,8 @@ from bootadj.varying.core import wild
 from bootadj.varying.core.diagnostics import subject_sums
 from bootadj.varying.core.inference import TEST_BANDWIDTHS, Sample
 from bootadj.varying.pooled.estimation import CurveFit, DistortedColumn
+from bootadj.varying.pooled.inputs import SortedRows
 from bootadj.varying.pooled.penalised import strength
-from bootadj.varying.pooled.rows import SortedRows
 
 _BAND_SHARE = 0.55
 # REML at times takes a bend for noise, so the bands never smooth by more than this.

@@ -70,7 +70,7 @@ class CarResult(FittedModel):
             f"Distortion by {observed.confounder} is removed from both sides.",
             self._facts,
             [Table.of_tidy(tidy, alpha, test="z" if np.isinf(self._df).all() else "t")],
-            ["Standard errors include the estimated bias of smoothing.", *observed.caveats()],
+            ["Standard errors include the estimated bias of smoothing.", *observed.assumptions()],
         )
 
     def _plots(self) -> dict[str, Callable[..., Figure]]:

@@ -17,8 +17,10 @@ from bootadj.errors import DataError, listed
 from bootadj.r.portable import RList
 from bootadj.report.result import Result, result_class
 from bootadj.report.summary import Summary, level
+from bootadj.resampling.runner import Run
 from bootadj.varying.core.curves import Curves, SplineCurves
 from bootadj.varying.core.inference import Contrasts, Sample
+from bootadj.varying.core.inputs import Rows
 from bootadj.varying.core.records import FittedRows, PooledRows
 from bootadj.varying.core.times import TimeScale
 from bootadj.varying.results import bootstrap_plots, plots, pooled_plots
@@ -73,6 +75,24 @@ class CavcmResult(Result):
     _index: pd.Index
     _facts: tuple[tuple[str, str], ...]
     _smoothing_rule: str
+
+    @classmethod
+    def _of(cls, rows: Rows, run: Run | None, **fitted: Any) -> CavcmResult:
+        """`fitted` has the fields that depend on the estimator."""
+        ends = np.r_[rows.times.min(), rows.times.max(), rows.bins.times]
+        return cls(
+            nobs=len(rows.subjects),
+            n_subjects=int(rows.subjects.max()) + 1,
+            n_resamples=run.n_resamples if run else 0,
+            _scale=rows.scale,
+            _times=rows.bins.times,
+            _sizes=rows.bins.sizes,
+            _range=(float(ends.min()), float(ends.max())),
+            _matrix=rows.matrix,
+            _row_times=rows.times,
+            _index=rows.frame.index,
+            **fitted,
+        )
 
     @property
     def _terms(self) -> list[str]:
@@ -295,7 +315,7 @@ class CavcmResult(Result):
             unadjusted=self.unadjusted,
             alpha=alpha,
             corrected=self._corrected is not None,
-            n_resamples=self.n_resamples if self._edition > 1 else 0,
+            n_resamples=self.n_resamples,
         )
 
     def _plot_curves(

@@ -111,4 +111,4 @@ def _notes(
         reading.append(intervals)
     if intervals and not rows.subject:
         reading.append("If rows share a subject, name it with subject=, or they may be too narrow.")
-    return [*filter(None, [" ".join(reading)]), *rows.caveats()]
+    return [*filter(None, [" ".join(reading)]), *rows.assumptions()]

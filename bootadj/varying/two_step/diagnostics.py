@@ -8,9 +8,9 @@ from bootadj.errors import warn
 from bootadj.report.summary import number
 from bootadj.varying.core.curves import Curves
 from bootadj.varying.core.diagnostics import RARE, score_test, subject_sums, warn_of_blur
+from bootadj.varying.two_step.inputs import SectionedRows
 from bootadj.varying.two_step.local import RawFit
 from bootadj.varying.two_step.replicates import by_subject, floors
-from bootadj.varying.two_step.rows import Rows
 
 _EVIDENT = 0.005
 # In standard deviations. With a steeper drift, even a distortion too faint to see can mislead.
@@ -19,7 +19,7 @@ _STEEP = 2.0
 _APART = 1.75
 
 
-def warn_of_drift(rows: Rows) -> None:
+def warn_of_drift(rows: SectionedRows) -> None:
     """Warn if a variable's average distortion changes with time, which step 1 cannot tell from a
     change in the coefficients. A confounder that drifts but distorts nothing is harmless."""
     sections = rows.sections
@@ -70,14 +70,14 @@ def warn_of_drift(rows: Rows) -> None:
         )
 
 
-def indicators(rows: Rows) -> np.ndarray:
+def indicators(rows: SectionedRows) -> np.ndarray:
     """The terms of an adjusted model that mark one level of a factor, or a yes against a no."""
     x = rows.sections.x
     marks = ((x == 0) | (x == 1)).all(axis=0) & (x == 0).any(axis=0)
     return np.flatnonzero(marks & (rows.confounder is not None))
 
 
-def warn_of_coding(rows: Rows, fit: RawFit) -> None:
+def warn_of_coding(rows: SectionedRows, fit: RawFit) -> None:
     """Warn if the choice of a reference level decides what a level's effect seems to be.
 
     An effect is averaged over the rows of its own level, so with the levels swapped it is averaged
@@ -110,9 +110,9 @@ def warn_of_coding(rows: Rows, fit: RawFit) -> None:
             )
 
 
-def compare_with_raw(rows: Rows, fit: RawFit, curves: Curves) -> None:
+def compare_with_raw(rows: SectionedRows, fit: RawFit, curves: Curves) -> None:
     def squares(values: np.ndarray) -> np.ndarray:
-        by_time = by_subject(values, rows.sections, rows.subjects)
+        by_time = by_subject(values, rows)
         return by_time.multiply(by_time).sum(axis=1).reshape(fit.raw.shape)
 
     variances = fit.weights**2 / np.mean(fit.weights**2, axis=0)

@@ -6,77 +6,46 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from bootadj import limits
 from bootadj.design.models.frame import ModelFrame
 from bootadj.design.models.matrices import Matrix
 from bootadj.errors import DataError, DataWarning, Diagnostic, FormulaError, announce, listed, warn
-from bootadj.varying.core.screening import (
-    FEWEST_TIMES,
-    check_subjects,
-    check_terms,
-    check_times,
-    outlying,
-    read_response,
-    row_order,
-)
+from bootadj.varying.core import inputs
+from bootadj.varying.core.inputs import FEWEST_TIMES, Rows
 from bootadj.varying.core.times import Bins, TimeScale, bin_times
 from bootadj.varying.two_step.sections import Sections, full_rank, least_rows
 
 
 @dataclass(frozen=True)
-class Rows:
-    """A model's rows.
+class SectionedRows(Rows):
+    """`sections` holds the rows of the times that step 1 fits, which `has_raw` marks."""
 
-    Attributes
-    ----------
-    frame, matrix, times, bins : every complete row that is no outlier, in the caller's order
-    has_raw : which of the bins' times step 1 fits
-    sections : the rows of those times
-    subjects : the subject of each row of `sections`, numbered as they first appear there
-    least : the rows that a time needed
-    """
-
-    frame: ModelFrame
-    matrix: Matrix
-    response: str
-    confounder: str | None
-    subject: str | None
-    scale: TimeScale
-    times: np.ndarray
-    bins: Bins
     has_raw: np.ndarray
     sections: Sections
-    subjects: np.ndarray
-    least: int
-    n_outliers: int
 
 
-def read_rows(frame: ModelFrame, bins: Any, min_per_time: int, outliers: str) -> Rows:
+def read_rows(frame: ModelFrame, bins: Any, min_per_time: int, outliers: str) -> SectionedRows:
     """Without a ``time`` option, all the rows are one time."""
     time = frame.option("time")
     scale, times = TimeScale.of(time) if time else (TimeScale("", None, True), np.zeros(frame.nobs))
     matrix = frame.matrix()
     q = len(matrix.names)
     confounder, u = _confounder(frame)
-    check_terms(matrix, frame)
+    inputs.check_terms(matrix, frame)
     least = max(min_per_time, q + 2 if u is None else least_rows(q))
     wanted = max(least, 2 * q if u is None else 4 * q)
     binned = bin_times(times, bins, scale, wanted)
     if time:
-        check_times(binned, scale)
+        inputs.check_times(binned, scale)
     _check_counts(binned.sizes >= least, binned, scale, least, frame)
 
     n_outliers = 0
-    if (
-        confounder
-        and u is not None
-        and outliers == "drop"
-        and (far := outlying(confounder, u, binned, least_rows(q), frame)).any()
-    ):
-        frame, times, u, n_outliers = frame.subset(~far), times[~far], u[~far], int(far.sum())
-        matrix, binned = frame.matrix(), bin_times(times, bins, scale, wanted)
+    if confounder and u is not None and outliers == "drop":
+        far = inputs.outlying(confounder, u, binned, least_rows(q), frame)
+        if n_outliers := int(far.sum()):
+            frame, times, u = frame.subset(~far), times[~far], u[~far]
+            matrix, binned = frame.matrix(), bin_times(times, bins, scale, wanted)
     limits.check_limit(
         "The rows at one time, times the square of the terms,",
         int(binned.sizes.max()) * q**2,
@@ -84,35 +53,28 @@ def read_rows(frame: ModelFrame, bins: Any, min_per_time: int, outliers: str) ->
         "Use fewer terms, or narrower bins of time.",
     )
     x = matrix.values
-    response, y = read_response(frame, matrix)
-    subject = frame.option("subject")
-    codes = subject.grouping(identifiers=True).codes if subject else np.arange(len(y))
-    order = row_order(binned.codes, [*([] if u is None else [u]), y, *x.T, codes])
-    has_raw = _fittable(
-        x[order], None if u is None else u[order], matrix, confounder, binned, scale, least
-    )
+    response, y = inputs.read_response(frame, matrix)
+    codes = inputs.subject_codes(frame)
+    order = inputs.row_order(binned.codes, [*([] if u is None else [u]), y, *x.T, codes])
+    u = None if u is None else u[order]
+    has_raw = _fittable(x[order], u, matrix, confounder, binned, scale, least)
     _check_counts(has_raw, binned, scale, least, frame)
-    order = order[has_raw[binned.codes[order]]]
-    sections = Sections.of(
-        y[order], x[order], None if u is None else u[order], binned.sizes[has_raw]
-    )
+    fitted = has_raw[binned.codes[order]]
+    order, u = order[fitted], None if u is None else u[fitted]
+    sections = Sections.of(y[order], x[order], u, binned.sizes[has_raw])
     if u is not None and sections.span == 0:
         raise _constant(confounder, scale)
-    subjects = pd.factorize(codes[order])[0]
-    if subject:
-        check_subjects(subject.name, int(subjects.max()) + 1)
-    return Rows(
+    return SectionedRows(
         frame=frame,
         matrix=matrix,
         response=response,
         confounder=confounder,
-        subject=subject.name if subject else None,
         scale=scale,
         times=times,
         bins=binned,
         has_raw=has_raw,
         sections=sections,
-        subjects=subjects,
+        subjects=inputs.renumbered_subjects(frame, codes[order]),
         least=least,
         n_outliers=n_outliers,
     )

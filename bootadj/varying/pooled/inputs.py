@@ -7,16 +7,15 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from bootadj import limits
 from bootadj.design.models.frame import ModelFrame
 from bootadj.design.models.matrices import Matrix
 from bootadj.errors import DataError, FormulaError
-from bootadj.varying.core import screening
+from bootadj.varying.core import inputs
 from bootadj.varying.core.records import Shown
 from bootadj.varying.core.splines import Spline
-from bootadj.varying.core.times import Bins, TimeScale, bin_times
+from bootadj.varying.core.times import TimeScale, bin_times
 from bootadj.varying.pooled.confounders import Confounders
 from bootadj.varying.pooled.terms import Products
 
@@ -27,42 +26,24 @@ _SPARE_ROWS = 10
 
 
 @dataclass(frozen=True)
-class SortedRows:
-    """A model's rows.
+class SortedRows(inputs.Rows):
+    """The rows in order of subject and time.
 
     Attributes
     ----------
-    frame, matrix, times, bins : every complete row that is no outlier, in the caller's order
-    order : sorts those rows by subject and time, as `y`, `x`, `subjects` and `confounders` are
+    order : sorts the caller's rows as `y`, `x`, `subjects` and `confounders` are
     numeric : the main columns of `x` that can be distorted
     shown, shown_confounders : the sorted rows that the plots show, and each confounder there
-    least : the rows that a time needs for a raw estimate
     """
 
-    frame: ModelFrame
-    matrix: Matrix
     products: Products
-    response: str
-    subject: str | None
-    scale: TimeScale
-    times: np.ndarray
-    bins: Bins
     order: np.ndarray
     y: np.ndarray
     x: np.ndarray
-    subjects: np.ndarray
     numeric: list[int]
     confounders: Confounders
     shown: np.ndarray
     shown_confounders: tuple[Shown, ...]
-    least: int
-    n_outliers: int
-
-    @property
-    def confounder(self) -> str | None:
-        """Their names, in words."""
-        *others, last = [one.name for one in self.shown_confounders] or [""]
-        return f"{', '.join(others)} and {last}" if others else last or None
 
     @cached_property
     def t(self) -> np.ndarray:
@@ -98,7 +79,7 @@ def read_rows(
     """`time` is the frame's option of that name."""
     scale, times = TimeScale.of(time)
     matrix = frame.matrix()
-    screening.check_terms(matrix, frame)
+    inputs.check_terms(matrix, frame)
     q = len(matrix.names)
     least = max(min_per_time, q + 2)
     blocks = _confounder_blocks(frame)
@@ -107,42 +88,41 @@ def read_rows(
         waves, far = bin_times(times, "auto", scale, max(least, 4 * q)), np.zeros(len(times), bool)
         for name, (block, smooth, _) in blocks.items():
             if smooth:
-                far |= screening.outlying(name, block[:, 0], waves, 2 * q + 2, frame)
+                far |= inputs.outlying(name, block[:, 0], waves, 2 * q + 2, frame)
         if n_outliers := int(far.sum()):
             frame, times = frame.subset(~far), times[~far]
             matrix, blocks = frame.matrix(), _confounder_blocks(frame)
     if isinstance(bins, str) and bins == "auto" and len(np.unique(times)) <= _MOST_UNBINNED:
         bins = None
     binned = bin_times(times, bins, scale, least)
-    screening.check_times(binned, scale)
-    if len(binned.times) < screening.FEWEST_TIMES:
+    inputs.check_times(binned, scale)
+    if len(binned.times) < inputs.FEWEST_TIMES:
         raise DataError(
-            f"The bins leave {scale.name} fewer than {screening.FEWEST_TIMES} times. Use "
+            f"The bins leave {scale.name} fewer than {inputs.FEWEST_TIMES} times. Use "
             "narrower bins, or lower min_per_time."
         )
-    response, y = screening.read_response(frame, matrix)
+    response, y = inputs.read_response(frame, matrix)
     x, products = matrix.values, Products.of(matrix)
     numeric = [c for c in products.mains if not matrix.categorical[c] and _has_values(x[:, c])]
     if blocks:
         _check_interactions(frame, matrix, products, numeric)
 
-    subject = frame.option("subject")
-    codes = subject.grouping(identifiers=True).codes if subject else np.arange(len(y))
+    codes = inputs.subject_codes(frame)
     others = [column for block, *_ in blocks.values() for column in block.T]
-    order = screening.row_order(times, [y, *x.T, *others, codes])
-    subjects = pd.factorize(codes[order])[0]
+    order = inputs.row_order(times, [y, *x.T, *others, codes])
+    subjects = inputs.renumbered_subjects(frame, codes[order])
     order, subjects = order[np.argsort(subjects, kind="stable")], np.sort(subjects)
-    if subject:
-        screening.check_subjects(subject.name, int(subjects.max()) + 1)
     _check_identified(matrix, products, blocks, times, scale, int(subjects.max()) + 1)
 
     shown = np.linspace(0, len(y) - 1, min(len(y), _MOST_SHOWN)).astype(int)
+    columns = [block[order] for block, *_ in blocks.values()]
+    *first, last = list(blocks) or [""]
     rows = SortedRows(
         frame=frame,
         matrix=matrix,
         products=products,
         response=response,
-        subject=subject.name if subject else None,
+        confounder=f"{', '.join(first)} and {last}" if first else last or None,
         scale=scale,
         times=times,
         bins=binned,
@@ -151,11 +131,7 @@ def read_rows(
         x=x[order],
         subjects=subjects,
         numeric=numeric,
-        confounders=Confounders.of(
-            [block[order] for block, *_ in blocks.values()],
-            [smooth for _, smooth, _ in blocks.values()],
-            len(y),
-        ),
+        confounders=Confounders.of(columns, [smooth for _, smooth, _ in blocks.values()], len(y)),
         shown=shown,
         shown_confounders=tuple(
             _shown(name, block, labels, order[shown], frame)
@@ -164,7 +140,7 @@ def read_rows(
         least=least,
         n_outliers=n_outliers,
     )
-    _check_apart_from_time(rows, [block[order] for block, *_ in blocks.values()])
+    _check_apart_from_time(rows, columns)
     return rows
 
 

@@ -12,15 +12,15 @@ from bootadj.errors import DataError, counted, warn
 from bootadj.report.summary import number
 from bootadj.resampling.runner import Run, check_replicate_size
 from bootadj.varying.core.curves import Curves
-from bootadj.varying.core.inference import Sample, satterthwaite
+from bootadj.varying.core.inference import satterthwaite
 from bootadj.varying.core.kernels import KERNELS
 from bootadj.varying.core.records import FittedRows
-from bootadj.varying.core.settings import read_smoothing, row_facts, smoothing_rule
+from bootadj.varying.core.settings import read_smoothing, smoothing_rule
 from bootadj.varying.core.smoothing import cross_validated
 from bootadj.varying.results.car_result import CarResult
 from bootadj.varying.results.result import CavcmResult
 from bootadj.varying.two_step import diagnostics, local, replicates
-from bootadj.varying.two_step.rows import Rows
+from bootadj.varying.two_step.inputs import SectionedRows
 
 _NARROWEST = 1e-6
 
@@ -42,7 +42,7 @@ class _StepOne:
     unadjusted: np.ndarray
 
 
-def fit_cavcm(rows: Rows, settings: Settings, smoothing: Any) -> CavcmResult:
+def fit_cavcm(rows: SectionedRows, settings: Settings, smoothing: Any) -> CavcmResult:
     kernel, times = KERNELS[settings.kernel], rows.bins.times[rows.has_raw]
     given = np.tile(read_smoothing(smoothing, rows.matrix.names, rows.scale), 2)
     if settings.run:
@@ -61,59 +61,44 @@ def fit_cavcm(rows: Rows, settings: Settings, smoothing: Any) -> CavcmResult:
     sample = corrected = None
     if settings.run and settings.bootstrap == "wild":
         curved = local.fit_curved(rows.sections, step.fit, step.bandwidth, kernel)
-        sample, corrected = replicates.wild(
-            [step.fit, curved], rows.sections, rows.subjects, settings.run
-        )
+        sample, corrected = replicates.wild([step.fit, curved], rows, settings.run)
     elif settings.run:
-        sample = _resample_subjects(rows, step, settings, settings.run)
+        sample = replicates.resample_subjects(step.fit, rows, step.bandwidth, kernel, settings.run)
 
-    ends = np.r_[rows.times.min(), rows.times.max(), rows.bins.times]
-    return CavcmResult(
-        nobs=len(rows.subjects),
-        n_subjects=int(rows.subjects.max()) + 1,
-        n_resamples=settings.run.n_resamples if settings.run else 0,
+    return CavcmResult._of(
+        rows,
+        settings.run,
         bandwidth=step.bandwidth if rows.confounder else None,
         _curves=curves,
         _unadjusted=Curves(times, step.unadjusted, unadjusted, kernel),
         _sample=sample,
         _corrected=corrected,
         _observed=_observed(rows, step, settings),
-        _scale=rows.scale,
-        _times=rows.bins.times,
-        _sizes=rows.bins.sizes,
-        _range=(float(ends.min()), float(ends.max())),
-        _matrix=rows.matrix,
-        _row_times=rows.times,
-        _index=rows.frame.index,
         _facts=_facts(rows, settings, step),
         _smoothing_rule=smoothing_rule(given, "by cross-validation"),
     )
 
 
-def fit_car(rows: Rows, settings: Settings) -> CarResult:
-    step, sections = _step_one(rows, settings), rows.sections
+def fit_car(rows: SectionedRows, settings: Settings) -> CarResult:
+    step, kernel = _step_one(rows, settings), KERNELS[settings.kernel]
     diagnostics.warn_of_coding(rows, step.fit)
     df = np.full(len(rows.matrix.names), np.inf)
     sample = None
     if settings.run and settings.bootstrap == "subjects":
-        sample = _resample_subjects(rows, step, settings, settings.run)
+        sample = replicates.resample_subjects(step.fit, rows, step.bandwidth, kernel, settings.run)
     else:
-        variances, overlaps = replicates.degrees_terms(step.fit, sections, rows.subjects)
-        df = np.array(
-            [
-                satterthwaite(np.ones((1, 1)), *pair)[0]
-                for pair in zip(variances.T, overlaps, strict=True)
-            ]
-        )
+        variances, overlaps = replicates.degrees_terms(step.fit, rows)
+        pairs = zip(variances.T, overlaps, strict=True)
+        df = np.array([satterthwaite(np.ones((1, 1)), *pair)[0] for pair in pairs])
         if settings.run:
-            (sample,) = replicates.wild([step.fit], sections, rows.subjects, settings.run)
+            (sample,) = replicates.wild([step.fit], rows, settings.run)
     if sample:
         covariance = np.atleast_2d(np.cov(sample.departures[:, 0].T))
     else:
-        influence = replicates.by_subject(step.fit.influence, sections, rows.subjects)
+        influence = replicates.by_subject(step.fit.influence, rows)
         covariance = (influence @ influence.T).toarray()
     # At the bandwidth that GCV picks, smoothing can leave a bias as large as the standard error.
-    curved = local.fit_curved(sections, step.fit, step.bandwidth, KERNELS[settings.kernel])
+    curved = local.fit_curved(rows.sections, step.fit, step.bandwidth, kernel)
     bias = step.fit.raw[0] - curved.raw[0]
     return CarResult(
         nobs=len(rows.subjects),
@@ -131,7 +116,7 @@ def fit_car(rows: Rows, settings: Settings) -> CarResult:
     )
 
 
-def _step_one(rows: Rows, settings: Settings) -> _StepOne:
+def _step_one(rows: SectionedRows, settings: Settings) -> _StepOne:
     sections, kernel, bandwidth = rows.sections, KERNELS[settings.kernel], settings.bandwidth
     if sections.u is None:
         fit = local.fit_raw(sections, 1.0, kernel)
@@ -165,20 +150,10 @@ def _step_one(rows: Rows, settings: Settings) -> _StepOne:
     return _StepOne(bandwidth, fit, local.raw_estimates(sections.unadjusted(), 1.0, kernel))
 
 
-def _resample_subjects(rows: Rows, step: _StepOne, settings: Settings, run: Run) -> Sample:
-    return replicates.resample_subjects(
-        step.fit, rows.sections, rows.subjects, step.bandwidth, KERNELS[settings.kernel], run
-    )
-
-
-def _observed(rows: Rows, step: _StepOne, settings: Settings) -> FittedRows:
+def _observed(rows: SectionedRows, step: _StepOne, settings: Settings) -> FittedRows:
     sections = rows.sections
     return FittedRows(
-        formula=rows.frame.formula.text,
-        response=rows.response,
-        confounder=rows.confounder,
-        subject=rows.subject,
-        terms=rows.matrix.names,
+        *rows.names,
         u=sections.u,
         values=np.column_stack([sections.y, sections.x[:, 1:]]),
         sizes=sections.sizes,
@@ -189,9 +164,9 @@ def _observed(rows: Rows, step: _StepOne, settings: Settings) -> FittedRows:
     )
 
 
-def _facts(rows: Rows, settings: Settings, step: _StepOne) -> tuple[tuple[str, str], ...]:
+def _facts(rows: SectionedRows, settings: Settings, step: _StepOne) -> tuple[tuple[str, str], ...]:
     """The counts and settings that the summary lists."""
-    facts = row_facts(rows.frame, rows.subjects, rows.n_outliers, rows.confounder)
+    facts = rows.facts()
     if rows.scale.name:
         facts["Times"] = _times_fact(rows)
     facts["Kernel"] = settings.kernel
@@ -211,7 +186,7 @@ def _facts(rows: Rows, settings: Settings, step: _StepOne) -> tuple[tuple[str, s
     return tuple(facts.items())
 
 
-def _times_fact(rows: Rows) -> str:
+def _times_fact(rows: SectionedRows) -> str:
     bins, sizes = rows.bins, rows.bins.sizes
     first, last = rows.scale.text(bins.times[[0, -1]])
     each = " to ".join(f"{size:,}" for size in sorted({sizes.min(), sizes.max()}))

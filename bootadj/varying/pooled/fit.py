@@ -13,11 +13,11 @@ from bootadj.numerics.blas import one_blas_thread
 from bootadj.resampling.runner import Run
 from bootadj.varying.core.curves import SplineCurves
 from bootadj.varying.core.records import PooledRows
-from bootadj.varying.core.settings import read_smoothing, row_facts, smoothing_rule
+from bootadj.varying.core.settings import read_smoothing, smoothing_rule
 from bootadj.varying.pooled import diagnostics
 from bootadj.varying.pooled.covariance import Covariance
 from bootadj.varying.pooled.estimation import CurveFit, Timeline, fit_curves, undistort
-from bootadj.varying.pooled.rows import SortedRows
+from bootadj.varying.pooled.inputs import SortedRows
 from bootadj.varying.pooled.uncertainty import PooledErrors
 from bootadj.varying.results.result import CavcmResult
 
@@ -61,12 +61,10 @@ def fit_pooled(
     samples, influence = uncertainty.bootstrap(run) if run else (None, None)
     adjusted = kept(curves, raw, uncertainty.smoothers())
     removed = [curves.removed, *(one.removed for one in predictors)]
-    ends = np.r_[rows.times.min(), rows.times.max(), rows.bins.times]
-    return CavcmResult(
+    return CavcmResult._of(
+        rows,
+        run,
         estimator="pooled",
-        nobs=len(rows.y),
-        n_subjects=int(rows.subjects.max()) + 1,
-        n_resamples=run.n_resamples if run else 0,
         bandwidth=None,
         _curves=adjusted,
         _unadjusted=unadjusted if rows.confounder else adjusted,
@@ -74,11 +72,7 @@ def fit_pooled(
         _corrected=samples[1] if samples else None,
         _tested=samples[2] if samples else None,
         _observed=PooledRows(
-            formula=rows.frame.formula.text,
-            response=rows.response,
-            confounder=rows.confounder,
-            subject=rows.subject,
-            terms=rows.matrix.names,
+            *rows.names,
             removed=tuple(filter(None, removed)),
             confounders=rows.shown_confounders,
             edf=(np.bincount(groups, curves.edf) / np.bincount(groups))[groups],
@@ -87,13 +81,6 @@ def fit_pooled(
             subjects=rows.subjects[rows.shown],
             influence=influence,
         ),
-        _scale=rows.scale,
-        _times=rows.bins.times,
-        _sizes=rows.bins.sizes,
-        _range=(float(ends.min()), float(ends.max())),
-        _matrix=rows.matrix,
-        _row_times=rows.times,
-        _index=rows.frame.index,
         _facts=_facts(rows, raw, curves.regression.covariance, run),
         _smoothing_rule=smoothing_rule(given, "equivalent to the penalties that REML chose"),
     )
@@ -133,7 +120,7 @@ def _by_term(bandwidths: np.ndarray, rows: SortedRows) -> np.ndarray:
 def _facts(
     rows: SortedRows, raw: diagnostics.Raw, covariance: Covariance, run: Run | None
 ) -> tuple[tuple[str, str], ...]:
-    facts = row_facts(rows.frame, rows.subjects, rows.n_outliers, rows.confounder)
+    facts = rows.facts()
     first, last = rows.scale.text([rows.t.min(), rows.t.max()])
     facts["Times"] = f"{rows.bins.n_distinct:,} in {rows.scale.name}, from {first} to {last}"
     if (count := len(rows.bins.times)) < rows.bins.n_distinct:

@@ -1,6 +1,9 @@
-"""The checks that a model's rows pass, whichever estimator is to fit them."""
+"""A model's rows and the checks that they pass, whichever estimator is to fit them."""
 
 from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -9,10 +12,56 @@ from bootadj.design.data.variables import rows_at
 from bootadj.design.models.frame import ModelFrame
 from bootadj.design.models.matrices import Matrix, check_full_rank
 from bootadj.errors import DataError, DataWarning, FormulaError, counted, warn
+from bootadj.report.summary import rows_used
 from bootadj.varying.core.times import Bins, TimeScale
 
 FEWEST_TIMES = 3
 _FEW_SUBJECTS = 20
+
+
+@dataclass(frozen=True)
+class Rows:
+    """What both estimators know of the rows.
+
+    Attributes
+    ----------
+    frame, matrix, times, bins : every complete row that is no outlier, in the caller's order
+    confounder : its name, or their names in words
+    subjects : the subject of each row that is fitted, numbered as they first appear
+    least : the rows that a time needs for a raw estimate
+    """
+
+    frame: ModelFrame
+    matrix: Matrix
+    response: str
+    confounder: str | None
+    scale: TimeScale
+    times: np.ndarray
+    bins: Bins
+    subjects: np.ndarray
+    least: int
+    n_outliers: int
+
+    @cached_property
+    def subject(self) -> str | None:
+        variable = self.frame.option("subject")
+        return variable.name if variable else None
+
+    @property
+    def names(self) -> tuple[str, str, str | None, str | None, tuple[str, ...]]:
+        """The fields of `Names`."""
+        formula = self.frame.formula.text
+        return formula, self.response, self.confounder, self.subject, self.matrix.names
+
+    def facts(self) -> dict[str, str]:
+        """The first lines of the summary."""
+        used = rows_used(len(self.subjects), self.frame.n_dropped)
+        if self.n_outliers:
+            used += f"; {self.n_outliers:,} more left out as outliers in {self.confounder}"
+        subjects = "none named, so rows were taken as independent"
+        if self.subject:
+            subjects = f"{self.subjects.max() + 1:,} in {self.subject}"
+        return {"Formula": self.frame.formula.text, "Rows": used, "Subjects": subjects}
 
 
 def check_terms(matrix: Matrix, frame: ModelFrame) -> None:
@@ -49,16 +98,26 @@ def row_order(codes: np.ndarray, keys: list[np.ndarray]) -> np.ndarray:
     return order if np.diff(keys[0][order]).all() else np.lexsort((*keys[::-1], codes))
 
 
-def check_subjects(name: str, count: int) -> None:
-    if count == 1:
-        raise DataError(f"{name} names only one subject. Give the column that tells them apart.")
-    if count < _FEW_SUBJECTS:
+def subject_codes(frame: ModelFrame) -> np.ndarray:
+    subject = frame.option("subject")
+    return subject.grouping(identifiers=True).codes if subject else np.arange(frame.nobs)
+
+
+def renumbered_subjects(frame: ModelFrame, codes: np.ndarray) -> np.ndarray:
+    """The `codes` of the rows to be fitted, in order of appearance, if they are not too few."""
+    subjects, distinct = pd.factorize(codes)
+    if (subject := frame.option("subject")) and (count := len(distinct)) < _FEW_SUBJECTS:
+        if count == 1:
+            raise DataError(
+                f"{subject.name} names only one subject. Give the column that tells them apart."
+            )
         warn(
             "few-clusters",
-            f"{name} names only {count} subjects. With so few, standard errors, intervals and "
-            "tests are rough.",
+            f"{subject.name} names only {count} subjects. With so few, standard errors, intervals "
+            "and tests are rough.",
             figure=count,
         )
+    return subjects
 
 
 def outlying(name: str, u: np.ndarray, bins: Bins, least: int, frame: ModelFrame) -> np.ndarray:
