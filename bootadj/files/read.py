@@ -94,28 +94,13 @@ def read_table(
     0     a  1250.5
     1     b     NaN
     """
-    return read_file(
-        path,
-        sep=sep,
-        decimal=decimal,
-        encoding=encoding,
-        skip=skip,
-        header=header,
-        keep_rows=keep_rows,
-        na_values=na_values,
-        keep_na_words=keep_na_words,
-        as_text=as_text,
-        dayfirst=dayfirst,
-        sheet=sheet,
-        value_labels=value_labels,
-        screen=True,
-    )
+    return read_file(**locals(), screen=True)
 
 
-def read_file(source: Any, **keywords: Any) -> pd.DataFrame:
+def read_file(path: Any, **keywords: Any) -> pd.DataFrame:
     """`read_table` for a formula, which screens the columns that it uses and no others."""
-    options = Options(name=containers.file_name(source), **keywords)
-    file = containers.load(source, options)
+    options = Options(name=containers.file_name(path), **keywords)
+    file = containers.load(path, options)
     if isinstance(file, str):
         file = io.BytesIO(file.encode(errors="replace"))
         options = replace(options, encoding="utf-8")

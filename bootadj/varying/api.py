@@ -4,17 +4,15 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from bootadj.arguments import check_choice, check_count, check_number, entry_point
+from bootadj.arguments import check_choice, check_count, entry_point
 from bootadj.design.models.frame import read_model
 from bootadj.errors import DataError, FormulaError
-from bootadj.resampling.runner import Run
-from bootadj.varying.core.kernels import KERNELS
+from bootadj.varying.core.settings import Settings
 from bootadj.varying.two_step.inputs import read_rows
 
 if TYPE_CHECKING:
     from bootadj.varying.results.car_result import CarResult
     from bootadj.varying.results.result import CavcmResult
-    from bootadj.varying.two_step.fit import Settings
 
 
 @entry_point
@@ -146,7 +144,7 @@ def cavcm(
     else:
         _refuse("pooled", distortion=(distortion, "auto"), correlation=(correlation, "auto"))
     check_count("n_resamples", n_resamples, 0)
-    settings = _settings(bandwidth, kernel, bootstrap, n_resamples, rng, n_jobs, progress)
+    settings = Settings.of(bandwidth, kernel, bootstrap, n_resamples, rng, n_jobs, progress)
     least = check_count("min_per_time", min_per_time)
     check_choice("outliers", outliers, ("drop", "keep"))
     options = {"time": time, "subject": subject}
@@ -246,7 +244,7 @@ def car(
     refits = check_choice("bootstrap", bootstrap, ("wild", "subjects")) == "subjects"
     default = 1000 if refits else 0
     count = default if n_resamples is None else check_count("n_resamples", n_resamples, 2 * refits)
-    settings = _settings(bandwidth, kernel, bootstrap, count, rng, n_jobs, progress)
+    settings = Settings.of(bandwidth, kernel, bootstrap, count, rng, n_jobs, progress)
     check_choice("outliers", outliers, ("drop", "keep"))
     frame = read_model(
         formula, data, options={"subject": subject}, adjusted=True, missing=missing, subset=subset
@@ -259,17 +257,3 @@ def _refuse(owner: str, **arguments: tuple[Any, str]) -> None:
     for name, (value, default) in arguments.items():
         if not (isinstance(value, str) and value == default):
             raise DataError(f"{name}= is for estimator={owner!r}. Use that, or leave {name}= out.")
-
-
-def _settings(
-    bandwidth: Any, kernel: Any, bootstrap: Any, count: int, rng: Any, n_jobs: Any, progress: Any
-) -> Settings:
-    from bootadj.varying.two_step.fit import Settings
-
-    by_gcv = isinstance(bandwidth, str) and bandwidth == "gcv"
-    return Settings(
-        None if by_gcv else check_number("bandwidth, unless 'gcv',", bandwidth, 0, strict=True),
-        check_choice("kernel", kernel, KERNELS),
-        check_choice("bootstrap", bootstrap, ("wild", "subjects")),
-        Run.of(count, rng, n_jobs, progress) if count else None,
-    )

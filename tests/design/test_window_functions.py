@@ -1,6 +1,7 @@
 """Terms that depend on other rows, ranges, offsets and options: each as an R user reads it."""
 
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -135,3 +136,13 @@ def test_matchits_formula_and_a_groupby_get_useful_advice():
     for call in (lambda: ba.boot(D.groupby("g").y, "mean"), lambda: ba.t_test(D.groupby("g").y)):
         with pytest.raises(ba.DataError, match=r"^\w+ is a groupby object[^\d]*$"):
             call()
+
+
+def test_a_rank_that_learnt_nothing_still_ranks_the_new_rows():
+    fresh = read_model("y ~ rank(x)", D).matrix().recipe
+    terms = fresh._terms.mapped(lambda e: replace(e, source=e.source.replace("_ranked", "rank")))
+    stored = object.__new__(type(fresh))
+    stored.__setstate__(vars(fresh) | {"_terms": terms, "_memory": {}, "_tied": None})
+    with pytest.warns(ba.DataWarning) as caught:
+        assert_array_equal(stored.apply(NEW).values[:, 1], NEW.x.rank())
+    assert [one.message.code for one in caught] == ["depends-on-other-rows"]

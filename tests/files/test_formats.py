@@ -198,3 +198,11 @@ def test_a_sheets_date_out_of_range():
         with pytest.warns(DataWarning, match="'day'.*1 row") as caught:
             assert ba.read_table(io.BytesIO(buffer.getvalue())).day.dropna().dt.year[0] == 2023
         assert len(caught) == 1
+
+
+@pytest.mark.parametrize("version", [114, 117, 118, 119])
+def test_each_stata_column_gets_its_own_labels(version, tmp_path):
+    table = pd.DataFrame({"a": pd.Categorical(["u", "v"]), "n": 0, "é": pd.Categorical(["p", "q"])})
+    table = table if version > 117 else table.rename(columns={"é": "e"})
+    table.to_stata(tmp_path / "d.dta", write_index=False, version=version)
+    assert ba.read_table(tmp_path / "d.dta").to_dict("list") == table.to_dict("list")

@@ -149,3 +149,13 @@ def test_a_level_that_one_subject_holds_is_warned_of():
     df = visits().eval("z = subject == 3")
     with pytest.warns(ba.InferenceWarning, match=r"of z\[T.True\] rests on fewer than 3 subjects"):
         ba.cavcm("y ~ x + z | u, time=time, subject=subject", df, estimator="pooled", rng=1)
+
+
+@BOTH
+def test_each_warning_has_its_code_term_and_figure(estimator):
+    df = visits().assign(few=lambda d: d.subject % 12, u=lambda d: d.u.mask(d.index < 2, 90))
+    with pytest.warns(ba.BootadjWarning):
+        fit = ba.cavcm("y ~ x | u, time=time, subject=few", df, estimator=estimator, n_resamples=0)
+    found = fit.diagnostics.set_index("code")[["term", "figure"]]
+    assert found.loc["few-clusters"].tolist() == ["", 12]
+    assert found.loc["confounder-outliers"].tolist() == ["u", 2]

@@ -102,6 +102,25 @@ def test_unusual_columns():
         assert ba.from_r(r_object("as.Date(Inf, origin = '1970-01-01')")).isna().all()
 
 
+def test_what_a_file_would_give_otherwise():
+    code = """tibble::tibble(
+        far = .Date(c(1e7, 0)), coded = haven::labelled(1:2, c(u = 1L, v = 2L)),
+        inner = data.frame(x = 1:2), m = cbind(u = 1:2, 3:4))"""
+    frame = ba.from_r(r_object(code))
+    assert list(frame) == ["far", "coded", "inner", "m.u", "m."]
+    assert [str(t) for t in frame.dtypes[:3]] == ["datetime64[s]", "int64", "int64"]
+    assert frame.notna().all(axis=None)
+    assert list(ba.from_r(r_object("head(iris, 3)")).index) == [1, 2, 3]
+
+
+def test_compact_vectors_and_environments():
+    frame = ba.from_r(r_object("model.frame(~ I(1:2) + as.character(c(1e5, 0.1)))"))
+    assert frame.to_numpy().tolist() == [[1, "1e+05"], [2, "0.1"]]
+    for column in ("list(mean)", "list(new.env())", "array(1:8, c(2, 2, 2))"):
+        with pytest.raises(ba.DataError, match="no counterpart"):
+            ba.from_r(r_object(f"tibble::tibble(x = {column})"))
+
+
 def test_vectors_and_matrices(under):
     assert under(ba.from_r, r_object("c(a = 1, b = 2)")).to_dict() == {"a": 1, "b": 2}
     assert under(ba.from_r, r_object("table(c('u', 'v', 'v'))")).to_dict() == {"u": 1, "v": 2}

@@ -3,13 +3,38 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bootadj.arguments import check_choice, check_number
 from bootadj.errors import DataError, counted, listed, suggestion
+from bootadj.resampling.runner import Run
+from bootadj.varying.core.kernels import KERNELS
 from bootadj.varying.core.times import TimeScale
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The checked arguments that both models share. A `bandwidth` of None is chosen by GCV."""
+
+    bandwidth: float | None
+    kernel: str
+    bootstrap: str
+    run: Run | None
+
+    @classmethod
+    def of(cls, bandwidth: Any, kernel: Any, bootstrap: Any, count: int, *running: Any) -> Settings:
+        """`running` is the rest of `Run.of`'s arguments."""
+        by_gcv = isinstance(bandwidth, str) and bandwidth == "gcv"
+        return cls(
+            None if by_gcv else check_number("bandwidth, unless 'gcv',", bandwidth, 0, strict=True),
+            check_choice("kernel", kernel, KERNELS),
+            check_choice("bootstrap", bootstrap, ("wild", "subjects")),
+            Run.of(count, *running) if count else None,
+        )
 
 
 def read_smoothing(smoothing: Any, names: Sequence[str], scale: TimeScale) -> np.ndarray:

@@ -61,7 +61,7 @@ class Products:
         change, weights = np.zeros((x.shape[1],) * 2), np.full(len(x), 1 / len(x))
         for group in range(self.groups.max() + 1):
             own = np.flatnonzero(self.groups == group)
-            used = [*(c for c, inner in enumerate(contents) if inner < contents[own[0]]), *own]
+            used = np.r_[np.flatnonzero([inner < contents[own[0]] for inner in contents]), own]
             change[np.ix_(used, own)] = orthonormalise(x[:, used], weights)[1][:, -len(own) :]
         return change
 

@@ -10,12 +10,12 @@ import pandas as pd
 
 from bootadj.errors import DataError, counted, warn
 from bootadj.report.summary import number
-from bootadj.resampling.runner import Run, check_replicate_size
+from bootadj.resampling.runner import check_replicate_size
 from bootadj.varying.core.curves import Curves
 from bootadj.varying.core.inference import satterthwaite
 from bootadj.varying.core.kernels import KERNELS
 from bootadj.varying.core.records import FittedRows
-from bootadj.varying.core.settings import read_smoothing, smoothing_rule
+from bootadj.varying.core.settings import Settings, read_smoothing, smoothing_rule
 from bootadj.varying.core.smoothing import cross_validated
 from bootadj.varying.results.car_result import CarResult
 from bootadj.varying.results.result import CavcmResult
@@ -23,16 +23,6 @@ from bootadj.varying.two_step import diagnostics, local, replicates
 from bootadj.varying.two_step.inputs import SectionedRows
 
 _NARROWEST = 1e-6
-
-
-@dataclass(frozen=True)
-class Settings:
-    """The checked arguments that both models share. A `bandwidth` of None is chosen by GCV."""
-
-    bandwidth: float | None
-    kernel: str
-    bootstrap: str
-    run: Run | None
 
 
 @dataclass(frozen=True)
