@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import ast
+from dataclasses import replace
 from typing import Any
 
 from bootadj.compat.bytecode import OurClosure
 from bootadj.design.data import factors
 from bootadj.design.formula import stateful_transforms
+from bootadj.design.formula.expressions import Expression
 
 
 def recipe(fields: dict[str, Any]) -> None:
     fields["_memory"] = {key: list(map(rebuilt, each)) for key, each in fields["_memory"].items()}
-    fields.setdefault("_tied", None)
+    fields["_terms"] = fields["_terms"].mapped(with_plain_ranks)
+    fields.setdefault("_tied", None)  # it did not look for terms that depend on other rows
 
 
 def rebuilt(transform: Any) -> Any:
@@ -46,3 +50,12 @@ def rebuilt(transform: Any) -> Any:
             return stateful_transforms.Truncated(rebuilt(v["numeric"]))
         case _:  # mean, quantile and the other summaries
             return stateful_transforms.Constant(v["value"])
+
+
+def with_plain_ranks(expression: Expression) -> Expression:
+    """Format 1's ``rank`` learnt nothing, and ranked whichever rows it was given."""
+    tree = ast.parse(expression.source, mode="eval")
+    calls = [n for n in ast.walk(tree) if isinstance(n, ast.Call) and ast.unparse(n.func) == "rank"]
+    for call in calls:
+        call.func = ast.parse("lambda x: pd.Series(x).rank()", mode="eval").body
+    return replace(expression, source=ast.unparse(tree)) if calls else expression

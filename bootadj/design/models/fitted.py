@@ -15,13 +15,7 @@ from bootadj.design.data.sources import as_series, has_labels
 from bootadj.design.data.variables import Variable
 from bootadj.design.models.frame import read_model
 from bootadj.design.models.labels import as_variables, named_columns, per_row_option
-from bootadj.errors import (
-    BootadjError,
-    DataError,
-    DataWarning,
-    recording,
-    warn,
-)
+from bootadj.errors import BootadjError, DataError, DataWarning, recording, warn
 
 _DISCRETE = {"Logit": ("Binomial", "Logit"), "Probit": ("Binomial", "Probit")}
 _DISCRETE["Poisson"] = ("Poisson", "Log")
@@ -85,10 +79,11 @@ class FitRows:
             raise DataError(f"{name}= is missing in some of the fit's rows. Drop them, and refit.")
         if not (is_named or isinstance(value, pd.Series)) and self._is_reordered(table):
             warn(
-                "UNCODED",
+                "reordered-table",
                 f"The fit's table has been sorted since, and {name}= has no labels, so it is taken "
                 "in the order of the fit. Give the column's name instead.",
                 DataWarning,
+                term=name,
             )
         if isinstance(value, pd.Series) and _is_shuffled(value, table):
             raise DataError(
@@ -100,17 +95,14 @@ class FitRows:
     def _is_reordered(self, table: Any) -> bool:
         if not isinstance(table, pd.DataFrame) or len(table) != len(self.kept):
             return False
-        rows, labels = np.flatnonzero(self.kept), self._data.row_labels
-        relabelled = labels is not None and not table.index[rows].equals(pd.Index(labels))
+        rows, labels = np.flatnonzero(self.kept), self.index
+        relabelled = labels is not None and not table.index[rows].equals(labels)
         return (relabelled and pd.Index(labels).isin(table.index).all()) or self._moved(table, rows)
 
     def _positions(self, name: str, table: pd.DataFrame) -> np.ndarray:
         """Where the fit's rows stand in its table, which the user may have changed since."""
-        labels, rows = (
-            pd.Index([] if self._data.row_labels is None else self._data.row_labels),
-            None,
-        )
-        if len(labels) and table.index.is_unique and labels.isin(table.index).all():
+        labels, rows = self.index, None
+        if labels is not None and table.index.is_unique and labels.isin(table.index).all():
             rows = table.index.get_indexer(labels)
             rows = None if self._moved(table, rows) else rows
         if rows is None and len(table) == len(self.kept) and not self._is_reordered(table):
@@ -197,6 +189,11 @@ def response_of(model: Any) -> str:
     return str(names[0] if isinstance(names, list) else names)
 
 
+def outcomes_of(model: Any) -> list[Any]:
+    """A multinomial model's outcomes, the reference first."""
+    return [model._ynames_map[j] for j in range(int(model.J))]
+
+
 def formula_of(model: Any) -> str:
     return str(getattr(model, "formula", None) or "that of the fitted model")
 
@@ -223,9 +220,10 @@ def check_groups(fit: Any, clusters: list[Variable]) -> None:
         way.values.groupby(groups, observed=True).nunique().max() > 1 for way in clusters
     ):
         warn(
-            "UNCODED",
+            "ignored-dependence",
             f"The fit's errors are clustered on other groups than {clusters[0].name}, and the "
             "bootstrap splits them. Give those as cluster=, or both, as in cluster='a + b'.",
+            term=clusters[0].name,
         )
 
 

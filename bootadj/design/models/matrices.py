@@ -133,7 +133,7 @@ class Recipe:
             own = {name: columns[name] for name in expression.columns.values()}
             memory = self._memory.get(expression.label, [])
             in_order = any(part.in_order for part in expression.derived)
-            if in_order or window_functions.needs_other_rows(expression, own, memory):
+            if in_order or window_functions.is_window_function(expression, own, memory):
                 yield expression.label, window_functions.digest(own)
 
     def _check_untied(self, columns: dict[str, pd.Series], argument: str) -> None:
@@ -146,8 +146,10 @@ class Recipe:
                 "learns once, such as scale(), rank() or mean()."
             )
             if self._tied is None:
-                if window_functions.needs_other_rows(expression, own, self._memory.get(label, [])):
-                    warn("UNCODED", problem, DataWarning)
+                if window_functions.is_window_function(
+                    expression, own, self._memory.get(label, [])
+                ):
+                    warn("depends-on-other-rows", problem, DataWarning, term=label)
             elif label in self._tied and self._tied[label] != window_functions.digest(own):
                 raise DataError(problem)
 

@@ -3,15 +3,38 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bootadj.design.models.frame import ModelFrame
+from bootadj.arguments import check_choice, check_number
 from bootadj.errors import DataError, counted, listed, suggestion
-from bootadj.report.summary import rows_used
+from bootadj.resampling.runner import Run
+from bootadj.varying.core.kernels import KERNELS
 from bootadj.varying.core.times import TimeScale
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The checked arguments that both models share. A `bandwidth` of None is chosen by GCV."""
+
+    bandwidth: float | None
+    kernel: str
+    bootstrap: str
+    run: Run | None
+
+    @classmethod
+    def of(cls, bandwidth: Any, kernel: Any, bootstrap: Any, count: int, *running: Any) -> Settings:
+        """`running` is the rest of `Run.of`'s arguments."""
+        by_gcv = isinstance(bandwidth, str) and bandwidth == "gcv"
+        return cls(
+            None if by_gcv else check_number("bandwidth, unless 'gcv',", bandwidth, 0, strict=True),
+            check_choice("kernel", kernel, KERNELS),
+            check_choice("bootstrap", bootstrap, ("wild", "subjects")),
+            Run.of(count, *running) if count else None,
+        )
 
 
 def read_smoothing(smoothing: Any, names: Sequence[str], scale: TimeScale) -> np.ndarray:
@@ -43,19 +66,3 @@ def smoothing_rule(given: np.ndarray, automatic: str) -> str:
     """How the bandwidths came about, for the summary. `given` is from `read_smoothing`."""
     ways = {automatic: np.isnan(given), "given": given > 0, "0 for no smoothing": given == 0}
     return " or ".join(way for way, used in ways.items() if used.any())
-
-
-def row_facts(
-    frame: ModelFrame, subjects: np.ndarray, n_outliers: int, confounder: str | None
-) -> dict[str, str]:
-    """The first lines of the summary."""
-    used, subject = rows_used(len(subjects), frame.n_dropped), frame.option("subject")
-    if n_outliers:
-        used += f"; {n_outliers:,} more left out as outliers in {confounder}"
-    return {
-        "Formula": frame.formula.text,
-        "Rows": used,
-        "Subjects": f"{subjects.max() + 1:,} in {subject.name}"
-        if subject
-        else "none named, so rows were taken as independent",
-    }

@@ -13,9 +13,9 @@ from bootadj.varying.core.records import EVIDENT, Removed
 from bootadj.varying.core.splines import Spline
 from bootadj.varying.pooled.confounders import Confounders
 from bootadj.varying.pooled.covariance import Covariance
+from bootadj.varying.pooled.inputs import SortedRows
 from bootadj.varying.pooled.penalised import Penalty
 from bootadj.varying.pooled.regression import Fit, SubjectRegression
-from bootadj.varying.pooled.rows import SortedRows
 
 # The covariance is fitted to the residuals, and the curves under it, this many times.
 _ROUNDS = 2
@@ -169,15 +169,15 @@ def _of_form(
 
 def _warn_if_form_matters(fit: Fit, name: str, rows: SortedRows) -> None:
     """Where the confounder drifts, the wrong form leaves a trend in the slopes."""
-    periods = np.unique(rows.periods, return_inverse=True)[1]
-    means = np.bincount(periods, fit.effect) / np.bincount(periods)
-    if means[periods].var() > _DRIFTING * fit.effect.var():
+    means = np.bincount(rows.periods, fit.effect) / np.bincount(rows.periods)
+    if means[rows.periods].var() > _DRIFTING * fit.effect.var():
         warn(
-            "UNCODED",
+            "uncertain-distortion-form",
             f"{rows.confounder} drifts far over {rows.scale.name}, and the data hardly show "
             f"whether it shifts {name} or scales it. The wrong form puts a false trend in the "
             "curves, and bands and tests do not allow for the choice. Name the form, as in "
             f"distortion={{{name!r}: 'multiplicative'}}, and compare it with 'additive'.",
+            term=name,
         )
 
 
@@ -211,9 +211,10 @@ def _warn_of_spread(
     slopes = np.linalg.lstsq(columns, spread, rcond=None)[0][: simple.shape[1]]
     if np.std(simple @ slopes) > _UNEVEN_SPREAD * spread.mean():
         warn(
-            "UNCODED",
+            "distortion-form-misfit",
             f"With its {'multiplicative' if fit.multiplies else 'additive'} distortion removed, "
             f"the spread of {name} still changes with {rows.confounder}, so that form does not "
             f"fit and its curve may be biased. If {name} was centred, give it on its own scale; "
             "or try its log.",
+            term=name,
         )
