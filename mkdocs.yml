@@ -39,6 +39,7 @@ nav:
   - Using it:
       - formulas.md
       - results.md
+      - diagnostics.md
       - after.md
       - tables.md
       - files.md

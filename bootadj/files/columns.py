@@ -23,7 +23,7 @@ from bootadj.files.grid import Grid
 from bootadj.files.layout import Layout
 from bootadj.files.misreads import screen_text
 from bootadj.files.numbers import (
-    Evidence,
+    DecimalEvidence,
     Readings,
     are_choices,
     choose,
@@ -129,7 +129,7 @@ def _read(grid: Grid, layout: Layout, names: dict[int, str], options: Options) -
         if isinstance(found[j], np.ndarray)
     }
 
-    def look_closely(which: list[int]) -> Evidence:
+    def look_closely(which: list[int]) -> DecimalEvidence:
         found.update(grid.texts(layout.rows, [j for j in which if j not in found]))
         columns.update({j: _distinct(names[j], found.pop(j), options) for j in which})
         return _evidence(columns, grid.sep)
@@ -148,7 +148,7 @@ def _read(grid: Grid, layout: Layout, names: dict[int, str], options: Options) -
     return [done[j] for j in names]
 
 
-def _doubtful(columns: dict[int, Any], evidence: Evidence, mark: str) -> list[int]:
+def _doubtful(columns: dict[int, Any], evidence: DecimalEvidence, mark: str) -> list[int]:
     """The parsed columns whose first rows prove no decimal mark, if their later rows may matter."""
     marked = {j: c for j, c in columns.items() if c.readings and c.readings.example}
     choices = {j: choose(c.name, c.readings, evidence) for j, c in marked.items()}
@@ -253,7 +253,7 @@ def _words(name: str, cells: pd.Series, are_few: bool, options: Options) -> pd.S
     return cells
 
 
-def _evidence(columns: dict[int, Any], sep: str | None) -> Evidence:
+def _evidence(columns: dict[int, Any], sep: str | None) -> DecimalEvidence:
     proven, hinted = dict[str, str](), None
     for _, column in sorted(columns.items()):
         if column.readings and column.readings.proves:
@@ -261,10 +261,12 @@ def _evidence(columns: dict[int, Any], sep: str | None) -> Evidence:
                 hinted = hinted or column.name
             else:
                 proven.setdefault(column.readings.proves, column.name)
-    return Evidence(sep, proven, hinted)
+    return DecimalEvidence(sep, proven, hinted)
 
 
-def _settle(name: str, readings: Readings, evidence: Evidence, options: Options) -> np.ndarray:
+def _settle(
+    name: str, readings: Readings, evidence: DecimalEvidence, options: Options
+) -> np.ndarray:
     for note in readings.notes:
         options.warn(
             "signs-around-numbers",
@@ -279,7 +281,7 @@ def _settle(name: str, readings: Readings, evidence: Evidence, options: Options)
     return readings.by_mark[mark]
 
 
-def _are_answers(column: _Column, evidence: Evidence, options: Options) -> bool:
+def _are_answers(column: _Column, evidence: DecimalEvidence, options: Options) -> bool:
     """Whether a column such as 1, "1,2", "2,3" is text. Any doubt is warned of."""
     texts, sep = column.texts, evidence.sep
     is_clear = are_choices(texts)
@@ -310,7 +312,7 @@ def _are_answers(column: _Column, evidence: Evidence, options: Options) -> bool:
     return is_text
 
 
-def _typed(column: _Column | _Parsed, evidence: Evidence, options: Options) -> pd.Series:
+def _typed(column: _Column | _Parsed, evidence: DecimalEvidence, options: Options) -> pd.Series:
     name = column.name
     if isinstance(column, _Parsed):
         _settle(name, column.readings, evidence, options)

@@ -147,7 +147,7 @@ def may_be_choices(texts: list[str], sep: str | None) -> bool:
 
 
 @dataclass(frozen=True)
-class Evidence:
+class DecimalEvidence:
     """What a file shows of its decimal mark: its separator, and a column that proves each mark."""
 
     sep: str | None
@@ -156,7 +156,7 @@ class Evidence:
     hinted: str | None
 
 
-def choose(column: str, readings: Readings, evidence: Evidence) -> tuple[str | None, str]:
+def choose(column: str, readings: Readings, evidence: DecimalEvidence) -> tuple[str | None, str]:
     """The column's decimal mark, if one can be chosen, and any doubt about it.
 
     Another column never changes the reading that the separator suggests without a doubt.

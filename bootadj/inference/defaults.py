@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
 from bootadj.inference.design import Design, TestDesign
-from bootadj.inference.diagnostics import warn_if_too_few
 from bootadj.inference.evidence import Evidence
 from bootadj.inference.methods import METHODS
 from bootadj.inference.methods.base import Method
@@ -41,11 +39,9 @@ class Choice:
         return replace(self, methods=methods)
 
 
-def choose(design: Design, terms: Sequence[str]) -> Choice:
-    """The defaults, with a warning if they or any others are not to be trusted."""
+def choose(design: Design) -> Choice:
     methods, reason = _interval(design)
     choice = Choice((*methods, "percentile"), reason)
-    warn_if_too_few(design, terms, choice.method.uses_replicates)
     if design.test is not None:
         return _for_test(choice, design.test, design.as_r)
     if design.under_null:

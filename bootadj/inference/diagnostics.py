@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -67,7 +68,7 @@ def warn_if_one_or_two(
 ) -> np.ndarray:
     """Of the terms that one unit determines `alone`, or nearly; and which they are."""
     is_few = (df < thresholds.ONE_OR_TWO[unit]) | alone
-    if few := [terms[j] for j in np.flatnonzero(is_few)]:
+    if few := list(compress(terms, is_few)):
         warn(
             "one-or-two-units",
             f"For {listed(few)}, the estimate rests on one or two {unit}s, so no method can show "
@@ -78,20 +79,20 @@ def warn_if_one_or_two(
     return is_few
 
 
-def warn_if_too_few(design: Design, terms: Sequence[str], by_replicates: bool) -> None:
-    """Each term gets the first warning that applies. `by_replicates` describes the default."""
+def warn_if_too_few(design: Design, terms: Sequence[str]) -> None:
+    """Each term gets the first warning that applies."""
     is_few: Any = np.False_
     if design.term_df is not None:
         consequence = _BOTH_FAIL if design.has_jackknife else _FAR_TOO_NARROW
         is_few = warn_if_one_or_two(terms, design.term_df, design.alone, design.unit, consequence)
-    is_small = by_replicates and not design.as_r and not is_few.any() and design.is_small
+    # A regression's jackknife allows for few units, and R's numbers promise no more than R does.
+    is_small = design.is_small and not (design.has_jackknife or design.as_r or is_few.any())
     if is_small and design.df < thresholds.FEWEST_DF:
         problem = f"The {design.unit}s give only {design.df:.2g} effective degrees of freedom."
         warn("few-units", f"{problem} That is too few {_UNTRUSTED}", figure=design.df)
     elif design.quantile is not None:
         chances = max(design.quantile, 1 - design.quantile) ** design.rows_behind
-        beyond = np.flatnonzero((chances > thresholds.BEYOND_THE_DATA) & ~is_few)
-        if few := [terms[j] for j in beyond]:
+        if few := list(compress(terms, (chances > thresholds.BEYOND_THE_DATA) & ~is_few)):
             warn(
                 "quantile-beyond-data",
                 f"For {listed(few)}, the true {design.quantile:g} quantile could well lie beyond "

@@ -77,7 +77,8 @@ def _first_that_exists(
 
 def intervals(evidence: Evidence, names: Sequence[str], request: Request) -> Intervals:
     terms = evidence.distribution.terms
-    found = Intervals(*np.full((2, len(terms), 2), np.nan), methods=[], concerns=[])
+    unknown = np.full((len(terms), 2), np.nan)
+    found = Intervals(unknown, unknown.copy(), methods=[], concerns=[])
     for j, term in enumerate(terms):
         estimate = Estimate(evidence, j)
         limits, method = _first_that_exists(names, estimate, lambda m, e: m.limits(e, request))

@@ -73,7 +73,7 @@ def from_boot(obj: Any) -> BootResult:
     design = Design(
         has_influence=influence is not None, under_null=about.kind.under_null, as_r=True
     )
-    return BootResult._of(distribution, DrawnInR(Plan.simple(n)), about, choose(design, terms))
+    return BootResult._of(distribution, DrawnInR(Plan.simple(n)), about, choose(design))
 
 
 def _variances(estimate: np.ndarray, replicates: np.ndarray) -> Deferred[Variances] | None:

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bootadj.arguments import check_alpha, check_choice, check_count, check_flag, entry_point
+from bootadj.design.models.fitted import outcomes_of
 from bootadj.errors import DataError, listed, suggestion
 from bootadj.inference.methods import METHODS
 from bootadj.report.model_result import ModelResult
@@ -165,7 +166,7 @@ def _of_statsmodels(fit: Any, alpha: float) -> pd.DataFrame:
     params = fit.params
     names = list(params.index if hasattr(params, "index") else fit.model.exog_names)
     if np.ndim(params) == 2:  # a multinomial fit, whose first outcome is the reference
-        outcomes = list(fit.model._ynames_map.values())[1:]
+        outcomes = outcomes_of(fit.model)[1:]
         names = [
             f"{fit.model.endog_names}={outcome}: {name}" for outcome in outcomes for name in names
         ]

@@ -61,6 +61,7 @@ def assert_kept(stored, answers):
 IN_FIRST = [(FIRST, name) for name in cases.FIRST | cases.FROM_R]
 IN_FIRST += [(FOREIGN, name) for name in cases.WITH_OUR_BYTECODE | cases.WITH_OWN_BYTECODE]
 IN_SECOND = [(SECOND, name) for name in cases.CASES | cases.FROM_R | cases.STORED_AGAIN]
+IN_SECOND.remove((SECOND, "margins"))  # which answers nothing until it is used
 
 
 @pytest.mark.parametrize(
@@ -76,6 +77,13 @@ def test_an_older_format_answers_as_it_did_also_when_stored_again(python, name):
                 result.predict(cases.NEW)
     assert_kept(stored, answers)
     assert_kept(again, answers)
+
+
+@needs_pandas_3
+def test_stored_margins_are_still_a_target():
+    targets = (opened(SECOND, "margins"), cases.SECOND["margins"]())
+    stored, new = (ba.align("~ 1 | x + g", cases.D, target=target).weights for target in targets)
+    assert stored.equals(new)
 
 
 def test_the_archive_has_every_class_of_result_that_format_1_had():

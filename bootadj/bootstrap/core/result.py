@@ -79,6 +79,7 @@ class BootResult(BootInference):
     ) -> Self:
         if not description.kind.under_null:
             diagnostics.warn_of_replicates(distribution)
+        fields = {"_cov": distribution.covariance()} | fields
         return cls(
             nobs=scheme.plan.n_rows,
             n_resamples=len(distribution.replicates),
@@ -90,7 +91,7 @@ class BootResult(BootInference):
             _description=description,
             _choice=choice,
             _positions=positions,
-            **{"_cov": distribution.covariance()} | fields,
+            **fields,
         )
 
     @property
@@ -153,8 +154,7 @@ class BootResult(BootInference):
                 text = f"The quantity is undefined in {lost:,} more resamples."
                 warn("undefined-quantity", text, figure=lost)
             if linear and not self._choice.method.uses_replicates:
-                design = Design().with_jackknife(linear)
-                diagnostics.warn_if_too_few(design, found.terms, by_replicates=False)
+                diagnostics.warn_if_too_few(Design().with_jackknife(linear), found.terms)
         return replace(result, _description=about)
 
     def _like(self, distribution: Distribution, whole: bool, **fields: Any) -> BootResult:

@@ -25,6 +25,7 @@ from bootadj.design.models.predictor import Predictor, predictor_of_fit
 from bootadj.errors import DataError
 from bootadj.inference.defaults import choose
 from bootadj.inference.design import Design
+from bootadj.inference.diagnostics import warn_if_too_few
 from bootadj.inference.distribution import Deferred
 from bootadj.numerics.blas import one_blas_thread
 from bootadj.report.summary import rows_used
@@ -161,8 +162,9 @@ def _bootstrap(
         influence = distribution.influence or Deferred(find, settle=True)
         distribution = replace(distribution, influence=influence)
         design, distribution = describe(design, distribution, refits, source, model)
-    choice = choose(design, model.terms)
+    choice = choose(design)
     layout.warn_if_thin("strata", choice)
+    warn_if_too_few(design, model.terms)
     how = kind.words.format(unit=layout.unit, length=length)
     description = Description(
         title=f"Bootstrap of {model.name}",

@@ -23,6 +23,7 @@ from bootadj.design.models.matrices import check_full_rank
 from bootadj.errors import DataError, DataWarning, listed, warn
 from bootadj.inference.defaults import choose
 from bootadj.inference.design import Design
+from bootadj.inference.diagnostics import warn_if_too_few
 from bootadj.inference.distribution import Deferred
 from bootadj.inference.linear import Linear
 from bootadj.numerics.blas import one_blas_thread
@@ -91,7 +92,7 @@ def bootstrap_regression(
         design = replace(design, residual_df=len(problem.y) - len(problem.terms))
     elif linear:
         design = design.with_jackknife(linear)
-    choice = choose(design, problem.terms)
+    choice = choose(design)
     strata_are = "settings of the predictors" if method == "within" else "strata"
     layout.warn_if_thin(strata_are, choice)
     kind, scheme = _scheme(
@@ -108,6 +109,7 @@ def bootstrap_regression(
         accelerated=design.has_influence,
         failures_matter=choice.method.uses_replicates,
     )
+    warn_if_too_few(design, problem.terms)
     variances = covariances = None
     if not two_way and asked.independent:
         sandwiches = Sandwiches(estimator, scheme.to_keep(), draws.run)

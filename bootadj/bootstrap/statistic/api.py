@@ -213,7 +213,7 @@ def boot(
             design, distribution, estimator, drawn, draws.run, about, independent=kind.independent
         )
     else:
-        choice = choose(design, terms)
+        choice = choose(design)
     samples.layout.warn_if_thin("samples" if len(parts) > 1 else "strata", choice)
     how = kind.words.format(unit=samples.layout.unit, length=length)
     within = " within each sample" if len(parts) > 1 else " within strata" * (strata is not None)

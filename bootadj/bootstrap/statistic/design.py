@@ -13,6 +13,7 @@ from bootadj.bootstrap.statistic.definitions import Named
 from bootadj.bootstrap.statistic.studentizing import jackknife_variances
 from bootadj.inference.defaults import Choice, choose
 from bootadj.inference.design import Design
+from bootadj.inference.diagnostics import warn_if_too_few
 from bootadj.inference.distribution import Deferred, Distribution
 from bootadj.resampling.runner import Run
 from bootadj.resampling.schemes import Scheme
@@ -80,7 +81,8 @@ def with_default(
     if named and named.kind in ("quantile", "median") and 0 < named.share < 1:
         rows = np.full(len(distribution.terms), min(df + 1, *map(len, subject.samples)))
         design = replace(design, quantile=named.share, rows_behind=rows)
-    choice, variances = choose(design, distribution.terms), distribution.variances
+    choice, variances = choose(design), distribution.variances
+    warn_if_too_few(design, distribution.terms)
     if choice.method.uses_variances and variances is None:
         count = run.n_resamples if named else 3 * run.n_resamples // plan.n_units
         how = (replace(run, n_resamples=count), subject.scale or subject.usual_scale)
