@@ -26,7 +26,6 @@ Fields = dict[str, Any]
 _CODES = {
     "Imbalance that the weights leave": "residual-imbalance",
     "every replicate equals the estimate": "constant-replicates",
-    "no replicate lies": "one-sided-replicates",
 }
 _RUN_AGAIN = " This result was stored by an earlier release. If it should have one, run it again."
 
@@ -69,7 +68,7 @@ def _boot_result(fields: Fields) -> None:
     fields["_description"] = description = tagged("boot description")(**about)
     if description.kind.under_null and fields["_edition"] > 1:
         choice = replace(choice, p_values="permutation")
-    fields.update(_distribution=Distribution(**given), _choice=choice)
+    fields.update(_distribution=Distribution(**given, halves_ties=False), _choice=choice)
 
 
 def _boot_test_result(fields: Fields) -> None:

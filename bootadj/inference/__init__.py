@@ -7,5 +7,8 @@ STORED = {
     "boot variances": "distribution:Variances",
     "boot influence": "distribution:Influence",
     "boot linearisation": "linear:Linear",
+    "order statistics": "distribution:OrderStatistics",
+    "boot parent": "distribution:Parent",
+    "monotone curve": "curves:Curve",
     "default interval": "defaults:Choice",
 }

@@ -7,7 +7,7 @@ from typing import Literal
 
 from bootadj.inference.design import Design, TestDesign
 from bootadj.inference.evidence import Evidence
-from bootadj.inference.methods import METHODS
+from bootadj.inference.methods import METHODS, method_for
 from bootadj.inference.methods.base import Method
 from bootadj.inference.thresholds import LARGE_FOR_COEFFICIENTS as LARGE
 
@@ -35,7 +35,9 @@ class Choice:
 
     def within(self, evidence: Evidence) -> Choice:
         """For what is derived from the result, and may lack what its default needs."""
-        methods = tuple(name for name in self.methods if METHODS[name].applies(evidence))
+        methods = tuple(
+            name for name in self.methods if method_for(name, evidence).applies(evidence)
+        )
         return replace(self, methods=methods)
 
 
@@ -51,12 +53,16 @@ def choose(design: Design) -> Choice:
 
 def _interval(design: Design) -> tuple[tuple[str, ...], str]:
     """The methods that are preferred to the percentile interval, and why."""
+    if design.has_few_events and (design.n_ways > 1 or not design.as_r):
+        return ("floored",), "the default with few events"
     if design.n_ways > 1:
         return ("jackknife",), "the default with two ways of clusters"
     if not design.has_influence:
         return (), ""
     if design.as_r:
         return ("bca",), ""
+    if design.is_tied:
+        return ("order-statistic", "widened"), "the default for a quantile of tied values"
     if design.residual_df is not None and design.residual_df < LARGE:
         return ("studentized", "bca"), f"the default with under {LARGE} residual degrees of freedom"
     if (term_df := design.term_df) is not None and design.has_jackknife:

@@ -38,7 +38,10 @@ class Design:
     is_spread : whether it is a variance or the like, whose error grows with its value
     is_smooth : whether nearly every unit has an influence of its own; asked only if it matters
     can_studentize : whether each replicate has a variance, or one can be afforded
-    tails : the samples, if their tails set the error
+    tails : the samples of a spread or a correlation, whose tails set its error
+    deviations : the centred values or the residuals of an estimate that averages them
+    is_tied : whether it is a quantile whose resamples mostly take a few tied values
+    events_df : the least degrees of freedom that the rarity of events leaves a term's variance
     quantile, rows_behind : the quantile estimated, if one is, and the rows behind each term's
     """
 
@@ -56,6 +59,9 @@ class Design:
     is_smooth: Callable[[], bool] = lambda: False
     can_studentize: bool = False
     tails: tuple[np.ndarray, ...] = ()
+    deviations: np.ndarray | None = None
+    is_tied: bool = False
+    events_df: float = np.inf
     quantile: float | None = None
     rows_behind: np.ndarray | float = np.inf
     test: TestDesign | None = None
@@ -65,6 +71,10 @@ class Design:
         """Whether BCa would be too narrow for a statistic of these units."""
         large = thresholds.LARGE_FOR_SPREADS if self.is_spread else thresholds.LARGE_FOR_STATISTICS
         return self.df < large
+
+    @property
+    def has_few_events(self) -> bool:
+        return self.events_df < thresholds.LARGE_FOR_COEFFICIENTS
 
     @property
     def values_are(self) -> str:

@@ -86,8 +86,8 @@ def warn_if_too_few(design: Design, terms: Sequence[str]) -> None:
         consequence = _BOTH_FAIL if design.has_jackknife else _FAR_TOO_NARROW
         is_few = warn_if_one_or_two(terms, design.term_df, design.alone, design.unit, consequence)
     # A regression's jackknife allows for few units, and R's numbers promise no more than R does.
-    is_small = design.is_small and not (design.has_jackknife or design.as_r or is_few.any())
-    if is_small and design.df < thresholds.FEWEST_DF:
+    is_plain = not (design.has_jackknife or design.as_r or is_few.any())
+    if is_plain and design.df < thresholds.FEWEST_DF:
         problem = f"The {design.unit}s give only {design.df:.2g} effective degrees of freedom."
         warn("few-units", f"{problem} That is too few {_UNTRUSTED}", figure=design.df)
     elif design.quantile is not None:
@@ -100,29 +100,53 @@ def warn_if_too_few(design: Design, terms: Sequence[str]) -> None:
                 term=few,
                 figure=np.max(chances),
             )
-    elif is_small and design.tails and design.is_smooth():
-        _warn_of_tails(design.tails, design.is_spread)
-
-
-def _warn_of_tails(tables: Sequence[np.ndarray], is_spread: bool) -> None:
-    fewest = min(map(len, tables))
-    columns = (column for table in tables for column in table.reshape(len(table), -1).T)
-    if (is_spread and fewest < thresholds.FEWEST_FOR_SPREADS) or any(map(_is_long_tailed, columns)):
+    elif design.deviations is not None and (behind := outweighed(design.deviations)):
+        warn(
+            "long-tail",
+            f"A few extreme values, in effect {behind:.1f}, set the standard error. A sample "
+            "from so long a tail often lacks its largest values, and every interval is then too "
+            "narrow. "
+            "Consider a log scale, a median or a trimmed mean, or check those values.",
+            figure=behind,
+        )
+    elif is_plain and _are_unsteady(design.tails, design.is_spread) and design.is_smooth():
         warn(
             "unsteady-tails",
-            f"The error of a {'spread' if is_spread else 'correlation'} is set by the "
+            f"The error of a {'spread' if design.is_spread else 'correlation'} is set by the "
             f"distribution's tails. These values are too few, or too long-tailed, {_UNTRUSTED}",
-            figure=fewest,
+            figure=min(map(len, design.tails)),
         )
 
 
-def _is_long_tailed(column: np.ndarray) -> bool:
-    """A small sample often lacks the long tail that it came from, so its skew counts too."""
-    from scipy.stats import shapiro
+def outweighed(deviations: np.ndarray) -> float | None:
+    """How many values a column's variance rests on, if a few far ones outweigh the rest."""
+    for column in deviations.reshape(len(deviations), -1).T:
+        squares = np.square(column / (np.abs(column).max() or 1))
+        behind = squares.sum() ** 2 / (squares @ squares or 1)
+        if 0 < behind < thresholds.VALUES_BEHIND_A_VARIANCE:
+            distances = np.abs(column - np.median(column))
+            if distances.max() > thresholds.FAR_OUT * np.quantile(distances, 0.75):
+                return behind
+    return None
 
+
+def _are_unsteady(tables: Sequence[np.ndarray], is_spread: bool) -> bool:
+    if is_spread and any(len(table) < thresholds.FEWEST_FOR_SPREADS for table in tables):
+        return True
+    columns = (column for table in tables for column in table.reshape(len(table), -1).T)
+    return any(map(is_long_tailed, columns))
+
+
+def is_long_tailed(column: np.ndarray) -> bool:
+    """A small sample often lacks the long tail that it came from, so its skew counts too."""
     if np.ptp(column) == 0:
         return False
     standard = (column - column.mean()) / column.std()
-    skew, kurtosis = np.mean(standard**3), np.mean(standard**4)
+    squares = standard * standard
+    skew, kurtosis = squares @ standard / len(column), squares @ squares / len(column)
     unsteady = 2 * len(column) < thresholds.STEADY_SPREAD_DF * (kurtosis - 1)
-    return unsteady and (kurtosis > 3 or abs(skew) > 0.5) and shapiro(standard[:5000]).pvalue < 0.05
+    if not (unsteady and (kurtosis > 3 or abs(skew) > 0.5)):
+        return False
+    from scipy.stats import shapiro
+
+    return len(column) > 5000 or shapiro(standard).pvalue < 0.05

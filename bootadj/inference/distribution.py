@@ -85,6 +85,22 @@ class Variances:
 
 
 @dataclass(frozen=True)
+class OrderStatistics:
+    """The sorted values behind each term, as columns, and which quantile the terms are."""
+
+    values: np.ndarray
+    share: float
+
+
+@dataclass(frozen=True)
+class Parent:
+    """Contrasts that keep what cannot be derived, and each term's slope on its own."""
+
+    distribution: Distribution
+    slopes: np.ndarray
+
+
+@dataclass(frozen=True)
 class Distribution:
     """The replicates of each term, NaN where one failed.
 
@@ -93,6 +109,9 @@ class Distribution:
     influence : None unless the scheme treats all rows, or all clusters, alike
     as_r : whether ties with the estimate count as above it however many they are, as in R
     df, inflation : each term's degrees of freedom, and what resampling takes from its error
+    halves_ties : whether ties count half as below the estimate however few they are
+    order : the sample, if the terms are quantiles of independent rows
+    parent : where each term is a monotone function of a contrast, the contrasts' own
     """
 
     terms: tuple[str, ...]
@@ -103,6 +122,9 @@ class Distribution:
     as_r: bool = False
     df: np.ndarray | None = None
     inflation: float = 1.0
+    halves_ties: bool = True
+    order: OrderStatistics | None = None
+    parent: Parent | None = None
 
     @property
     def bias(self) -> np.ndarray:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bootadj.inference.curves import Bends
 from bootadj.inference.distribution import Distribution
 from bootadj.inference.linear import Linear
 
@@ -20,7 +21,6 @@ class Evidence:
     ----------
     errors : the result's standard errors
     null, gaps : each term's null value, and the estimate's distance from it along the tangent
-    link : a statsmodels link on whose scale a symmetric interval is made, or None
     null_pivots : a studentized test's statistic in each resample under its null hypothesis
     """
 
@@ -28,25 +28,13 @@ class Evidence:
     errors: np.ndarray
     null: np.ndarray
     gaps: np.ndarray
-    link: Any = None
+    bends: Bends
     linear: Linear | None = None
     null_pivots: np.ndarray | None = None
 
     def t(self, errors: np.ndarray) -> np.ndarray:
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.where(self.gaps == 0, 0.0, self.gaps / errors)
-
-
-def bent(limits: np.ndarray, estimates: Any, link: Any) -> np.ndarray:
-    """Limits on the tangent of a statsmodels `link`, as limits of the estimates themselves."""
-    if link is None:
-        return limits
-    with np.errstate(all="ignore"):
-        return link.inverse(link(estimates) + link.deriv(estimates) * (limits - estimates))
-
-
-def scale_words(link: Any) -> str:
-    return "" if link is None else f", on the {type(link).__name__.lower()} scale"
 
 
 def sides_of(alternative: str) -> list[int]:

@@ -12,7 +12,7 @@ from scipy.special import ndtr
 from bootadj.errors import DataError, Diagnostic
 from bootadj.inference.diagnostics import by_term
 from bootadj.inference.evidence import Concern, Estimate, Evidence, Request, sides_of
-from bootadj.inference.methods import METHODS
+from bootadj.inference.methods import METHODS, method_for
 from bootadj.inference.methods.base import Method, NoInterval
 
 T = TypeVar("T")
@@ -47,7 +47,12 @@ class Intervals:
         return (self.limits[:, 0] > null) | (self.limits[:, 1] < null)
 
     def describe(self, evidence: Evidence) -> str:
-        return " or ".join(method.describe(evidence) for method in dict.fromkeys(self.methods))
+        return " or ".join(dict.fromkeys(method.describe(evidence) for method in self.methods))
+
+    def errors(self, evidence: Evidence) -> np.ndarray | None:
+        """The standard errors of the intervals' own method, if they have one and it has any."""
+        same = all(method.label == self.methods[0].label for method in self.methods)
+        return self.methods[0].errors(evidence) if same else None
 
 
 @dataclass(frozen=True)
@@ -64,7 +69,7 @@ def _first_that_exists(
 ) -> tuple[T | None, Method]:
     for name, following in zip(names, [*names[1:], None], strict=True):
         try:
-            return compute(method := METHODS[name], estimate), method
+            return compute(method := method_for(name, estimate.evidence), estimate), method
         except NoInterval as why:
             text = f"there is no {method.label} interval: {why}."
             concern = Concern("no-interval", text)

@@ -21,12 +21,14 @@ class Linear:
     ways : the fit by its units; or, clustered in two ways, by each way and by their cells
     multipliers : those of the restricted wild bootstrap, where there is one
     unit : "row" or "cluster"
+    floor : for events or counts, a square root of the params' covariance under the model
     """
 
     ways: tuple[Deletions, ...]
     contrasts: np.ndarray
     multipliers: Multipliers | None
     unit: str
+    floor: np.ndarray | None = None
 
     @cached_property
     def spread(self) -> Spread:
@@ -38,6 +40,10 @@ class Linear:
     def errors(self) -> np.ndarray:
         """Never below the rounding, which would otherwise make an exact 0 significant."""
         return np.maximum(np.sqrt(self.spread.adjusted), self.ways[0].rounding(self.contrasts))
+
+    @cached_property
+    def floored_errors(self) -> np.ndarray:
+        return np.maximum(self.errors, np.linalg.norm(self.contrasts @ self.floor, axis=1))
 
     def covariance(self) -> np.ndarray:
         """The plain sum of squares: HC3, or CR3. Two ways are added, less their cells."""

@@ -23,6 +23,13 @@ BEYOND_THE_DATA = 0.025
 # if they leave the variance fewer degrees of freedom.
 FEWEST_FOR_SPREADS = 15
 STEADY_SPREAD_DF = 50
+# One value in a long tail can outweigh the rest: the variance rests on fewer values than the first,
+# and it lies further from the median than the second times the upper quartile of such distances.
+# Together they mark under 5% of normal, gamma and t(5) samples of any size.
+VALUES_BEHIND_A_VARIANCE = 12
+FAR_OUT = 10
+# With a greater chance that a resample's quantile is one value, BCa's level swings with the ties.
+TIED_QUANTILE = 1 / 3
 
 # With more replicates than this equal to the estimate, counting them as above it wrecks BCa.
 HEAVY_TIES = 1 / 3

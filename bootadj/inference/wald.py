@@ -38,3 +38,4 @@ class JointTest:
     df: float = np.inf
     source: str = ""
     pvalue: float | None = None
+    bounded: bool = False

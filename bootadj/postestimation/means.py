@@ -60,6 +60,8 @@ class Means(Quantities):
         # Any other link may not take every number back to a mean.
         scale = link if link and isinstance(link, _links().Logit | _links().Log) else None
         fields = {"matrix": matrix, "offset": offset, "link": link, "scale": scale}
+        if scale is None and family is not None:
+            fields["bounds"] = np.full((len(matrix), 2), [traits(family).low, traits(family).high])
         return cls(names=names, title="Predictions", lead="", null=None, **fields)
 
     def __call__(self, params: np.ndarray) -> np.ndarray:
@@ -174,9 +176,19 @@ def read_effects(
         notes=(
             f"The rows that are averaged over are taken as {'a sample' if sampled else 'fixed'}.",
         ),
+        bounds=_bounds(predictor.family, [size for _, _, size in pairs], kind),
         by_row=np.transpose(by_row) if sampled else None,
         pairs=tuple(pairs),
         kind=kind,
+    )
+
+
+def _bounds(family: Any, sizes: list[float], kind: str) -> np.ndarray | None:
+    """A difference of probabilities lies within 1 of 0. A slope, whose step is small, need not."""
+    if kind != "difference" or family is None or not traits(family).is_binomial:
+        return None
+    return np.array(
+        [(-1, 1) if size == 1 else (-np.inf, np.inf) for size in np.array(sizes).tolist()]
     )
 
 

@@ -6,7 +6,7 @@ import contextlib
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -28,17 +28,31 @@ class Quantities(ABC):
     ----------
     null : their value when there is no effect, or None if there is nothing to test
     scale : a statsmodels link on whose scale a symmetric interval is better, or None
+    bounds : the range of each, as two columns, or None
+    monotone : for each, how it follows from one contrast, or None; or nothing, if not looked into
     """
 
     names: tuple[str, ...]
     title: str
     lead: str
-    null: float | None
+    null: float | np.ndarray | None
     scale: Any = None
+    bounds: np.ndarray | None = None
+    monotone: tuple[Any, ...] = ()
     notes: tuple[str, ...] = ()
 
     @abstractmethod
     def __call__(self, params: np.ndarray) -> np.ndarray: ...
+
+    @property
+    def fields(self) -> dict[str, Any]:
+        """Those that a result of them has."""
+        return {
+            "_null": 0.0 if self.null is None else self.null,
+            "_scale": self.scale,
+            "_curves": tuple(one and one.curve for one in self.monotone if self.scale is None),
+            "_bounds": self.bounds,
+        }
 
     def gradient(self, params: np.ndarray, errors: np.ndarray) -> np.ndarray:
         """By row of `params`, quantity and param; from steps well within their `errors`."""
@@ -63,10 +77,17 @@ class Functions(Quantities):
     """What the user asked `derive` for. Each of `parts` gives one column or several."""
 
     parts: tuple[Rows, ...]
+    widths: tuple[int, ...]
 
     def __call__(self, params: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):
             return np.column_stack([part(params) for part in self.parts])
+
+    def part(self, j: int) -> Rows:
+        """One of them alone."""
+        i = int(np.searchsorted(np.cumsum(self.widths), j, side="right"))
+        only = replace(self, parts=self.parts[i : i + 1])
+        return lambda params: only(params)[:, j - sum(self.widths[:i])]
 
     def log_if_linear(self, params: np.ndarray, errors: np.ndarray) -> Any:
         """The log link if each is the exponential of a contrast, as an odds ratio is; or None."""
@@ -85,7 +106,7 @@ def read_functions(what: Any, params: pd.Series, null: float) -> Functions:
         entries = [(None, one) for one in what]
     else:
         entries = list(what.items()) if isinstance(what, Mapping) else [(None, what)]
-    names, parts = list[str](), list[Rows]()
+    names, parts, widths = list[str](), list[Rows](), list[int]()
     for name, one in entries:
         read = _expression if isinstance(one, str) else _function if callable(one) else _weights
         own, part = read(one, params)
@@ -93,6 +114,7 @@ def read_functions(what: Any, params: pd.Series, null: float) -> Functions:
             own if name is None else [str(name)] if len(own) == 1 else [f"{name}[{n}]" for n in own]
         )
         parts.append(part)
+        widths.append(len(own))
     if not names or len(set(names)) < len(names):
         raise DataError(
             "Give one or more quantities with distinct names, as in {'ratio': 'a / b'}."
@@ -103,6 +125,7 @@ def read_functions(what: Any, params: pd.Series, null: float) -> Functions:
         lead="Functions of the coefficients.",
         null=null,
         parts=tuple(parts),
+        widths=tuple(widths),
     )
 
 

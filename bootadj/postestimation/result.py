@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,9 +12,10 @@ import numpy as np
 from bootadj.arguments import check_choice, check_number, entry_point
 from bootadj.design.models.predictor import Points, Predictor
 from bootadj.errors import DataError, listed, warn
-from bootadj.inference.evidence import Concern, scale_words
+from bootadj.inference.evidence import Concern
 from bootadj.postestimation import plots
 from bootadj.postestimation.means import Means, read_effects
+from bootadj.postestimation.monotone import monotone
 from bootadj.postestimation.predictions import Predictions
 from bootadj.postestimation.quantities import Quantities, read_functions
 from bootadj.r.portable import RList
@@ -46,12 +48,22 @@ class FittedModel(ModelResult):
             An expression in the terms' names, such as ``"wt / hp"``; a function of `params`; or a
             weight for each term. A dict's keys name the quantities.
         null : float
-            The value that the p-values test: 1 for a ratio.
+            The value that the p-values test: 1 for a ratio. A quantity that cannot be 0, such as
+            ``exp(x)``, is by default tested against its value when the coefficient is 0.
         """
         found = read_functions(what, self.params, check_number("null", null))
-        notes = (f"The p-values test that each is {null:g}.",) * (null != 0)
+        each = tuple(monotone(found, self._params, self._errors))
+        # A test of a value that a quantity cannot take would be of nothing.
+        nulls = np.array(
+            [one.at_zero if null == 0 and one and one.lacks_zero else null for one in each]
+        )
+        tested = "each is" if np.ptp(nulls) == 0 else "they are"
+        shown = ", ".join(f"{value:g}" for value in nulls[: 1 if np.ptp(nulls) == 0 else None])
+        notes = (f"The p-values test that {tested} {shown}.",) * bool(nulls.any())
         scale = found.log_if_linear(self._params, self._errors)
-        return self._checked_for(replace(found, notes=notes, scale=scale))
+        return self._checked_for(
+            replace(found, null=nulls, notes=notes, scale=scale, monotone=each)
+        )
 
     @entry_point
     def effects(
@@ -164,13 +176,16 @@ class FittedModel(ModelResult):
         normal = np.random.default_rng(0).normal(size=(400, len(units)))
         moves = normal * np.sqrt(np.maximum(values, 0)) @ vectors.T * units
         tangents = moves @ quantities.gradient(self._params[None], errors)[0].T
+        followed = set(compress(quantities.names, quantities.monotone))
         with np.errstate(all="ignore"):
             found = quantities(self._params + moves)
             found = quantities.scale(found) if quantities.scale else found
             bent = [
                 name
                 for name, a, b in zip(quantities.names, found.T, tangents.T, strict=True)
-                if np.ptp(a) != 0 and not np.corrcoef(a, b)[0, 1] > _NEARLY_LINEAR
+                if name not in followed
+                and np.ptp(a) != 0
+                and not np.corrcoef(a, b)[0, 1] > _NEARLY_LINEAR
             ]
         if bent:
             warn(
@@ -194,8 +209,7 @@ class FittedModel(ModelResult):
             _params=quantities(self._params[None])[0],
             _cov=gradient @ self._cov @ gradient.T,
             _df=np.where(leans, self._df, np.inf).min(axis=1),
-            _null=quantities.null or 0.0,
-            _scale=quantities.scale,
+            **quantities.fields,
             _about=Summary(quantities.title, quantities.lead, self._basis(), (), quantities.notes),
         )
 
@@ -225,7 +239,7 @@ class DeltaMethod(FittedModel):
         return self._summary(alpha)
 
     def _summary(self, alpha: float) -> Summary:
-        how = f"{level(alpha)}, by the delta method{scale_words(self._scale)}"
+        how = f"{level(alpha)}, by the delta method{self._bends.words}"
         facts = [*self._about.facts, ("Interval", how)]
         return replace(self._about, facts=facts, tables=[self._coefficient_table(alpha)])
 

@@ -12,7 +12,7 @@ from scipy import special
 from bootadj.arguments import check_alpha, check_flag, entry_point
 from bootadj.design.syntax.restrictions import read_restrictions
 from bootadj.errors import DataError
-from bootadj.inference.evidence import bent
+from bootadj.inference.curves import Bends, Curve
 from bootadj.inference.wald import Hypothesis, JointTest
 from bootadj.r.portable import RList, htest
 from bootadj.report.ratios import as_ratios, exponentiated
@@ -47,6 +47,9 @@ class ModelResult(Result):
     _null: float | np.ndarray = 0.0
     # A statsmodels link, on whose scale a symmetric interval is made and then brought back.
     _scale: Any = None
+    # Without one, each term's own curve. And the range of each, where limits could leave it.
+    _curves: tuple[Curve | None, ...] = ()
+    _bounds: np.ndarray | None = None
 
     def _series(self, values: np.ndarray) -> pd.Series:
         return pd.Series(values, index=list(self._terms), dtype=float, copy=True)
@@ -71,15 +74,11 @@ class ModelResult(Result):
 
     @property
     def _gaps(self) -> pd.Series:
-        return self._series(self._gaps_from(self._nulls))
+        return self._series(self._bends.gaps(self._nulls))
 
-    def _gaps_from(self, values: np.ndarray, terms: Any = slice(None)) -> np.ndarray:
-        """How far the estimates are from `values`, along the tangent if there is a scale."""
-        params, scale = self._params[terms], self._scale
-        if scale is None:
-            return params - values
-        with np.errstate(all="ignore"):
-            return (scale(params) - scale(np.array(values, float))) / scale.deriv(params)
+    @property
+    def _bends(self) -> Bends:
+        return Bends(self._params, self._scale, self._curves, self._bounds)
 
     def _asks_ratios(self, exponentiate: Any) -> bool:
         if check_flag("exponentiate", exponentiate) and self._scale is not None:
@@ -104,10 +103,8 @@ class ModelResult(Result):
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Intervals at level ``1 - alpha``, in the columns ``lower`` and ``upper``."""
         tail = check_alpha(alpha) / 2
-        half = -special.stdtrit(np.minimum(self._df, 1e15), tail) * self.bse
-        limits = bent(
-            np.c_[self.params - half, self.params + half], self._params[:, None], self._scale
-        )
+        halves = -special.stdtrit(np.minimum(self._df, 1e15), tail) * self._errors
+        limits = [self._bends.after(j, np.array([-half, half])) for j, half in enumerate(halves)]
         return pd.DataFrame(limits, list(self._terms), ["lower", "upper"])
 
     @entry_point
@@ -152,7 +149,7 @@ class ModelResult(Result):
         matrix, values, text = read_restrictions(hypothesis, self._terms, intercepts, self._nulls)
         gaps = matrix @ self._params - values
         for i in np.flatnonzero((matrix.sum(axis=1) == 1) & ((matrix != 0).sum(axis=1) == 1)):
-            gaps[i] = self._gaps_from(values[i : i + 1], matrix[i] == 1)[0]
+            gaps[i] = self._bends.gaps(np.where(matrix[i], values[i], self._params)) @ matrix[i]
         return Hypothesis(matrix, gaps, text)
 
     def _wald(self, hypothesis: Hypothesis, found: JointTest) -> WaldTest:
@@ -164,6 +161,7 @@ class ModelResult(Result):
             _df_error=found.df,
             _source=found.source,
             _resampled=found.pvalue,
+            _is_least=found.bounded,
             _diagnostics=self._diagnostics,
         )
 
@@ -181,7 +179,7 @@ class ModelResult(Result):
 
     def _coefficient_table(self, alpha: float, title: str = "") -> Table:
         test = "z" if np.isinf(self._df).all() else "t"
-        return Table.of_tidy(self._tidy(alpha), alpha, title, test)
+        return Table.of_tidy(self._tidy(alpha), alpha, title, test, self._bounded)
 
 
 @result_class
@@ -206,6 +204,11 @@ class WaldTest(Result):
     # How the covariance was found, if that needs saying; and a p-value that came from resampling.
     _source: str = ""
     _resampled: float | None = None
+    _is_least: bool = False
+
+    @property
+    def _bounded(self) -> Any:
+        return self._is_least
 
     @property
     def pvalue(self) -> float:
@@ -231,7 +234,7 @@ class WaldTest(Result):
             "Wald test",
             f"Null hypothesis: {self.hypothesis}.",
             [("Rows", f"{self.nobs:,}"), ("Reference", reference)],
-            [Table.of_tidy(tidy, alpha, test="chi-squared")],
+            [Table.of_tidy(tidy, alpha, test="chi-squared", bounded=self._bounded)],
         )
 
     def _plots(self) -> dict[str, Callable[..., Figure]]:

@@ -73,6 +73,11 @@ class Result(ABC):
         """An `RList` that describes the R object."""
 
     @property
+    def _bounded(self) -> Any:
+        """Whether each p-value of `tidy`, or every one, is the least that there can be."""
+        return False
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         """The text of each warning that the analysis raised."""
         return tuple(diagnostic.message for diagnostic in self._diagnostics)

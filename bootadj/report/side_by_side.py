@@ -123,7 +123,7 @@ def _tidy(name: Any, result: Any, alpha: float, exponentiate: bool) -> pd.DataFr
     if "estimate" not in found or not found["term"].is_unique:
         raise DataError(f"{name} does not have one estimate for each term, so it has no column.")
     if isinstance(result, Result):
-        relations = _relations(result.summary(alpha), len(found))
+        relations = np.where(np.broadcast_to(result._bounded, len(found)), "≤ ", "= ")
     if exponentiate and isinstance(result, ModelResult):
         found = result.tidy(alpha, exponentiate=True)
     elif exponentiate:
@@ -139,15 +139,6 @@ def _tidy(name: Any, result: Any, alpha: float, exponentiate: bool) -> pd.DataFr
     return found.assign(term=terms, relation=relations).set_axis(
         keys if len({*keys}) == len(keys) else terms
     )
-
-
-def _relations(summary: Summary, count: int) -> Any:
-    """A p-value that the summary shows as a bound is one here too."""
-    for shown in summary.tables[:1]:
-        if "p-value" in shown.header and len(shown.rows) == count:
-            place = shown.header.index("p-value")
-            return ["≤ " if row[place].startswith("≤") else "= " for row in shown.rows]
-    return "= "
 
 
 def _key(term: str, others: Sequence[str] = ()) -> str:

@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bootadj import storage
@@ -39,6 +40,12 @@ def number(value: Any, digits: int = 4) -> str:
 def p_value(value: float) -> str:
     """A p-value, which is never shown as zero."""
     return "<1e-300" if value < 1e-300 else number(value, 4 if value >= 1e-4 else 3)
+
+
+def p_values(values: Any, bounded: Any = False) -> list[str]:
+    """Those `bounded` are the least that the resamples could give, and are marked."""
+    pairs = zip(values, np.broadcast_to(bounded, len(values)), strict=True)
+    return ["≤" * bool(is_least) + p_value(value) for value, is_least in pairs]
 
 
 def percent(share: float) -> str:
@@ -77,7 +84,14 @@ class Table:
         return cls(title, header, tuple(zip(*columns, strict=True)), frame.index.nlevels)
 
     @classmethod
-    def of_tidy(cls, tidy: pd.DataFrame, alpha: float, title: str = "", test: str = "z") -> Table:
+    def of_tidy(
+        cls,
+        tidy: pd.DataFrame,
+        alpha: float,
+        title: str = "",
+        test: str = "z",
+        bounded: Any = False,
+    ) -> Table:
         """From `tidy()`, with headings for people. `test` names the statistic."""
         headings = {
             "std_error": "std. error",
@@ -87,6 +101,8 @@ class Table:
             "conf_high": f"{level(alpha)} upper",
         }
         frame = tidy.set_index("term").rename_axis(None)
+        if np.any(bounded):
+            frame["p_value"] = p_values(frame["p_value"], bounded)
         if {"estimate", "conf_low", "conf_high"} <= set(frame):
             # An estimate of 10^9 ± 0.01 needs more than four figures to show its interval.
             widths = frame["conf_high"] - frame["conf_low"]

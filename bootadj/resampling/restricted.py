@@ -63,6 +63,11 @@ class Multipliers:
         extra = not self.enumerated
         return (n_extreme + extra) / (self.count + extra)
 
+    @property
+    def least_p_value(self) -> float:
+        """One multiplier for all only rescales the data, and an enumeration has each of those."""
+        return float(self.share(len(WILD_VALUES[self.name]) if self.enumerated else 0))
+
     def replicate(self, task: partial[np.ndarray], width: int, cells: int) -> np.ndarray:
         size = int(np.clip(2**19 // cells, 16, 1024))
         run = replace(self.run, n_resamples=self.count)

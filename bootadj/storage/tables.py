@@ -23,6 +23,8 @@ def parts(value: Any) -> tuple[Any, ...] | None:
             return "levels", list(value.levels), list(map(np.array, value.codes)), list(value.names)
         case pd.RangeIndex():
             return "index", range(value.start, value.stop, value.step), value.name
+        case pd.DatetimeIndex() | pd.TimedeltaIndex() if value.freq is not None:
+            return "regular", type(value)(value, freq=None), value.freq
         case pd.Index():
             return "index", _values(value), value.name
         case pd.Categorical():
@@ -55,6 +57,8 @@ def rebuilt(*stored: Any) -> Any:
             return pd.MultiIndex(levels, codes, names=names)
         case "index", values, name:
             return pd.Index(values, getattr(values, "dtype", None), name=name, tupleize_cols=False)
+        case "regular", index, step:
+            return type(index)(index, freq=step)
         case "factor", codes, categories, ordered:
             return pd.Categorical.from_codes(codes, categories, ordered)
         case "zoned", times, zone:

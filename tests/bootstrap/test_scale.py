@@ -61,7 +61,7 @@ def test_a_declared_scale_spares_the_trial_and_an_assumed_one_is_in_the_summary(
     declared = ba.boot(X, deviation, 2400, scale="log", rng=1)
     assert not any(foreign) and "scales as" not in str(declared)
     assumed = ba.boot(X, deviation, 2400, rng=1)
-    assert sum(foreign) == 1 and "scales as a standard deviation" in str(assumed.summary().notes)
+    assert sum(foreign) == 2 and "scales as a standard deviation" in str(assumed.summary().notes)
     assert assumed.conf_int().equals(declared.conf_int())
     assert "on its own scale" in str(ba.boot(X, lambda v: v.mean(), 2400, rng=1).summary().notes)
 
@@ -69,6 +69,18 @@ def test_a_declared_scale_spares_the_trial_and_an_assumed_one_is_in_the_summary(
 def test_a_scale_that_the_default_does_not_use_is_said_to_be_unused():
     result = ba.boot(X, "median", 99, scale="log", rng=1)
     assert "is the same on every scale" in " ".join(result.summary().notes)
+
+
+def test_replicates_outside_the_scale_leave_no_studentized_interval():
+    result = ba.boot(X - X.mean() + 0.02, "mean", 499, scale="log", n_inner=9, rng=1)
+    assert result.conf_int().equals(result.conf_int(method="widened"))
+    assert "out of range for scale='log'" in result.summary().warnings[0]
+
+
+def test_a_declared_log_scale_warns_of_a_long_tail_only_if_that_sways_the_statistic():
+    values = np.random.default_rng(0).lognormal(size=300)
+    assert ba.boot(values, np.std, 99, scale="log", rng=1).warnings
+    assert not ba.boot(values, lambda v: np.exp(np.log(v).mean()), 99, scale="log", rng=1).warnings
 
 
 def test_a_scale_must_hold_the_estimate():

@@ -17,7 +17,9 @@ ROOT = Path(__file__).parents[2]
 D = simulated().assign(tied=lambda d: d.y.round() // 2, few=lambda d: d.subject % 5)
 FEW = {"n_resamples": 19, "rng": 1}
 TROUBLED = {
-    "tied-replicates": lambda: ba.boot(np.repeat([1, 2, 3], [16, 10, 14]), "median", rng=1),
+    "tied-replicates": lambda: ba.boot(
+        np.repeat([1, 2, 3], [16, 10, 14]), "median", rng=ba.RRandom(1)
+    ),
     "one-sided-replicates": lambda: ba.boot(D.y, np.max, 999, rng=1),
     "constant-replicates": lambda: ba.boot(np.ones(30), "mean", rng=1),
     "extreme-limit": lambda: ba.boot_test("y ~ group", D, "median", **FEW),

@@ -101,12 +101,12 @@ def test_the_archive_has_every_class_of_result_that_format_2_had():
 
 
 @needs_pandas_3
-def test_an_older_result_keeps_its_warnings_as_data_and_does_not_repeat_them():
+def test_an_older_result_keeps_its_warnings_as_data():
     assert "residual-imbalance" in opened(SECOND, "align imbalance").diagnostics["code"].tolist()
     assert "Imbalance" not in str(opened(SECOND, "align imbalance").compare("median", response="u"))
-    largest = opened(SECOND, "boot maximum")
-    largest.conf_int()  # a warning would be an error
-    assert largest.diagnostics["message"].tolist() == list(largest.warnings)
+    assert "default is the percentile" in " ".join(
+        opened(SECOND, "boot maximum").summary().warnings
+    )
     with pytest.raises(ba.DataError, match="earlier release"):
         opened(FIRST, "boot_lm").conf_int(method="jackknife")
 

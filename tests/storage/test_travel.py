@@ -64,6 +64,11 @@ def test_a_column_comes_back_as_it_was_also_as_labels(name):
         pd.testing.assert_series_equal(stored_again(labelled), labelled)
 
 
+def test_a_regular_index_keeps_its_step():
+    series = pd.Series(1.0, pd.date_range("2020", periods=3, freq="W", tz="Europe/Oslo", name="w"))
+    pd.testing.assert_series_equal(stored_again(series), series, check_freq=True)
+
+
 def test_a_frame_without_columns_or_rows_comes_back():
     for frame in (cases.D[[]], cases.D[:0]):
         pd.testing.assert_frame_equal(stored_again(frame), frame)

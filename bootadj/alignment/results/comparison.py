@@ -67,6 +67,10 @@ class WeightedComparison(WeightedEstimates):
         fewer = np.minimum(*(side.sum(axis=0) for side in sides))
         return self._series(np.minimum(1, 2 * (fewer + 1) / (len(self._replicates) + 1)))
 
+    @property
+    def _bounded(self) -> np.ndarray:
+        return self.pvalues.to_numpy() <= 2 / (len(self._replicates) + 1)
+
     @entry_point
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Percentile intervals at level ``1 - alpha``, in the columns ``lower`` and ``upper``."""

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -12,10 +13,11 @@ from bootadj.bootstrap.core.estimators import batches, snap_ties
 from bootadj.bootstrap.core.influence import BY_REGRESSION, by_regression
 from bootadj.design.models.predictor import Predictor
 from bootadj.errors import DataError, warn
-from bootadj.inference.distribution import Deferred, Distribution, Influence, Variances
+from bootadj.inference.distribution import Deferred, Distribution, Influence, Parent, Variances
 from bootadj.numerics.basis import orthonormalise
 from bootadj.numerics.families import traits
 from bootadj.postestimation.means import Means
+from bootadj.postestimation.monotone import Monotone
 from bootadj.postestimation.quantities import Quantities, product
 from bootadj.resampling.schemes import Scheme
 
@@ -27,8 +29,12 @@ def derived(
     quantities: Quantities,
     gradient: np.ndarray,
     errors: np.ndarray,
+    with_parent: bool,
 ) -> Distribution:
-    """`covariances` are whole matrices, where the source has them, for the studentized interval."""
+    """`covariances` are whole matrices, where the source has them, for the studentized interval.
+
+    `with_parent` keeps the contrasts that the quantities are monotone in, if they all are.
+    """
     estimate, values = quantities(source.estimate[None])[0], quantities(source.replicates)
     values[np.isinf(values)] = np.nan
     if (~np.isnan(values)).sum(axis=0).min() < 2:
@@ -48,8 +54,48 @@ def derived(
     if df is not None:  # the fewest of any term that is used
         used = np.count_nonzero(gradient, axis=0) > 0
         df = np.full(len(estimate), df[used].min(initial=df.max()))
-    return Distribution(
-        quantities.names, estimate, values, influence, variances, source.as_r, df, source.inflation
+    return replace(
+        source,
+        terms=quantities.names,
+        estimate=estimate,
+        replicates=values,
+        influence=influence,
+        variances=variances,
+        df=df,
+        order=None,
+        parent=_parent(source, covariances, quantities.monotone) if with_parent else None,
+    )
+
+
+def _parent(
+    source: Distribution, covariances: Deferred[Variances] | None, each: Sequence[Monotone | None]
+) -> Parent | None:
+    found = [one for one in each if one]
+    if not found or len(found) < len(each):
+        return None
+    contrasts, slopes = (
+        np.array([one.contrast for one in found]),
+        np.array([one.slope for one in found]),
+    )
+    places, variances, order = np.abs(contrasts).argmax(axis=1), None, None
+    if covariances is not None:
+        whole = covariances.get()
+        each_way = partial(np.einsum, "kp,kq,...pq->...k", contrasts, contrasts)
+        variances = Deferred.of(Variances(each_way(whole.estimate), each_way(whole.replicates)))
+    elif np.count_nonzero(contrasts) > len(contrasts) or source.parent:
+        return None
+    elif source.order is not None:
+        order = replace(source.order, values=source.order.values[:, places])
+    elif source.variances is not None:
+        given = source.variances.get()
+        own = {"estimate": given.estimate[places], "replicates": given.replicates[:, places]}
+        variances = Deferred.of(replace(given, **own))
+    estimate, replicates = (
+        product(one, contrasts) for one in (source.estimate[None], source.replicates)
+    )
+    names = tuple(source.terms[j] for j in places)
+    return Parent(
+        Distribution(names, estimate[0], replicates, None, variances, order=order), slopes
     )
 
 

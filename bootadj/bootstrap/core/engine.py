@@ -72,7 +72,11 @@ def report_failures(
         counted += f", for {listed(lacking)}"
     if len(values) - by_term.max() < 2:
         raise DataError(f"{counted}, which leaves too few. {cause}")
-    resting = "The results" if matter else "The jackknife is unaffected. The bootstrap's figures"
+    resting = (
+        "The results"
+        if matter
+        else "The default interval does not use them. The bootstrap's figures"
+    )
     warn(
         "failed-resamples",
         f"{counted}. {cause} {resting} rest on the others, and so understate the uncertainty "

@@ -17,7 +17,8 @@ from bootadj.inference.distribution import Distribution
 from bootadj.inference.evidence import Evidence, Request
 from bootadj.inference.intervals import Intervals, PValues
 from bootadj.inference.linear import Linear
-from bootadj.inference.methods import METHODS
+from bootadj.inference.methods import METHODS, method_for
+from bootadj.inference.methods.base import Method
 from bootadj.postestimation.result import FittedModel
 from bootadj.report.model_result import WaldTest
 from bootadj.report.result import result_class
@@ -37,7 +38,13 @@ class BootInference(FittedModel):
 
     @property
     def _evidence(self) -> Evidence:
-        known = (self._errors, self._nulls, self._gaps_from(self._nulls), self._scale, self._linear)
+        known = (
+            self._errors,
+            self._nulls,
+            self._bends.gaps(self._nulls),
+            self._bends,
+            self._linear,
+        )
         return Evidence(self._distribution, *known)
 
     @property
@@ -52,7 +59,16 @@ class BootInference(FittedModel):
             bias = self._series(self._distribution.bias)
             return (-bias / self.bse).mask(bias == 0, 0.0)
         evidence = self._evidence
-        return self._series(evidence.t(self._choice.method.errors(evidence)))
+        return self._series(self._t(method_for(self.interval_method, evidence)))
+
+    def _t(self, method: Method) -> np.ndarray:
+        """A method made of the replicates has their standard error behind its statistic."""
+        own = None if method.uses_replicates else method.errors(self._evidence)
+        return self._evidence.t(self._errors if own is None else own)
+
+    @property
+    def _bounded(self) -> np.ndarray:
+        return self._p_values(None).bounded
 
     @property
     def pvalues(self) -> pd.Series:
@@ -116,7 +132,7 @@ class BootInference(FittedModel):
             Coefficients or whole terms that are zero (``["x", "group"]``), equations
             (``"x = z, w = 1"``), or a matrix R, or a pair (R, q), for ``R @ params = q``.
             By default, every coefficient but the intercept is zero.
-        method : {"bootstrap", "jackknife", "restricted"}, optional
+        method : {"bootstrap", "jackknife", "floored", "restricted"}, optional
             Chi-squared with the replicates' covariance, F with the jackknife's, or the restricted
             wild bootstrap. By default the jackknife where the interval is, and otherwise the first.
         """
@@ -137,7 +153,7 @@ class BootInference(FittedModel):
         name = check_choice(
             "method", method.lower() if isinstance(method, str) else method, METHODS
         )
-        if not METHODS[name].applies(self._evidence):
+        if not method_for(name, self._evidence).applies(self._evidence):
             needs = METHODS[name].needs.format(scheme=self._description.scheme)
             raise DataError(needs + self._advice)
         return (name,)
@@ -169,8 +185,9 @@ class BootInference(FittedModel):
         alpha : float
         method : str, optional
             ``"bca"``, ``"bc"``, ``"percentile"``, ``"basic"``, ``"studentized"``, ``"normal"``
-            or ``"normal-uncorrected"``; for a statistic ``"widened"``; for a regression
-            ``"jackknife"`` or ``"restricted"``. By default, `interval_method`. ``"normal"``
+            or ``"normal-uncorrected"``; for a statistic ``"widened"``; for a quantile
+            ``"order-statistic"``; for a regression ``"jackknife"``, ``"floored"`` or
+            ``"restricted"``. By default, `interval_method`. ``"normal"``
             subtracts the bias, as R does, and ``"normal-uncorrected"`` does not, as Stata. If
             the method asked for has no interval for a term, a warning says why and its limits
             are NaN; if it has none for any term, an error does.
@@ -201,9 +218,9 @@ class BootInference(FittedModel):
         a list of others, or ``"all"``.
         """
         evidence = self._evidence
-        every = [name for name, one in METHODS.items() if one.applies(evidence)]
+        every = [name for name in METHODS if method_for(name, evidence).applies(evidence)]
         if methods is None:
-            methods = [name for name in every if METHODS[name].is_classical(evidence)]
+            methods = [name for name in every if method_for(name, evidence).is_classical(evidence)]
         elif isinstance(methods, str):
             methods = every if methods == "all" else [methods]
         found = [self._intervals(alpha, name, alternative, errors=False) for name in methods]

@@ -23,22 +23,27 @@ from bootadj.inference.defaults import Choice
 from bootadj.inference.design import Design
 from bootadj.inference.distribution import Deferred, Distribution, Variances, column_variances
 from bootadj.inference.evidence import Concern
-from bootadj.inference.intervals import Intervals, PValues
+from bootadj.inference.intervals import Intervals, PValues, permutation_p_values
 from bootadj.postestimation.quantities import Quantities
 from bootadj.r.portable import RCall, RValue
 from bootadj.report.ratios import as_ratios, exponentiated
 from bootadj.report.result import result_class
-from bootadj.report.summary import Summary, Table, level
+from bootadj.report.summary import Summary, Table, level, p_values
 from bootadj.resampling.schemes import Scheme
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _BOUNDED = "the limit lies beyond the most extreme replicate. Raise n_resamples."
+_TAILS = (
+    "Which tail counts against the null hypothesis depends on the statistic. For F or chi-squared "
+    "it is the upper one, which is p_values(alternative='greater'). pvalues doubles the smaller tail."
+)
 _LEAST = " One marked ≤ is the least that these resamples can give."
 _NOT_STUDENTIZED = (
-    "What is derived from a statistic cannot be studentized, so with few rows its interval may be "
-    "too narrow. For a better one, give boot a function that returns this quantity."
+    "This quantity is no monotone function of one statistic, and cannot have that one's interval, "
+    "so with few rows its interval may be too narrow. For a better one, give boot a function that "
+    "returns this quantity."
 )
 _NORMAL = (
     "the p-value takes the estimate to be normal, and the interval does not. For one that agrees, "
@@ -77,7 +82,7 @@ class BootResult(BootInference):
         positions: np.ndarray | None = None,
         **fields: Any,
     ) -> Self:
-        if not description.kind.under_null:
+        if not (description.kind.under_null or choice.method.is_exact):
             diagnostics.warn_of_replicates(distribution)
         fields = {"_cov": distribution.covariance()} | fields
         return cls(
@@ -135,10 +140,11 @@ class BootResult(BootInference):
         about, linear = self._description, self._linear
         gradient = quantities.gradient(self._params[None], self._errors)[0]
         source = (self._distribution, self._scheme, self._covariances)
-        found = deriving.derived(*source, quantities, gradient, self._errors)
+        found = deriving.derived(
+            *source, quantities, gradient, self._errors, self._choice.method.follows_parent
+        )
         linear = linear and replace(linear, contrasts=gradient @ linear.contrasts)
-        fields = {"_linear": linear, "_null": quantities.null or 0.0, "_scale": quantities.scale}
-        result = self._like(found, whole, **fields)
+        result = self._like(found, whole, _linear=linear, **quantities.fields)
         is_another = result.interval_method != self.interval_method
         about = replace(
             about,
@@ -197,7 +203,13 @@ class BootResult(BootInference):
         )
         about = replace(self._description, notes=(note,), scheme="prediction")
         choice = replace(self._choice, reason="")
-        fields = {"_description": about, "_choice": choice, "_linear": None, "_scale": None}
+        fields = {
+            "_description": about,
+            "_choice": choice,
+            "_linear": None,
+            "_scale": None,
+            "_bounds": None,
+        }
         return self._like(scatter.added(self._distribution), whole, **fields)
 
     def _limits(
@@ -234,9 +246,13 @@ class BootResult(BootInference):
     ) -> pd.DataFrame:
         """One row a term, with the interval that `conf_int` gives, and the p-value that agrees.
 
-        `exponentiate` applies to the estimate and the limits, and not to the standard error.
+        If that interval has a standard error of its own, the last column is ``interval_std_error``.
+        `exponentiate` applies to the estimate and the limits, and not to the standard errors.
         """
-        table = self._table(self._announced(alpha, method), method)
+        found = self._announced(alpha, method)
+        table = self._table(found, method)
+        if (errors := found.errors(self._evidence)) is not None:
+            table["interval_std_error"] = errors
         return exponentiated(table, self._ancillary) if self._asks_ratios(exponentiate) else table
 
     @entry_point
@@ -267,8 +283,7 @@ class BootResult(BootInference):
     def _table(self, found: Intervals, method: str | None) -> pd.DataFrame:
         columns = {"term": self._terms, "estimate": self._params, "std_error": self._errors}
         if self._description.tests:
-            evidence = self._evidence
-            columns["statistic"] = evidence.t(found.methods[0].errors(evidence))
+            columns["statistic"] = self._t(found.methods[0])
             columns["p_value"] = self._tested(found, method).values
         return pd.DataFrame(columns).assign(
             conf_low=found.limits[:, 0], conf_high=found.limits[:, 1]
@@ -284,7 +299,7 @@ class BootResult(BootInference):
                 notes.append(summary.NORMAL_P_VALUES)
             else:
                 table, why = table.drop(columns="statistic"), _BOUNDED
-                table["p_value"] = summary.shown_p_values(tested)
+                table["p_value"] = p_values(tested.values, tested.bounded)
                 notes.append(
                     used.p_value_note(self._evidence) + _LEAST * bool(tested.bounded.any())
                 )
@@ -292,14 +307,22 @@ class BootResult(BootInference):
                 table.insert(place, *column)
             excluded = found.exclude(self._nulls)
             notes += summary.discord_note(self.params.index, tested.values, excluded, alpha, why)
+        tables = [Table.of_tidy(table, alpha)]
         if about.kind.under_null:
-            notes.append(NOT_AN_INTERVAL)
+            tables.append(self._permutation_table())
+            notes += [_TAILS, NOT_AN_INTERVAL]
         else:
             notes += summary.mc_note(found)
             self._warn_once(found.diagnostics, aloud=False)
         failed = [("Failed", f"{self.n_failed:,}")] if self.n_failed else []
         facts = [*about.facts, *failed, self._interval_fact(alpha, found, method is None)]
-        return Summary(about.title, about.lead, facts, [Table.of_tidy(table, alpha)], notes)
+        return Summary(about.title, about.lead, facts, tables, notes)
+
+    def _permutation_table(self) -> Table:
+        names = {"greater": "upper tail", "less": "lower tail", "two-sided": "smaller tail doubled"}
+        each = {name: permutation_p_values(self._evidence, side) for side, name in names.items()}
+        shown = {name: p_values(found.values, found.bounded) for name, found in each.items()}
+        return Table.of(pd.DataFrame(shown, list(self._terms)), "Permutation p-values")
 
     def _interval_fact(self, alpha: float, found: Intervals, by_default: bool) -> tuple[str, str]:
         words, reason = f"{level(alpha)} {found.describe(self._evidence)}", self._choice.reason

@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bootadj.errors import listed
-from bootadj.inference.intervals import Intervals, PValues
-from bootadj.report.summary import p_value
+from bootadj.inference.intervals import Intervals
 from bootadj.resampling.kinds import Kind, kind_of
 
 NOT_AN_INTERVAL = (
@@ -35,13 +34,6 @@ class Description:
     @property
     def kind(self) -> Kind:
         return kind_of(self.scheme)
-
-
-def shown_p_values(found: PValues) -> list[str]:
-    return [
-        "n/a" if np.isnan(value) else "≤" * bool(bounded) + p_value(value)
-        for value, bounded in zip(found.values, found.bounded, strict=True)
-    ]
 
 
 def discord_note(

@@ -203,7 +203,11 @@ def boot_test(
     if choice.p_values == "interval":
         pvalue = float(bootstrap._p_values(None, alternative).values[0])
         doubled = alternative == "two-sided"
-        observed = observed if choice.method.uses_replicates else float(bootstrap.tvalues.iloc[0])
+        observed = (
+            float(bootstrap.tvalues.iloc[0])
+            if linear and not choice.method.uses_replicates
+            else observed
+        )
     else:
         pvalue = p_value(null, observed, alternative, doubled=doubled)
     return BootTestResult(

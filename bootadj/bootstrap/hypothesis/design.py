@@ -53,7 +53,7 @@ def choose_interval(
         estimator,
         scheme,
         draws.run,
-        Subject(named, samples, sample.is_spread),
+        Subject(named, samples, sample.is_spread, is_difference=len(samples) > 1),
         independent=named is not None or sample.groups is None,
     )
     return distribution, choice, linear

@@ -12,13 +12,13 @@ import pandas as pd
 from bootadj.arguments import check_alpha, entry_point
 from bootadj.bootstrap.core import plots
 from bootadj.bootstrap.core.result import BootResult
-from bootadj.bootstrap.core.summary import discord_note, shown_p_values
+from bootadj.bootstrap.core.summary import discord_note
 from bootadj.errors import recording
 from bootadj.inference.evidence import Request
-from bootadj.inference.intervals import Intervals, PValues, intervals
+from bootadj.inference.intervals import Intervals, intervals
 from bootadj.r.portable import RList, htest
 from bootadj.report.result import Interval, Result, result_class
-from bootadj.report.summary import Summary, Table, number
+from bootadj.report.summary import Summary, Table, number, p_values
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -147,7 +147,10 @@ class BootTestResult(Result):
         return pd.DataFrame([{**row, "conf_low": limits[0], "conf_high": limits[1]}])
 
     def _tidy(self, alpha: float) -> pd.DataFrame:
-        return self._table(self.conf_int(alpha))
+        table, own = self._table(self.conf_int(alpha)), self._own(alpha)
+        found = own or self._bootstrap._intervals(alpha, None, self.alternative)
+        errors = found.errors(self._bootstrap._evidence)
+        return table if errors is None else table.assign(interval_std_error=errors)
 
     def _summary(self, alpha: float) -> Summary:
         about, own, mu = self._bootstrap._description, self._own(alpha), f"{self.mu:g}"
@@ -168,7 +171,7 @@ class BootTestResult(Result):
         if self._studentized:
             how += " Each statistic is divided by its own standard error."
         table = self._table(found.limits[0])
-        table["p_value"] = shown_p_values(PValues(np.array([self.pvalue]), self._is_bounded()))
+        table["p_value"] = p_values([self.pvalue], self._bounded)
         if self._follows_interval:
             how = "The p-value is the least alpha at which the interval leaves out the null value."
         notes = [f"{how} The p-value's Monte Carlo error is {number(self.mc_error, 2)}."]
@@ -189,7 +192,8 @@ class BootTestResult(Result):
             [*about.notes, *notes, *self._reservations(alpha, found)],
         )
 
-    def _is_bounded(self) -> np.ndarray:
+    @property
+    def _bounded(self) -> np.ndarray:
         if self._follows_interval:
             return self._bootstrap._p_values(None, self.alternative).bounded
         least = (1 + self._doubled) / (len(self._null) + 1)
@@ -205,7 +209,7 @@ class BootTestResult(Result):
         terms, excluded = self.params.index, found.exclude(self.mu)
         notes = discord_note(terms, np.array([self.pvalue]), excluded, alpha, why)
         bound = "The p-value is the least that these resamples can give."
-        return notes + [bound] * bool(self._is_bounded()[0])
+        return notes + [bound] * bool(self._bounded[0])
 
     def _plots(self) -> dict[str, Callable[..., Figure]]:
         name = (

@@ -12,6 +12,7 @@ from bootadj.bootstrap.core.engine import resample
 from bootadj.bootstrap.core.result import BootResult
 from bootadj.bootstrap.core.summary import Description
 from bootadj.bootstrap.core.units import Draws, Units, check_block_length, lay_out
+from bootadj.bootstrap.regression.events import floor_and_df
 from bootadj.bootstrap.regression.fixed_design import FixedDesign
 from bootadj.bootstrap.regression.generalized import Generalized
 from bootadj.bootstrap.regression.inputs import Regression
@@ -92,6 +93,10 @@ def bootstrap_regression(
         design = replace(design, residual_df=len(problem.y) - len(problem.terms))
     elif linear:
         design = design.with_jackknife(linear)
+    if linear and (events := floor_and_df(fit, problem)):
+        linear, design = replace(linear, floor=events[0]), replace(design, events_df=events[1])
+    if not design.has_few_events:
+        design = replace(design, deviations=fit.working_model()[1])
     choice = choose(design)
     strata_are = "settings of the predictors" if method == "within" else "strata"
     layout.warn_if_thin(strata_are, choice)

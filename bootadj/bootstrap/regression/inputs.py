@@ -37,6 +37,8 @@ class Regression:
     index: pd.Index | None
     predictor: Predictor | None
     fitted: np.ndarray | None = None
+    # Whether the weights count trials, as those of cbind(yes, no) do.
+    has_trials: bool = False
 
 
 def read_problem(
@@ -97,6 +99,7 @@ def _from_formula(
         n_dropped=frame.n_dropped,
         index=frame.index,
         predictor=Predictor.of(name, matrix, family, frame, y=y, weights=_uneven(weights)),
+        has_trials=response.values.ndim == 2,
     )
 
 
@@ -148,6 +151,7 @@ def _from_fit(fit: Any, options: dict[str, Any], missing: str, linear: bool) -> 
             offset=np.asarray(found.offset) if np.ndim(found.offset) else None,
         ),
         fitted=found.params,
+        has_trials=bool(np.any(getattr(fit.model, "n_trials", 1) != 1)),
     )
 
 

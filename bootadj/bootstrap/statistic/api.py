@@ -24,14 +24,14 @@ from bootadj.bootstrap.core.summary import Description
 from bootadj.bootstrap.core.units import Draws, check_block_length
 from bootadj.bootstrap.statistic.definitions import Named, as_named
 from bootadj.bootstrap.statistic.design import Subject, with_default
-from bootadj.bootstrap.statistic.examination import Examination
+from bootadj.bootstrap.statistic.examination import Examination, warn_if_paired
 from bootadj.bootstrap.statistic.functions import (
     Function,
     keywords,
     name_of,
     with_arguments,
 )
-from bootadj.bootstrap.statistic.named import Difference, compile_statistic, plain
+from bootadj.bootstrap.statistic.named import Difference, PairedDifference, compile_statistic, plain
 from bootadj.bootstrap.statistic.parametric import Simulated
 from bootadj.bootstrap.statistic.samples import BootData, as_samples, column_names, read_samples
 from bootadj.bootstrap.statistic.studentizing import on_scale
@@ -54,6 +54,7 @@ def boot(
     *,
     args: tuple[Any, ...] = (),
     kwargs: Mapping[str, Any] | None = None,
+    paired: bool | None = None,
     stype: str | None = None,
     strata: Any = None,
     cluster: Any = None,
@@ -74,7 +75,7 @@ def boot(
     Parameters
     ----------
     data : array, Series, frame, or tuple of them
-        Rows are resampled. A tuple holds independent samples, each resampled on its own.
+        Rows are resampled. A tuple holds samples, which are independent unless `paired`.
     statistic : str or callable
         A function of the resample, or of one resample for each sample, that returns a number or
         several; a Series or a dict names them. Or one with a compiled path: ``"mean"``,
@@ -84,6 +85,9 @@ def boot(
         R's ``R``.
     args, kwargs : tuple, dict, optional
         More arguments for `statistic` and `variance`, after those that the bootstrap gives them.
+    paired : bool, optional
+        Whether the rows of a tuple's samples go together, by position, and are drawn together, as
+        in scipy. By default they are not, with a warning if they look paired.
     stype : {"i", "f", "w"}, optional
         Call ``statistic(data, indices)``, ``(data, counts)`` or ``(data, weights)``, as R does.
         Indices start at 0, and weights sum to 1 in each stratum.
@@ -151,10 +155,13 @@ def boot(
     variance = variance and with_arguments(variance, args, kwargs)
     named = as_named(statistic, len(parts) == 1 and parts[0].ndim == 1)
     options = {"strata": strata, "cluster": cluster}
-    _check_scheme(kind, len(parts), options, simulate)
+    together = paired is not None and check_flag("paired", paired)
+    _check_scheme(kind, 1 if together and not kind.under_null else len(parts), options, simulate)
     _check_calling(kind, len(parts), named, stype, vectorized, cluster)
     n_inner = _check_studentizing(kind, variance, n_inner)
-    samples = read_samples(parts, options, missing, named=bool(named), whole=bool(stype))
+    samples = read_samples(
+        parts, options, missing, named=bool(named), whole=bool(stype), paired=together
+    )
     plan = samples.layout.plan
     length = check_block_length(kind, block_length, plan.n_rows)
 
@@ -192,6 +199,8 @@ def boot(
         accelerated=kind.treats_units_alike,
         weighted=stype == "w",
     )
+    if paired is None:
+        warn_if_paired(samples.parts, None if named else function)
     given = None
     if studentizer is not None:
         given = Variances(studentizer.estimate, replicate(studentizer, drawn, draws.run))
@@ -206,17 +215,21 @@ def boot(
         under_null=kind.under_null,
         as_r=draws.as_r,
     )
+    is_spread = False
     if kind.treats_units_alike:
         is_direct = not (stype or vectorized or kind.reweights or draws.as_r)
         about = _subject(named, samples, scale, statistic if is_direct else None, examination)
+        is_spread = about.is_spread
         distribution, choice = with_default(
             design, distribution, estimator, drawn, draws.run, about, independent=kind.independent
         )
     else:
         choice = choose(design)
-    samples.layout.warn_if_thin("samples" if len(parts) > 1 else "strata", choice)
+    apart = len(parts) > 1 and not together
+    samples.layout.warn_if_thin("samples" if apart else "strata", choice)
     how = kind.words.format(unit=samples.layout.unit, length=length)
-    within = " within each sample" if len(parts) > 1 else " within strata" * (strata is not None)
+    within = " within each sample" if apart else " within strata" * (strata is not None)
+    within += ", the same rows in every sample" * together
     description = Description(
         title="Permutation distribution" if kind.under_null else "Bootstrap",
         lead=f"{subject}, resampled by {how}{within}.",
@@ -227,7 +240,10 @@ def boot(
             *([("Inner resamples", f"{n_inner:,}")] if n_inner else []),
         ),
         scheme=scheme,
-        notes=(*examination.assumed, *_scale_note(scale, named is None, distribution, choice)),
+        notes=(
+            *examination.assumed,
+            *_scale_note(scale, named is None and not is_spread, distribution, choice),
+        ),
     )
     return BootResult._of(
         distribution,
@@ -245,12 +261,26 @@ def _subject(
     """`plain` is the user's function, if it takes just the resample."""
     part, *others = samples.parts
     if named is not None:
-        tables = np.split(samples.numbers(), np.cumsum([len(p) for p in samples.parts])[:-1])
-        return Subject(named, tuple(tables), named.kind in ("var", "std"), scale)
+        values, is_difference = samples.numbers(), samples.is_difference(named)
+        tables = np.split(values, [len(part)] * (len(values) > len(part)))
+        if is_difference and samples.paired and named.kind == "mean":
+            tables = [np.subtract(*np.split(values, 2, axis=1))]
+        return Subject(named, tuple(tables), named.kind in ("var", "std"), scale, is_difference)
+    tables = [_measurements(one) for one in samples.parts]
     is_column = not others and part.ndim == 1 and getattr(part.dtype, "kind", "O") in "iuf"
-    if is_column and (scale == "log" if scale else plain and examination.is_spread(plain, part)):
-        return Subject(None, (np.asarray(part, dtype=float),), True, scale)
-    return Subject(None, tuple(np.empty((len(p), 0)) for p in samples.parts), False, scale)
+    is_spread = is_column and (
+        scale == "log" if scale else plain and examination.is_spread(plain, part)
+    )
+    return Subject(
+        None, (np.hstack(tables),) if samples.paired else tuple(tables), bool(is_spread), scale
+    )
+
+
+def _measurements(part: Any) -> np.ndarray:
+    """Its columns of numbers."""
+    table = pd.DataFrame(part.reshape(len(part), -1) if part.ndim > 2 else part)
+    numbers = [one for _, one in table.items() if one.dtype.kind in "iuf"]
+    return np.reshape([one.to_numpy(float, na_value=np.nan) for one in numbers], (-1, len(part))).T
 
 
 def _check_range(scale: str | None, terms: tuple[str, ...], estimate: np.ndarray) -> None:
@@ -267,7 +297,7 @@ def _scale_note(
 ) -> list[str]:
     variances, default = distribution.variances, choice.method
     if scale is not None and not default.uses_variances:
-        fix = "ask for method='studentized'" if variances else "give variance= or n_inner="
+        fix = "ask for method='studentized'" if variances else "give variance="
         return [
             f"scale={scale!r} is for the studentized interval. The default here, {default.label}, "
             f"is the same on every scale. For the studentized one, {fix}."
@@ -345,7 +375,9 @@ def _named(named: Named, samples: BootData, kind: Kind) -> tuple[Estimator, tupl
     """The estimator, its terms, and what it estimates in words."""
     parts, plan, values = samples.parts, samples.layout.plan, samples.numbers()
     names = column_names(parts[0])
-    if len(parts) > 2:
+    if named.kind == "corr" and samples.paired:
+        names = [f"x{i + 1}" for i in range(values.shape[1])]
+    elif len(parts) > 2:
         raise DataError(
             f"Of {len(parts)} samples, {named!r} could mean many things. Pass a function."
         )
@@ -353,7 +385,7 @@ def _named(named: Named, samples: BootData, kind: Kind) -> tuple[Estimator, tupl
         if len(names) < 2:
             raise DataError(
                 "'corr' needs the variables as columns of one frame or array, so that rows are "
-                "resampled in pairs. A tuple holds independent samples."
+                "resampled in pairs. For a tuple of them, give paired=True."
             )
         limits.check_limit(
             "The number of correlations", len(names) ** 2 / 2, limits.MATRIX_COLUMNS, "Use fewer."
@@ -366,9 +398,13 @@ def _named(named: Named, samples: BootData, kind: Kind) -> tuple[Estimator, tupl
     if named.kind != "corr" and len(terms) == 1 and not isinstance(parts[0], np.ndarray):
         of = "the data" if names[0] == "data" else names[0]
     estimator: Estimator
-    if len(parts) == 2:
+    if samples.is_difference(named):
         of = "the first sample minus that of the second"
-        estimator = Difference(named, values, plan, plan.strata == 0)
+        estimator = (
+            PairedDifference(named, values, plan)
+            if samples.paired
+            else Difference(named, values, plan, plan.strata == 0)
+        )
     else:
         estimator = compile_statistic(named, values, plan)
     if not np.isfinite(estimator.estimate).all():
@@ -379,7 +415,9 @@ def _named(named: Named, samples: BootData, kind: Kind) -> tuple[Estimator, tupl
     if kind.simulates:
 
         def on_simulated(*made: Any) -> np.ndarray:
-            each = [plain(named, pd.DataFrame(one).to_numpy(dtype=float)) for one in made]
+            tables = [pd.DataFrame(one).to_numpy(dtype=float) for one in made]
+            tables = tables if samples.is_difference(named) else [np.hstack(tables)]
+            each = [plain(named, table) for table in tables]
             return each[0] - sum(each[1:])
 
         estimator = Function(on_simulated, parts, plan)

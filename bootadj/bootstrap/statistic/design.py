@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cache, partial
 
 import numpy as np
+from scipy.special import betainc
 
 from bootadj.bootstrap.core.estimators import Estimator
 from bootadj.bootstrap.core.units import for_few_units
@@ -13,8 +14,9 @@ from bootadj.bootstrap.statistic.definitions import Named
 from bootadj.bootstrap.statistic.studentizing import jackknife_variances
 from bootadj.inference.defaults import Choice, choose
 from bootadj.inference.design import Design
-from bootadj.inference.diagnostics import warn_if_too_few
-from bootadj.inference.distribution import Deferred, Distribution
+from bootadj.inference.diagnostics import is_long_tailed, outweighed, warn_if_too_few
+from bootadj.inference.distribution import Deferred, Distribution, OrderStatistics
+from bootadj.inference.thresholds import BEYOND_THE_DATA, TIED_QUANTILE
 from bootadj.resampling.runner import Run
 from bootadj.resampling.schemes import Scheme
 
@@ -30,15 +32,17 @@ class Subject:
     Attributes
     ----------
     named : the statistic, if it is one of ours
-    samples : the values of each independent sample, with no columns unless they are needed
+    samples : the values of each independent sample, as far as they are numbers
     is_spread : whether it is a variance or a standard deviation, ours or not
     scale : the one that the user declared
+    is_difference : whether it is that of two samples, independent or paired
     """
 
     named: Named | None
     samples: tuple[np.ndarray, ...]
     is_spread: bool
     scale: str | None = None
+    is_difference: bool = False
 
     @property
     def is_correlation(self) -> bool:
@@ -47,7 +51,7 @@ class Subject:
     @property
     def usual_scale(self) -> str:
         """One on which it has no bounds, and its variance depends little on its value."""
-        if len(self.samples) > 1:
+        if self.is_difference:
             return "identity"
         return "log" if self.is_spread else "fisher" if self.is_correlation else "identity"
 
@@ -78,9 +82,24 @@ def with_default(
         can_studentize=can_jackknife or distribution.variances is not None,
         tails=subject.samples if subject.is_spread or subject.is_correlation else (),
     )
+    if subject.scale and not named and design.tails and is_long_tailed(design.tails[0][:, 0]):
+        # A declared scale does not show that it is a spread, which a long tail would sway.
+        values = _influence(distribution)
+        if values is not None and not any(map(is_long_tailed, np.nan_to_num(values).T)):
+            design = replace(design, tails=())
     if named and named.kind in ("quantile", "median") and 0 < named.share < 1:
         rows = np.full(len(distribution.terms), min(df + 1, *map(len, subject.samples)))
         design = replace(design, quantile=named.share, rows_behind=rows)
+        if plan.clusters is None and not subject.is_difference:
+            order = OrderStatistics(
+                np.sort(subject.samples[0].reshape(plan.n_rows, -1), axis=0), named.share
+            )
+            design, distribution = (
+                replace(design, is_tied=_is_tied(order)),
+                replace(distribution, order=order),
+            )
+    elif not design.tails:
+        design = replace(design, deviations=_deviations(subject, distribution))
     choice, variances = choose(design), distribution.variances
     warn_if_too_few(design, distribution.terms)
     if choice.method.uses_variances and variances is None:
@@ -93,9 +112,48 @@ def with_default(
     return replace(distribution, variances=variances, df=each, inflation=inflation), choice
 
 
+def _is_tied(order: OrderStatistics) -> bool:
+    """Whether some column's resampled quantile is often one tied value, and values bound it."""
+    n, share = len(order.values), order.share
+    if max(share, 1 - share) ** n > BEYOND_THE_DATA:
+        return False
+    rank = (n - 1) * share + 1
+    for column in order.values.T:
+        edges = np.r_[0, np.flatnonzero(np.diff(column)) + 1, n]
+        tied = np.flatnonzero(np.diff(edges) > 1)
+        low, high = (betainc(rank, n + 1 - rank, edges[tied + k] / n) for k in (0, 1))
+        if len(edges) > 2 and (high - low).max(initial=0) > TIED_QUANTILE:
+            return True
+    return False
+
+
+def _deviations(subject: Subject, distribution: Distribution) -> np.ndarray | None:
+    """A mean's are the values' own. A function's are its influence values, which cost more."""
+    tables = [table.reshape(len(table), -1) for table in subject.samples]
+    if subject.named is None:
+        columns = [column[np.isfinite(column)] for table in tables for column in table.T]
+        centred = [column - column.mean() for column in columns if len(column)]
+    elif subject.named.kind == "mean":
+        columns = list(np.vstack(tables).T)
+        centred = list(np.vstack([table - table.mean(axis=0) for table in tables]).T)
+    else:
+        return None
+    pairs = zip((column for column in columns if len(column)), centred, strict=True)
+    # Two values hide no tail.
+    long = next((own for raw, own in pairs if outweighed(own) and len(np.unique(raw)) > 2), None)
+    if long is None or subject.named:
+        return long
+    values = _influence(distribution)
+    return None if values is None else np.nan_to_num(values)
+
+
+def _influence(distribution: Distribution) -> np.ndarray | None:
+    return distribution.influence.get().values if distribution.influence else None
+
+
 def _is_smooth(distribution: Distribution) -> bool:
     """A median, or the mean of a few distinct values, gives many units the same influence."""
-    values = distribution.influence.get().values if distribution.influence else None
+    values = _influence(distribution)
     if values is None or np.isnan(values).any():
         return False
     for column in values.T:

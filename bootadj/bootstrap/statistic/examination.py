@@ -16,7 +16,7 @@ import pandas as pd
 
 from bootadj.bootstrap.statistic.functions import Function, flat_values, labels_of
 from bootadj.bootstrap.statistic.labels import Relabelling, identifiers
-from bootadj.bootstrap.statistic.trials import Trials, attempt
+from bootadj.bootstrap.statistic.trials import Trials, attempt, same
 from bootadj.errors import warn
 
 _MOST_ROWS_FOR_SPREADS = 2000
@@ -41,9 +41,11 @@ _MERGED = (
     "then get labels of their own."
 )
 _PAIRED = (
-    "The function pairs the rows of the samples, but a tuple holds independent samples, and each "
-    "is resampled on its own. To resample pairs, pass them as the columns of one frame."
+    "{what}, but a tuple holds independent samples, and each is resampled on its own. To draw "
+    "their rows together, give paired=True; if they are independent, paired=False."
 )
+# In standard errors. Independent samples have a larger rank correlation once in 2,000 times.
+_LOOKS_PAIRED = 3.5
 
 
 @dataclass(frozen=True)
@@ -77,13 +79,14 @@ class Examination:
         if len(column) > _MOST_ROWS_FOR_SPREADS:
             return False
         shift = np.ptp(np.asarray(column, dtype=float))
-        both = (1.0 * column, 2.0 * column + shift)
-        plain, moved = attempt(lambda: [float(function(one)) for one in both], (0, 0))
-        if not (plain > 0 and np.isclose(moved / plain, [2, 4], rtol=1e-6).any()):
+        each = (1.0 * column, 2.0 * column, column + shift)
+        plain, doubled, moved = attempt(lambda: [float(function(one)) for one in each], (0, 0, 0))
+        scales = plain > 0 and np.isclose(doubled / plain, [2, 4], rtol=1e-6).any()
+        if not (scales and np.isclose(moved / plain, 1, rtol=1e-6)):
             return False
         self._assumed.append(
             "The function scales as a standard deviation or a variance does, so the default "
-            "interval treats it as one. If it is neither, give scale='identity'."
+            "interval is chosen as for one. If it is neither, give scale='identity'."
         )
         return True
 
@@ -127,7 +130,10 @@ class Examination:
         labelled = any(isinstance(one, pd.Series | pd.DataFrame) for one in parts)
         if function.vectorized or function.stype not in (None, "i"):
             return
-        if len(parts) > 1 and labelled:
+        if function.paired and labelled:
+            trials, fresh = Trials(partial(_relabelled, function), plan), Relabelling(index=True)
+            function.relabelling = fresh if trials.overlooks(fresh) else Relabelling()
+        elif len(parts) > 1 and labelled:
             function.relabelling = _for_several(function)
         elif len(parts) == 1 and (labelled or plan.clusters is not None):
             if function.stype and labelled and _takes_positions_for_labels(function):
@@ -194,10 +200,40 @@ def _for_several(function: Function) -> Relabelling:
     apart, together = (Trials(partial(way, function), function.plan) for way in ways)
     if apart.overlooks(fresh):
         return Relabelling(index=True, apart=True)
-    if apart.overlooks(fresh, together):
-        warn("paired-samples", _PAIRED)
-        return fresh
-    return Relabelling()
+    return fresh if apart.overlooks(fresh, together) else Relabelling()
+
+
+def warn_if_paired(parts: Sequence[Any], function: Function | None) -> None:
+    """Of samples of one length, if the `function` pairs their rows or their values go together."""
+    if len(parts) < 2 or len({len(part) for part in parts}) > 1:
+        return
+    if function is not None and not function.vectorized and _pairs_rows(function):
+        warn("paired-samples", _PAIRED.format(what="The function pairs the rows of the samples"))
+        return
+    columns = [pd.Series(np.asarray(part)) for part in parts[:2] if part.ndim == 1]
+    # Values that were typed in order go together too.
+    shuffled = [c for c in columns if not (c.is_monotonic_increasing or c.is_monotonic_decreasing)]
+    if len(columns) == 2 and shuffled and all(column.dtype.kind in "iufb" for column in columns):
+        rho = attempt(lambda: columns[0].rank().corr(columns[1].rank()), 0)
+        if (
+            abs(np.arctanh(0.999999 * rho)) * max(len(parts[0]) - 3, 0) ** 0.5
+            > 1.03 * _LOOKS_PAIRED
+        ):
+            what = f"The samples look paired, with a rank correlation of {rho:.2f}"
+            warn("paired-samples", _PAIRED.format(what=what), figure=rho)
+
+
+def _pairs_rows(function: Function) -> bool:
+    """Whether its value survives shuffling the samples alike, and not shuffling one alone."""
+    n = len(function.parts[0])
+    plain, shuffled = np.arange(n), np.random.default_rng(0).permutation(n)
+
+    def value(first: np.ndarray, others: np.ndarray) -> Any:
+        rows = np.concatenate([first, *(others + n * k for k in range(1, len(function.parts)))])
+        return attempt(lambda: _relabelled(function, rows, Relabelling(index=True), 0))
+
+    usual, apart = value(plain, plain), value(shuffled, plain)
+    return not same(usual, apart) and same(usual, value(shuffled, shuffled))
 
 
 def _takes_positions_for_labels(function: Function) -> bool:

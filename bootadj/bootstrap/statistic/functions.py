@@ -66,6 +66,8 @@ class Function(Estimator):
         self._bounds = np.cumsum([0, *map(len, parts)])
         self._axis = {"axis": 1} if vectorized and "axis" in keywords(function) else {}
         self.relabelling = Relabelling()
+        # Several samples that share the plan's rows, rather than following one another.
+        self.paired = len(parts) > 1 and len(parts[0]) == plan.n_rows
         value = self._observed()
         self._labels = labels_of(value)
         uses_rows = len(parts) == 1 and stype in (None, "i") and not vectorized
@@ -155,6 +157,13 @@ class Function(Estimator):
         parts = [np.asarray(part) for part in self.parts] if self.vectorized else self.parts
         if len(parts) == 1:
             return (parts[0].take(drawn, axis=0),), self._axis
+        if self.paired:
+            return [
+                change.take(part, drawn, start)
+                if change and not isinstance(part, np.ndarray)
+                else part.take(drawn, axis=0)
+                for part in parts
+            ], self._axis
         # Each sample's rows stay together, so the first resample shows where the next ones begin.
         first = drawn.reshape(-1, drawn.shape[-1])[0]
         cuts = [np.count_nonzero(first < bound) for bound in self._bounds]

@@ -198,3 +198,29 @@ class Difference(Definable):
                 values = np.concatenate([sample(LeaveOut(plan), *part) for part in parts])
             out[places] = self.estimate + sign * (values - sample.estimate)
         return out
+
+
+class PairedDifference(Definable):
+    """A named statistic of the first half of the columns, less the same of the second."""
+
+    def __init__(self, statistic: Named, values: np.ndarray, plan: Plan) -> None:
+        self.plan, self.both = plan, compile_statistic(statistic, values, plan)
+        self.estimate = _less(self.both.estimate)
+
+    def plain(self, rows: np.ndarray) -> np.ndarray:
+        return _less(self.both.plain(rows))
+
+    def __call__(self, scheme: Scheme, start: int, stop: int) -> np.ndarray:
+        return _less(self.both(scheme, start, stop))
+
+    def left_out(self) -> np.ndarray | None:
+        values = self.both.left_out()
+        return None if values is None else _less(values)
+
+    def without_each(self, counts: np.ndarray) -> np.ndarray:
+        assert isinstance(self.both, Moments)
+        return _less(self.both.without_each(counts))
+
+
+def _less(values: np.ndarray) -> np.ndarray:
+    return np.subtract(*np.split(values, 2, axis=-1))

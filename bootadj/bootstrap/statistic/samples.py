@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bootadj.bootstrap.core.units import Units, lay_out
+from bootadj.bootstrap.statistic.definitions import Named
 from bootadj.design.data.columns import with_gaps, with_nan_as_null
 from bootadj.design.data.factors import Grouping
 from bootadj.design.data.sources import as_frame, as_series, is_table, refuse_grouped
@@ -34,22 +35,27 @@ class BootData:
     layout: Units
     positions: np.ndarray | None
     n_dropped: int
+    paired: bool = False
 
     @property
     def index(self) -> pd.Index | None:
         """The rows' labels, or their positions in the caller's data."""
-        if len(self.parts) == 1 and not isinstance(self.parts[0], np.ndarray):
+        if (len(self.parts) == 1 or self.paired) and not isinstance(self.parts[0], np.ndarray):
             return self.parts[0].index
         return None if self.positions is None else pd.Index(self.positions)
 
+    def is_difference(self, named: Named) -> bool:
+        """Whether the statistic is the first sample's less the second's."""
+        return len(self.parts) == 2 and not (self.paired and named.kind == "corr")
+
     def numbers(self) -> np.ndarray:
-        """Every row, as a matrix."""
+        """Every row, as a matrix. Paired samples stand side by side."""
         tables = [_numbers(part) for part in self.parts]
         if len({table.shape[1] for table in tables}) > 1:
             raise DataError("The samples must have the same number of columns.")
         if len({tuple(p.columns) for p in self.parts if isinstance(p, pd.DataFrame)}) > 1:
             raise DataError("The samples must have the same columns, in the same order.")
-        return tables[0] if len(tables) == 1 else np.vstack(tables)
+        return tables[0] if len(tables) == 1 else np.concatenate(tables, int(self.paired))
 
 
 def column_names(sample: SampleData) -> list[str]:
@@ -119,6 +125,7 @@ def read_samples(
     *,
     named: bool,
     whole: bool,
+    paired: bool,
 ) -> BootData:
     """Check the samples, and drop the rows that cannot be used.
 
@@ -128,7 +135,9 @@ def read_samples(
     if any(len(part) == 0 for part in parts):
         raise DataError("The data have no rows." if len(parts) == 1 else "A sample has no rows.")
     given = {name: value for name, value in options.items() if value is not None}
-    if given and len(parts) > 1:
+    if paired:
+        _check_paired(parts)
+    elif given and len(parts) > 1:
         raise DataError(
             f"{next(iter(given))}= cannot go with a tuple of samples. Put the samples in one "
             "frame, and give the column that tells them apart as strata=."
@@ -150,7 +159,9 @@ def read_samples(
             columns = (column for _, column in pd.DataFrame(part).items())
             checked |= dict(zip(column_names(part), columns, strict=True))
         masks.append(complete_rows(checked, len(part), missing))
-    kept = np.concatenate(masks)
+    if paired:
+        masks = [np.logical_and.reduce(masks)] * len(parts)
+    kept = masks[0] if paired else np.concatenate(masks)
     if not kept.all():
         if whole:
             raise DataError(
@@ -161,10 +172,27 @@ def read_samples(
     groups = {
         name: identified(as_variables(name, ways, kept), name) for name, ways in labels.items()
     }
-    if len(parts) > 1:
+    if len(parts) > 1 and not paired:
         numbers = np.arange(len(parts))
         codes = np.repeat(numbers, [len(part) for part in parts])
         groups["strata"] = Grouping("sample", codes, tuple((numbers + 1).tolist()))
     layout = lay_out(int(kept.sum()), groups.get("strata"), groups.get("cluster"))
     positions = None if kept.all() else np.flatnonzero(kept)
-    return BootData(parts, layout, positions, int((~kept).sum()))
+    return BootData(parts, layout, positions, int((~kept).sum()), paired)
+
+
+def _check_paired(parts: tuple[SampleData, ...]) -> None:
+    if len(parts) < 2:
+        raise DataError(
+            "paired=True is for a tuple of samples, such as (x, y). The columns of one table are "
+            "always drawn together."
+        )
+    if len({len(part) for part in parts}) > 1:
+        lengths = listed([len(part) for part in parts])
+        raise DataError(f"With paired=True the samples need the same length, and have {lengths}.")
+    labelled = [part.index for part in parts if not isinstance(part, np.ndarray)]
+    if any(not one.equals(labelled[0]) and one.isin(labelled[0]).all() for one in labelled):
+        raise DataError(
+            "With paired=True, rows go together by position, and these samples have the same "
+            "labels in another order. Sort both by their index, or pass .to_numpy()."
+        )

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from bootadj.bootstrap.core.estimators import Estimator, quietly
-from bootadj.bootstrap.statistic.named import Difference, Moments
+from bootadj.bootstrap.statistic.named import Difference, Moments, PairedDifference
 from bootadj.inference.distribution import SCALES, Distribution, Variances
 from bootadj.resampling.plan import Plan
 from bootadj.resampling.runner import Run, run_replicates
@@ -46,7 +46,7 @@ def _variances(
         total = sum(_variances(estimator.pooled, "identity", side, start, stop) for side in sides)
         return total * SCALES[scale].slope(estimator(scheme, start, stop)) ** 2
     counts, plan = scheme.counts(start, stop), estimator.plan
-    if isinstance(estimator, Moments):
+    if isinstance(estimator, Moments | PairedDifference):
         values = estimator.without_each(counts)
     else:
         values = np.zeros((*counts.shape, len(estimator.estimate)))

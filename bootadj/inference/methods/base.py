@@ -33,6 +33,8 @@ class Method(ABC):
     uses_replicates : whether it is made of the bootstrap's replicates
     uses_variances : whether it needs a variance for each of them
     allows_for_few : whether it allows for a small sample
+    is_exact : whether it holds its level whatever the replicates look like
+    follows_parent : whether a function of one contrast has it only by way of that contrast
     has_joint_test : whether `wald_test` can be asked for it by name
     """
 
@@ -41,6 +43,8 @@ class Method(ABC):
     uses_replicates = True
     uses_variances = False
     allows_for_few = False
+    is_exact = False
+    follows_parent = False
     has_joint_test = False
 
     @abstractmethod
@@ -61,9 +65,9 @@ class Method(ABC):
     def describe(self, evidence: Evidence) -> str:
         return self.label
 
-    def errors(self, evidence: Evidence) -> np.ndarray:
-        """The standard errors behind the statistic that a table shows beside it."""
-        return evidence.errors
+    def errors(self, evidence: Evidence) -> np.ndarray | None:
+        """Its own standard errors, if it has any."""
+        return None
 
     def tangent_covariance(self, evidence: Evidence) -> np.ndarray | None:
         """That of the estimates, if a function of them gets its interval from its tangent."""

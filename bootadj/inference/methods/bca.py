@@ -46,21 +46,23 @@ class BC(ReplicateMethod):
 
 
 def _share_below(estimate: Estimate) -> float:
-    (below, above), as_r = estimate.distribution.shares(estimate.place), estimate.distribution.as_r
-    if below in (0, 1) or (above == 0 and not as_r):
+    """Ties count half, so that negating the data mirrors the interval. R counts none."""
+    distribution = estimate.distribution
+    below, above = distribution.shares(estimate.place)
+    if below in (0, 1) or (above == 0 and not distribution.as_r):
         why = "its bias correction needs replicates on both sides of the estimate"
         raise NoInterval(why, "one-sided-replicates")
-    if (tied := 1 - below - above) <= HEAVY_TIES:
+    tied = 1 - below - above
+    if not distribution.as_r and (distribution.halves_ties or tied > HEAVY_TIES):
+        return below + tied / 2
+    if tied <= HEAVY_TIES:
         return below
-    counted = (
-        "As in R, BC and BCa count them as above it, which moves the interval down. Prefer "
-        "method='percentile'."
-        if as_r
-        else "BC and BCa count half of them as below it, where R counts none."
+    text = (
+        f"{tied:.0%} of the replicates equal the estimate. As in R, BC and BCa count them as above "
+        "it, which moves the interval down. Prefer method='percentile'."
     )
-    text = f"{tied:.0%} of the replicates equal the estimate. {counted}"
     estimate.concerns.append(Concern("tied-replicates", text, tied))
-    return below if as_r else below + tied / 2
+    return below
 
 
 class BCa(BC):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy import special
 
 from bootadj.errors import DataError
 from bootadj.inference import diagnostics
-from bootadj.inference.evidence import Estimate, Evidence, Request, bent, scale_words, sides_of
+from bootadj.inference.evidence import Estimate, Evidence, Request, sides_of
 from bootadj.inference.linear import Linear
 from bootadj.inference.methods.base import Method
 from bootadj.inference.quantiles import Limits
@@ -31,8 +32,7 @@ class RegressionMethod(Method):
         """Both limits, from the `steps` along the tangent to those that there are."""
         if not fit_of(estimate.evidence).errors[estimate.place]:
             estimate.concerns += diagnostics.of_replicates(estimate.distribution, estimate.place)
-        value = np.array([estimate.value])
-        return bent(request.both(value + steps), value, estimate.evidence.link)
+        return estimate.evidence.bends.after(estimate.place, request.both(steps))
 
     def check_distinct(self, linear: Linear, hypothesis: Hypothesis) -> None:
         """Refuse parts that repeat each other."""
@@ -54,23 +54,24 @@ class Jackknife(RegressionMethod):
 
     def limits(self, estimate: Estimate, request: Request) -> Limits:
         linear, j = fit_of(estimate.evidence), estimate.place
-        step = special.stdtrit(min(linear.spread.df[j], 1e15), request.tail) * linear.errors[j]
+        error = self.errors(estimate.evidence)[j]
+        step = special.stdtrit(min(linear.spread.df[j], 1e15), request.tail) * error
         steps = np.array([step, -step])[request.sides]
         return Limits(self.about(estimate, request, steps), np.zeros(2))
 
     def p_value(self, estimate: Estimate, alternative: str) -> tuple[float, bool]:
         linear, j = fit_of(estimate.evidence), estimate.place
-        t = estimate.evidence.t(linear.errors)[j]
+        t = estimate.evidence.t(self.errors(estimate.evidence))[j]
         tails = special.stdtr(linear.spread.df[j], [-t, t])[sides_of(alternative)]
         return len(tails) * tails.min(), False
 
     def describe(self, evidence: Evidence) -> str:
-        return self.label + scale_words(evidence.link)
+        return self.label + evidence.bends.words
 
     def columns(self, evidence: Evidence) -> dict[str, Any]:
         """With two ways of clusters, the result's own standard errors are the jackknife's."""
         linear = fit_of(evidence)
-        errors = {"jackknife": linear.errors} if len(linear.ways) == 1 else {}
+        errors = {"jackknife": self.errors(evidence)} if len(linear.ways) == 1 else {}
         return {**errors, "df": [f"{df:,.1f}" for df in linear.spread.df]}
 
     def p_value_note(self, evidence: Evidence) -> str:
@@ -85,7 +86,7 @@ class Jackknife(RegressionMethod):
         """Hotelling's T², which is a multiple of F."""
         linear, q = fit_of(evidence), len(hypothesis.gaps)
         self.check_distinct(linear, hypothesis)
-        tested = Linear(linear.ways, hypothesis.matrix @ linear.contrasts, None, linear.unit)
+        tested = replace(linear, contrasts=hypothesis.matrix @ linear.contrasts)
         if len(linear.ways) == 1:
             covariance, df = linear.ways[0].joint(tested.contrasts)
         else:
@@ -95,5 +96,8 @@ class Jackknife(RegressionMethod):
                 f"The hypothesis {hypothesis.text} has {q} parts, and they rest on only {df:.2g} "
                 "effective degrees of freedom. Test fewer, or use method='restricted'."
             )
-        statistic = hypothesis.statistic(covariance * df / (df - q + 1))
-        return JointTest(statistic, df - q + 1, "from the jackknife")
+        statistic = hypothesis.statistic(self.raised(covariance, tested) * df / (df - q + 1))
+        return JointTest(statistic, df - q + 1, f"from the {self.label}")
+
+    def raised(self, covariance: np.ndarray, tested: Linear) -> np.ndarray:
+        return covariance

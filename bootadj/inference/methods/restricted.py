@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from bootadj.errors import DataError
-from bootadj.inference.evidence import Concern, Estimate, Evidence, Request, scale_words
+from bootadj.inference.evidence import Concern, Estimate, Evidence, Request
 from bootadj.inference.methods.base import NoInterval
 from bootadj.inference.methods.jackknife import RegressionMethod, fit_of
 from bootadj.inference.quantiles import Limits
@@ -44,7 +44,7 @@ class RestrictedWild(RegressionMethod):
         return found, bool(found <= tests.multipliers.share(least))
 
     def describe(self, evidence: Evidence) -> str:
-        return f"{self.label}, {_multipliers(evidence)}{scale_words(evidence.link)}"
+        return f"{self.label}, {_multipliers(evidence)}{evidence.bends.words}"
 
     def joint_test(self, evidence: Evidence, hypothesis: Hypothesis) -> JointTest:
         linear = fit_of(evidence)
@@ -58,7 +58,8 @@ class RestrictedWild(RegressionMethod):
                 f"{linear.unit} alone determines a part of it. Test fewer coefficients."
             )
         source = f"the restricted wild bootstrap, {_multipliers(evidence)}"
-        return JointTest(found[0], source=source, pvalue=found[1])
+        (statistic, pvalue), least = found, linear.multipliers.least_p_value
+        return JointTest(statistic, source=source, pvalue=pvalue, bounded=pvalue <= least)
 
 
 def _unit(estimate: Estimate) -> str:

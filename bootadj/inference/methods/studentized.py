@@ -13,6 +13,7 @@ from bootadj.inference.thresholds import MOST_WITHOUT_VARIANCE
 
 class Studentized(ReplicateMethod):
     label, uses_variances, allows_for_few = "studentized", True, True
+    follows_parent = True
     needs = (
         "The studentized interval needs each replicate's variance. Run the bootstrap with "
         "variance= or n_inner=."
@@ -24,6 +25,11 @@ class Studentized(ReplicateMethod):
     def is_classical(self, evidence: Evidence) -> bool:
         given = variances_of(evidence.distribution)
         return not (given.guessed or given.by_jackknife)
+
+    def errors(self, evidence: Evidence) -> np.ndarray:
+        given, estimate = variances_of(evidence.distribution), evidence.distribution.estimate
+        with np.errstate(all="ignore"):
+            return np.sqrt(given.estimate) / SCALES[given.scale].slope(estimate)
 
     def at(self, estimate: Estimate, levels: np.ndarray) -> Limits:
         pivots, centre, error = _pivots(estimate)
@@ -65,8 +71,18 @@ def _pivots(estimate: Estimate) -> tuple[np.ndarray, float, float]:
     variances, forth = given.replicates[:, j], SCALES[given.scale].forth
     with np.errstate(all="ignore"):
         centre = float(forth(estimate.value))
-        pivots = (forth(column) - centre) / np.sqrt(variances)
+        pivots, is_on_scale = (
+            (forth(column) - centre) / np.sqrt(variances),
+            np.isfinite(forth(column)),
+        )
     known = ~np.isnan(column)
+    if (
+        given.scale != "identity"
+        and (outside := (known & ~is_on_scale).mean()) > MOST_WITHOUT_VARIANCE
+    ):
+        raise NoInterval(
+            f"{outside:.0%} of the replicates are out of range for scale={given.scale!r}"
+        )
     usable = known & (variances > 0) & np.isfinite(pivots)
     if not given.estimate[j] > 0 or usable.sum() < 2:
         raise NoInterval("its variance is zero or unknown")

@@ -45,6 +45,9 @@ class TestInversion(Method):
         found = share_as_extreme(null, estimate.evidence.gaps[estimate.place] / error, alternative)
         return found, found * (len(null) + 1) < 1.5
 
+    def errors(self, evidence: Evidence) -> np.ndarray:
+        return np.sqrt(variances_of(evidence.distribution).estimate)
+
     def describe(self, evidence: Evidence) -> str:
         return "inverted: the values that the test does not reject"
 

@@ -66,6 +66,13 @@ class Null:
         sides = {"less": at_least, "greater": at_most}
         return np.clip(sides.get(alternative, 2 * np.minimum(at_most, at_least)), SMALLEST_P, 1.0)
 
+    def is_least(self, pvalue: float, alternative: str) -> bool:
+        """Whether no count could have a smaller p-value, for want of resamples or of digits."""
+        sides = 1 + (alternative == "two-sided")
+        return pvalue <= SMALLEST_P or (
+            self.is_drawn and pvalue * (self.n_resamples + 1) < sides + 0.5
+        )
+
     def mc_error(self, observed: int, alternative: str) -> float:
         """The standard error of the p-value of the count seen, over reruns with other seeds."""
         if not self.n_resamples:
@@ -77,8 +84,8 @@ class Null:
         return 2 * error if alternative == "two-sided" else error
 
 
-def shown_p(value: float) -> str:
-    return f"<{SMALLEST_P:g}" if value <= SMALLEST_P else p_value(value)
+def shown_p(value: float, bounded: bool = False) -> str:
+    return f"<{SMALLEST_P:g}" if value <= SMALLEST_P else "≤" * bounded + p_value(value)
 
 
 def computed_null(chances: np.ndarray, weights: np.ndarray, n: int) -> Null:

@@ -43,6 +43,7 @@ def null(found: SignStatistics, ax: Any = None) -> Figure:
             ax.bar(counts, heights, color=shade, label=name)
         else:
             ax.stairs(heights, np.r_[counts, counts[-1] + 1] - 0.5, fill=True, fc=shade, label=name)
+    is_least = found.null.is_least(found.pvalue, found.alternative)
     if found.model.method != "binomial":
         name = f"Naive binomial, p {_equals(found.naive_pvalue)}"
         ax.plot(counts, naive[counts], ".-" if few else "-", color=GREY, lw=1, label=name)
@@ -55,13 +56,14 @@ def null(found: SignStatistics, ax: Any = None) -> Figure:
         f"Number {f'with {found.event}' if found.event else 'below their prediction'}, of "
         f"{len(masses) - 1:,} ({found.labels.group} = {found.labels.focal})",
         "Probability",
-        f"If the groups were treated alike: p {_equals(found.pvalue)}",
+        f"If the groups were treated alike: p {_equals(found.pvalue, is_least)}",
     )
     return figure
 
 
-def _equals(pvalue: float) -> str:
-    return f"= {shown_p(pvalue)}".replace("= <", "< ")
+def _equals(pvalue: float, is_least: bool = False) -> str:
+    shown = shown_p(pvalue, is_least)
+    return f"= {shown}" if shown[0].isdigit() else f"{shown[0]} {shown[1:]}"
 
 
 def power(

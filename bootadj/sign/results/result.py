@@ -291,6 +291,10 @@ class SignTestResult(Result):
     def _summary(self, alpha: float) -> Summary:
         return summary.summarise(self._found, alpha)
 
+    @property
+    def _bounded(self) -> bool:
+        return self._found.null.is_least(self.pvalue, self._found.alternative)
+
     def _tidy(self, alpha: float) -> pd.DataFrame:
         lower, upper = self.conf_int(alpha)
         row = {

@@ -171,7 +171,7 @@ def _pvalues(found: SignStatistics) -> Table:
             name.capitalize(),
             f"{found.statistic:,}",
             f"{found.expected if found.event else null.mean:,.1f}",
-            shown_p(pvalue),
+            shown_p(pvalue, null.is_least(pvalue, found.alternative)),
             number(found.mc_error, 2) if null.n_resamples else "none",
         )
         for name, null, pvalue in rows

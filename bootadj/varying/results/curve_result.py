@@ -56,6 +56,10 @@ class CurveTest(Result):
         """The p-values, by term."""
         return pd.Series(self._pvalues, list(self._terms), copy=True)
 
+    @property
+    def _bounded(self) -> np.ndarray:
+        return self._pvalues * (self.n_resamples + 1) < 1.5
+
     def _tidy(self, alpha: float) -> pd.DataFrame:
         columns = {"term": self._terms, "statistic": self._statistics, "p_value": self._pvalues}
         return pd.DataFrame(columns, copy=True)
@@ -73,7 +77,7 @@ class CurveTest(Result):
                 ("Rows", f"{self.nobs:,}"),
                 ("Resamples", f"{self.n_resamples:,}"),
             ],
-            [Table.of_tidy(self._tidy(alpha), alpha, test="largest z")],
+            [Table.of_tidy(self._tidy(alpha), alpha, test="largest z", bounded=self._bounded)],
             [
                 "The statistic is the largest departure from the hypothesis, over the times and "
                 f"four degrees of smoothing. No p-value can be below 1/{self.n_resamples + 1:,}."

@@ -16,7 +16,7 @@ from bootadj.design.models.matrices import Matrix
 from bootadj.errors import DataError, listed
 from bootadj.r.portable import RList
 from bootadj.report.result import Result, result_class
-from bootadj.report.summary import Summary, level
+from bootadj.report.summary import Summary, level, p_values
 from bootadj.resampling.runner import Run
 from bootadj.varying.core.curves import Curves, SplineCurves
 from bootadj.varying.core.inference import Contrasts, Sample
@@ -302,8 +302,8 @@ class CavcmResult(Result):
         if isinstance(self._observed, PooledRows):
             whole["df"] = pd.Series(self._observed.edf, self._terms)
         if self.n_resamples:
-            whole["p (constant)"] = self.test_constant().pvalues
-            whole["p (zero)"] = self.test_zero().pvalues
+            for test in (self.test_constant(), self.test_zero()):
+                whole[f"p ({test.hypothesis})"] = p_values(test.pvalues, test._bounded)
         return summarise(
             self._observed,
             self._scale,
