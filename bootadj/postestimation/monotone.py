@@ -43,6 +43,8 @@ class Monotone:
 def monotone(
     quantities: Functions, params: np.ndarray, errors: np.ndarray
 ) -> list[Monotone | None]:
+    # A median of tied values may have no standard error, and yet an interval.
+    errors = np.where(errors > 0, errors, 1e-3 * np.where(params == 0, 1, np.abs(params)))
     gradient = quantities.gradient(params[None], errors)[0]
     moves = np.random.default_rng(0).normal(size=(4, len(params))) * errors / 4
     moved = quantities(params + moves)

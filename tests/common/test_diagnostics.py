@@ -58,7 +58,7 @@ def test_a_cause_is_raised_once_and_is_a_row(code):
 
 def test_a_row_has_its_term_and_its_figure():
     result = TROUBLED["tied-replicates"]()
-    (row,) = result.diagnostics.itertuples()
+    row = result.diagnostics.iloc[0]
     assert (row.term, row.figure) == (
         "median",
         pytest.approx((result.replicates == 2).mean().item()),

@@ -86,7 +86,7 @@ FITS = {
     "studentized": lambda d: ba.boot(d[["y", "x"]], "mean", **FEW),
     "order-statistic": lambda d: ba.boot(d[["y", "x"]].round() + 0.5, "median", **FEW),
     "jackknife": lambda d: ba.boot_lm("y ~ x, cluster=id", d, **FEW),
-    "residuals": lambda d: ba.boot_lm("y ~ x", d, method="residual", **FEW),
+    "residuals": lambda d: ba.boot_lm("y ~ x", d[:30], method="residual", **FEW),
     "bca": lambda d: ba.boot_lm("y ~ x", pd.concat([d] * 9, ignore_index=True), **FEW),
     "floored": lambda d: ba.boot_glm("I(u < 0.2) ~ x", d, family="binomial", **FEW),
     "widened": lambda d: ba.boot_model(smf.rlm("y ~ x", d).fit(), **FEW),

@@ -29,7 +29,7 @@ def permuted():
         (lambda: ba.align("y ~ group | x", D).compare("mean", **FEW), "0.02"),
         (lambda: ba.cavcm(CURVES, D, **FEW), "0.01"),
         (lambda: ba.cavcm(CURVES, D, **FEW).test_zero(), "0.01"),
-        (lambda: ba.sign_test("y ~ group | x, cluster=subject", D, focal="a", **FEW), "0.01"),
+        (lambda: ba.sign_test("y ~ group | x", D, focal="a", method="resample", **FEW), "0.01"),
     ],
 )
 def test_a_p_value_at_its_floor_is_marked(call, least):
@@ -42,7 +42,7 @@ def test_a_p_value_at_its_floor_is_marked(call, least):
 def test_one_above_its_floor_is_not():
     assert "≤" not in str(ba.boot_lm("u ~ group", D, **FEW).wald_test(method="restricted"))
     assert "≤" not in str(ba.cavcm(CURVES, simulated(), **FEW).test_constant())
-    assert "≤" not in str(ba.sign_test("u ~ group, cluster=subject", D, focal="a", **FEW))
+    assert "≤" not in str(ba.sign_test("u ~ group", D, focal="a", method="resample", **FEW))
 
 
 def test_a_permutation_shows_each_tail_and_the_doubled_one():

@@ -181,11 +181,9 @@ def _real_medians(count: int) -> str:
 
     listing, warned = summary().query("20 <= Rows <= 5000 and n_numeric > 0"), []
     for row in listing.sample(count, random_state=0).itertuples():
-        numbers = (
-            data(row.Package, row.Item)
-            .drop(columns="rownames", errors="ignore")
-            .select_dtypes("number")
-        )
+        if (frame := data(row.Package, row.Item)) is None:  # listed, and not in the package
+            continue
+        numbers = frame.drop(columns="rownames", errors="ignore").select_dtypes("number")
         if numbers.shape[1] and (column := numbers.iloc[:, -1].dropna()).nunique() > 1:
             warned.append(not ba.boot(column, "median", rng=0).diagnostics.empty)
     return (
@@ -202,9 +200,9 @@ def run(scale: float) -> str:
 Simulated data, {runs:,} runs a design, so a coverage's standard error is about
 {(0.0475 / runs) ** 0.5:.1%}. Intervals are at 95%, with {_RESAMPLES} resamples (399 for events). A
 design should cover 92%, or miss with no warning in at most 8% of runs. Runs with no finite estimate
-are left out, and *warns* leaves out the warning that some resamples failed. Where the default is the
-floored jackknife or the order statistics, *without* is the coverage of the plain jackknife or of
-widened BCa in its place, and *width* is the default's mean width over that one's."""
+are left out, and *warns* leaves out the warning that some resamples failed. Where the default is
+the floored jackknife or the order statistics, *without* is the coverage of the plain jackknife or
+of widened BCa in its place, and *width* is the default's mean width over that one's."""
     ]
     for number, (title, designs) in enumerate(_DESIGNS.items()):
         rows = [_row(d, runs, 100 * number + i) for i, d in enumerate(designs)]

@@ -37,13 +37,14 @@ if TYPE_CHECKING:
 _BOUNDED = "the limit lies beyond the most extreme replicate. Raise n_resamples."
 _TAILS = (
     "Which tail counts against the null hypothesis depends on the statistic. For F or chi-squared "
-    "it is the upper one, which is p_values(alternative='greater'). pvalues doubles the smaller tail."
+    "it is the upper one, which is p_values(alternative='greater'). pvalues doubles the smaller "
+    "tail."
 )
 _LEAST = " One marked ≤ is the least that these resamples can give."
 _NOT_STUDENTIZED = (
-    "This quantity is no monotone function of one statistic, and cannot have that one's interval, "
-    "so with few rows its interval may be too narrow. For a better one, give boot a function that "
-    "returns this quantity."
+    "This quantity is no monotone function of one statistic, and cannot have that one's "
+    "interval, so with few rows its own may be too narrow. For a better one, give boot a function "
+    "that returns this quantity."
 )
 _NORMAL = (
     "the p-value takes the estimate to be normal, and the interval does not. For one that agrees, "

@@ -64,8 +64,10 @@ def _parent(evidence: Evidence) -> Parent:
 def _of_parent(evidence: Evidence) -> Evidence:
     parent = _parent(evidence)
     null = parent.distribution.estimate - evidence.gaps / parent.slopes
-    # Rounding must not decide whether a null value of 0 ties with the data.
-    null[np.abs(null) < 1e-9 * np.abs(parent.distribution.estimate)] = 0
+    if (order := parent.distribution.order) is not None:
+        # Rounding must not decide whether the null value ties with the data.
+        nearest = order.values[np.abs(order.values - null).argmin(axis=0), np.arange(len(null))]
+        null = np.where(np.abs(nearest - null) < 1e-7 * np.ptp(order.values, axis=0), nearest, null)
     return replace(evidence, distribution=parent.distribution, null=null)
 
 
