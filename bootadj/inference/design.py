@@ -40,7 +40,7 @@ class Design:
     can_studentize : whether each replicate has a variance, or one can be afforded
     tails : the samples of a spread or a correlation, whose tails set its error
     deviations : the centred values or the residuals of an estimate that averages them
-    is_tied : whether it is a quantile whose resamples mostly take a few tied values
+    is_tied : whether it is a quantile of one sample of rows, whose values are heavily tied
     events_df : the least degrees of freedom that the rarity of events leaves a term's variance
     quantile, rows_behind : the quantile estimated, if one is, and the rows behind each term's
     """

@@ -37,6 +37,8 @@ def by_term(
 
 def of_replicates(distribution: Distribution, j: int) -> list[Concern]:
     """What is wrong with a term's replicates, whatever the method."""
+    if distribution.terms[j] in distribution.tied:
+        return []
     below, above = distribution.shares(j)
     if below == above == 0:
         text = (

@@ -110,6 +110,7 @@ class Distribution:
     as_r : whether ties with the estimate count as above it however many they are, as in R
     df, inflation : each term's degrees of freedom, and what resampling takes from its error
     halves_ties : whether ties count half as below the estimate however few they are
+    tied : the terms that are quantiles of tied values, whose replicates rightly pile on the estimate
     order : the sample, if the terms are quantiles of independent rows
     parent : where each term is a monotone function of a contrast, the contrasts' own
     """
@@ -123,6 +124,7 @@ class Distribution:
     df: np.ndarray | None = None
     inflation: float = 1.0
     halves_ties: bool = True
+    tied: tuple[str, ...] = ()
     order: OrderStatistics | None = None
     parent: Parent | None = None
 

@@ -79,9 +79,9 @@ def test_a_tied_quantile_warns_only_where_no_interval_holds():
     answers = np.repeat([1, 2, 3, 4, 5], [50, 80, 300, 90, 40])
     settled = ba.boot(answers, "median", **FEW)
     assert settled.conf_int().iloc[0].tolist() == [3, 3] and not codes(settled)
-    assert codes(ba.boot(answers, "median", cluster=np.arange(560) % 40, **FEW)) == [
-        "constant-replicates"
-    ]
+    assert not codes(ba.boot(answers, "median", cluster=np.arange(560) % 40, **FEW))
+    assert not codes(ba.boot((answers, answers[125:175]), "median", **FEW))
+    assert codes(ba.boot(np.c_[answers, answers**0], "median", **FEW)) == ["constant-replicates"]
     assert "quantile-beyond-data" in codes(ba.boot([1, 1, 1, 2, 2], "median", **FEW))
 
 

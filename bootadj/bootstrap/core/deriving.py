@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -50,9 +51,8 @@ def derived(
     if covariances is not None:
         find_variances = partial(_variances, covariances, source, quantities, errors)
         variances = Deferred(find_variances, settle=True)
-    df = source.df
+    df, used = source.df, np.count_nonzero(gradient, axis=0) > 0
     if df is not None:  # the fewest of any term that is used
-        used = np.count_nonzero(gradient, axis=0) > 0
         df = np.full(len(estimate), df[used].min(initial=df.max()))
     return replace(
         source,
@@ -62,6 +62,9 @@ def derived(
         influence=influence,
         variances=variances,
         df=df,
+        tied=quantities.names
+        if source.tied and set(compress(source.terms, used)) <= set(source.tied)
+        else (),
         order=None,
         parent=_parent(source, covariances, quantities.monotone) if with_parent else None,
     )

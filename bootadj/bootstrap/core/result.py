@@ -83,7 +83,7 @@ class BootResult(BootInference):
         positions: np.ndarray | None = None,
         **fields: Any,
     ) -> Self:
-        if not (description.kind.under_null or choice.method.is_exact):
+        if not description.kind.under_null:
             diagnostics.warn_of_replicates(distribution)
         fields = {"_cov": distribution.covariance()} | fields
         return cls(

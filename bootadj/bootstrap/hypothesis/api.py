@@ -210,6 +210,12 @@ def boot_test(
         )
     else:
         pvalue = p_value(null, observed, alternative, doubled=doubled)
+    if null.min() == null.max() and (permuted or not distribution.tied):
+        warn(
+            "constant-null",
+            "The statistic is the same in every resample, as with constant or heavily tied data, "
+            "so the p-value says little.",
+        )
     return BootTestResult(
         statistic=observed,
         pvalue=pvalue,
@@ -264,11 +270,5 @@ def _usable(null: np.ndarray, observed: float) -> np.ndarray:
     if not len(null) or np.isnan(observed):
         raise DataError(
             "The test statistic is undefined, as the data or their resamples are constant."
-        )
-    if null.min() == null.max():
-        warn(
-            "constant-null",
-            "The statistic is the same in every resample, as with constant or heavily tied data, "
-            "so the p-value says little.",
         )
     return null

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cache, partial
+from itertools import compress
 
 import numpy as np
 from scipy.special import betainc
@@ -17,6 +18,7 @@ from bootadj.inference.design import Design
 from bootadj.inference.diagnostics import is_long_tailed, outweighed, warn_if_too_few
 from bootadj.inference.distribution import Deferred, Distribution, OrderStatistics
 from bootadj.inference.thresholds import BEYOND_THE_DATA, TIED_QUANTILE
+from bootadj.resampling.plan import Plan
 from bootadj.resampling.runner import Run
 from bootadj.resampling.schemes import Scheme
 
@@ -90,14 +92,8 @@ def with_default(
     if named and named.kind in ("quantile", "median") and 0 < named.share < 1:
         rows = np.full(len(distribution.terms), min(df + 1, *map(len, subject.samples)))
         design = replace(design, quantile=named.share, rows_behind=rows)
-        if plan.clusters is None and not subject.is_difference:
-            order = OrderStatistics(
-                np.sort(subject.samples[0].reshape(plan.n_rows, -1), axis=0), named.share
-            )
-            design, distribution = (
-                replace(design, is_tied=_is_tied(order)),
-                replace(distribution, order=order),
-            )
+        distribution = _with_order(distribution, plan, subject, named.share, design.as_r)
+        design = replace(design, is_tied=bool(distribution.tied and distribution.order))
     elif not design.tails:
         design = replace(design, deviations=_deviations(subject, distribution))
     choice, variances = choose(design), distribution.variances
@@ -112,19 +108,27 @@ def with_default(
     return replace(distribution, variances=variances, df=each, inflation=inflation), choice
 
 
-def _is_tied(order: OrderStatistics) -> bool:
-    """Whether some column's resampled quantile is often one tied value, and values bound it."""
-    n, share = len(order.values), order.share
-    if max(share, 1 - share) ** n > BEYOND_THE_DATA:
+def _with_order(
+    distribution: Distribution, plan: Plan, subject: Subject, share: float, as_r: bool
+) -> Distribution:
+    """With what the sorted values say of a quantile's replicates."""
+    tables = [np.sort(table.reshape(len(table), -1), axis=0) for table in subject.samples]
+    each = [_is_tied(column, share) for table in tables for column in table.T]
+    is_tied = np.reshape(each, (-1, len(distribution.terms))).any(axis=0) & (not as_r)
+    is_plain = plan.clusters is None and not subject.is_difference
+    order = OrderStatistics(tables[0], share) if is_plain else None
+    return replace(distribution, tied=tuple(compress(distribution.terms, is_tied)), order=order)
+
+
+def _is_tied(ordered: np.ndarray, share: float) -> bool:
+    """Whether a resample's quantile is often one tied value, and the values can bound it."""
+    n = len(ordered)
+    edges, rank = np.r_[0, np.flatnonzero(np.diff(ordered)) + 1, n], (n - 1) * share + 1
+    if len(edges) == 2 or max(share, 1 - share) ** n > BEYOND_THE_DATA:
         return False
-    rank = (n - 1) * share + 1
-    for column in order.values.T:
-        edges = np.r_[0, np.flatnonzero(np.diff(column)) + 1, n]
-        tied = np.flatnonzero(np.diff(edges) > 1)
-        low, high = (betainc(rank, n + 1 - rank, edges[tied + k] / n) for k in (0, 1))
-        if len(edges) > 2 and (high - low).max(initial=0) > TIED_QUANTILE:
-            return True
-    return False
+    tied = np.flatnonzero(np.diff(edges) > 1)
+    low, high = (betainc(rank, n + 1 - rank, edges[tied + k] / n) for k in (0, 1))
+    return bool((high - low).max(initial=0) > TIED_QUANTILE)
 
 
 def _deviations(subject: Subject, distribution: Distribution) -> np.ndarray | None:

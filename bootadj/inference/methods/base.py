@@ -33,7 +33,6 @@ class Method(ABC):
     uses_replicates : whether it is made of the bootstrap's replicates
     uses_variances : whether it needs a variance for each of them
     allows_for_few : whether it allows for a small sample
-    is_exact : whether it holds its level whatever the replicates look like
     follows_parent : whether a function of one contrast has it only by way of that contrast
     has_joint_test : whether `wald_test` can be asked for it by name
     """
@@ -43,7 +42,6 @@ class Method(ABC):
     uses_replicates = True
     uses_variances = False
     allows_for_few = False
-    is_exact = False
     follows_parent = False
     has_joint_test = False
 

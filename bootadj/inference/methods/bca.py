@@ -49,10 +49,11 @@ def _share_below(estimate: Estimate) -> float:
     """Ties count half, so that negating the data mirrors the interval. R counts none."""
     distribution = estimate.distribution
     below, above = distribution.shares(estimate.place)
-    if below in (0, 1) or (above == 0 and not distribution.as_r):
+    tied = 1 - below - above
+    is_one_sided = below in (0, 1) or (above == 0 and not distribution.as_r)
+    if is_one_sided and not (tied > 0 and distribution.terms[estimate.place] in distribution.tied):
         why = "its bias correction needs replicates on both sides of the estimate"
         raise NoInterval(why, "one-sided-replicates")
-    tied = 1 - below - above
     if not distribution.as_r and (distribution.halves_ties or tied > HEAVY_TIES):
         return below + tied / 2
     if tied <= HEAVY_TIES:

@@ -18,7 +18,7 @@ from bootadj.inference.quantiles import Limits
 class OrderStatistic(Method):
     label = "order-statistic"
     needs = "The order-statistic interval is for a quantile of one sample of independent rows."
-    uses_replicates, allows_for_few, is_exact, follows_parent = False, True, True, True
+    uses_replicates, allows_for_few, follows_parent = False, True, True
 
     def applies(self, evidence: Evidence) -> bool:
         return evidence.distribution.order is not None
