@@ -1,10 +1,11 @@
-"""``python -m validation r | studies | benchmarks | installation``."""
+"""``python -m validation r | simulations | studies | benchmarks | installation``."""
 
 from __future__ import annotations
 
 import argparse
 import importlib
 import pkgutil
+import subprocess
 import sys
 from pathlib import Path
 
@@ -39,6 +40,11 @@ def _against_r(formula: str | None, file: str, output: Path) -> int:
         sys.exit(str(error))
 
 
+def _simulations() -> int:
+    folder = Path(__file__).parent / "simulations"
+    return subprocess.call([sys.executable, "-m", "pytest", str(folder), "-n", "auto", "-q"])
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m validation", description=__doc__)
     commands = parser.add_subparsers(dest="kind", required=True)
@@ -52,8 +58,11 @@ def main() -> int:
     live.add_argument("formula", nargs="?", help="instead, check this formula on your own file")
     live.add_argument("file", nargs="?")
     live.add_argument("--output", type=Path, default=pages.EVIDENCE / "r.md")
+    commands.add_parser("simulations", help="check coverage, size and errors by simulation")
     commands.add_parser("installation", help="install the last commit into clean environments")
     arguments = parser.parse_args()
+    if arguments.kind == "simulations":
+        return _simulations()
     if arguments.kind == "installation":
         text = pages.page(
             installation.TITLE, "python -m validation installation", installation.run()

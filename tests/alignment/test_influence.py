@@ -107,17 +107,6 @@ def test_bootstrap_and_linearized_errors_agree_in_large_samples(options):
     np.testing.assert_allclose(resampled.bse, linearized.bse, rtol=0.13)  # three standard errors
 
 
-@pytest.mark.filterwarnings("ignore::bootadj.errors.OverlapWarning")
-@leaves_imbalance
-def test_default_intervals_cover_the_true_effect():
-    results = [ba.align("y ~ g | x", simulated((100, 100), seed)).tidy() for seed in range(300)]
-    estimate, low, high = np.array(
-        [r.loc[1, ["estimate", "conf_low", "conf_high"]] for r in results]
-    ).T
-    assert 0.92 <= np.mean((low < 1) & (high > 1)) <= 0.98
-    assert abs(estimate.mean() - 1) < 0.5 * estimate.std()
-
-
 def test_a_resample_is_aligned_as_its_rows_would_be_on_their_own():
     data = simulated()
     study = ba.align("~ g | x + z", data, standardize=False)._study

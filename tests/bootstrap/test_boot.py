@@ -76,13 +76,6 @@ def test_bca_agrees_with_scipy_on_the_same_replicates():
     assert_allclose(ours.conf_int(method="bca").iloc[0], theirs.confidence_interval, atol=1e-3)
 
 
-@pytest.mark.parametrize("method", ["normal", "percentile", "bca"])
-def test_mc_error_is_the_spread_over_seeds(method):
-    runs = [ba.boot(X, "mean", 2000, rng=seed) for seed in range(150)]
-    spread = np.std([run.conf_int(0.1, method) for run in runs], axis=0)
-    assert_allclose(np.mean([run.mc_error(0.1, method) for run in runs], axis=0), spread, rtol=0.2)
-
-
 def test_other_ways_to_call():
     fast = ba.boot(X, "mean", 200, n_inner=20, rng=1)
     for f, options in [

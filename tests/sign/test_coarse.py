@@ -27,14 +27,6 @@ def is_warned(result):
     return any("not valid: y is too coarse" in text for text in result.warnings)
 
 
-@pytest.mark.parametrize("kind", RESPONSES)
-def test_false_findings_from_a_coarse_response_are_warned_of(kind):
-    results = [run(RESPONSES[kind], UNLIKE, seed) for seed in range(40)]
-    rejected = [result for result in results if result.pvalue <= 0.05]
-    # A valid test would reject about 2 of 40, and more than 5 in one trial of 70.
-    assert len(rejected) >= 10 and sum(not is_warned(result) for result in rejected) <= 5
-
-
 def test_the_warning_is_an_inference_warning_with_a_direction_and_a_remedy():
     with pytest.warns(ba.InferenceWarning, match="more members than .* family='binomial'"):
         run(RESPONSES["yes or no"], UNLIKE, 0, alternative="less")

@@ -101,21 +101,6 @@ def test_calibrated_has_the_variance_of_two_proportions():
     assert variance == pytest.approx(0.25 * (1 / 2000 + 1 / 2000), rel=0.08)
 
 
-@pytest.mark.parametrize("alternative", ["less", "two-sided"])
-def test_algorithm_two_agrees_with_one_and_is_steadier(alternative):
-    pvalues = {}
-    for method in ("resample", "pooled"):
-        options = {"method": method, "alternative": alternative, "n_resamples": 1000}
-        results = [simple(TELLERS, rng=seed, **options) for seed in range(80)]
-        pvalues[method] = np.array([result.pvalue for result in results])
-        stated = np.mean([result.mc_error for result in results])
-        assert stated == pytest.approx(pvalues[method].std(ddof=1), rel=0.25)
-    drawn, averaged = pvalues.values()
-    added = (2 if alternative == "two-sided" else 1) / 1001
-    assert drawn.mean() - added == pytest.approx(averaged.mean(), abs=4 * drawn.std() / 80**0.5)
-    assert averaged.std() < drawn.std() / 3
-
-
 @pytest.mark.parametrize("method", ["bootstrap", "resample"])
 def test_mc_tolerance_continues_the_same_resamples(method):
     options = {"focal": "B", "method": method, "rng": 3}

@@ -72,25 +72,6 @@ def test_copies_of_a_subjects_rows_add_no_information(df):
     assert four == one
 
 
-@pytest.mark.filterwarnings("ignore:The mean of x1")
-def test_bands_cover_and_tests_keep_their_size():
-    def curves(t):
-        return 15 + 8 * np.sin(2 * np.pi * t), 0, 3
-
-    covered, together, rejected = [], [], []
-    for seed in range(120):
-        df = ba.datasets.simulate_cavcm("additive", 100, n_times=10, coefficients=curves, rng=seed)
-        fit = ba.cavcm(MODEL, df, n_resamples=199, rng=seed)
-        truth = np.ravel(np.broadcast_arrays(*curves(fit.params.index.to_numpy())))
-        for rates, band in ((covered, fit.conf_int(0.1)), (together, fit.conf_int(0.1, True))):
-            rates.append(((band.lower <= truth) & (truth <= band.upper)).to_numpy().reshape(3, -1))
-        rejected += [fit.test_zero("x1").pvalue <= 0.1, fit.test_constant("x2").pvalue <= 0.1]
-    # Each range is about three standard errors either side.
-    assert 0.87 < np.mean(covered) < 0.94
-    assert 0.84 < np.all(together, axis=2).mean() < 0.96
-    assert 0.04 < np.mean(rejected) < 0.16
-
-
 def test_the_tests_find_what_is_there(fit):
     assert (fit.test_constant().pvalue < 0.05).all()
     assert fit.test_zero("Intercept").pvalue == 1 / 1001

@@ -45,25 +45,6 @@ def test_whitening_is_by_the_covariances_cholesky_factor():
     assert ours.deviance(values[:, 0]) == pytest.approx(expected)
 
 
-@pytest.mark.parametrize("form", ["additive", "multiplicative"])
-def test_standard_errors_are_the_spread_of_refits_under_drift(form):
-    """With little noise, most of the error comes from the distortions."""
-    fits = []
-    for seed in range(60):
-        df = visits(100, drift=2, size=0, noise=0.2, seed=seed)
-        if form == "additive":
-            df = df.assign(y=df.y + 2 * df.u, x=df.x - 0.5 * df.u)
-        else:
-            df = df.assign(y=df.y * (1 + 0.1 * df.u), x=df.x * (1 - 0.1 * df.u))
-        fits.append(pooled(df, MODEL.replace("x", "x + arm"), distortion=form))
-    estimates, errors = (np.array([getattr(f, name) for f in fits]) for name in ("params", "bse"))
-    # Three standard errors of an SD from 60 runs.
-    assert_allclose(errors.mean(axis=(0, 1)) / estimates.std(axis=0).mean(axis=0), 1, atol=0.27)
-    bands = np.array([fit.conf_int(0.1) for fit in fits])
-    truth = np.repeat([5, 2, 1], 6)
-    assert 0.84 < np.mean((bands[..., 0] < truth) & (truth < bands[..., 1])) < 0.96
-
-
 @pytest.mark.parametrize("form", ["multiplicative", "additive"])
 def test_the_form_is_found_and_the_error_is_well_below_the_two_step_estimators(form):
     df = ba.datasets.simulate_cavcm(form, rng=2)
