@@ -12,7 +12,8 @@ def compiled(function: Any = None, **options: Any) -> Callable[..., Any]:
     """numba's ``njit``, cached on disk, and without the GIL so that the runner can thread it.
 
     Loops stay serial: numba's own thread pool is not safe under users' threads, and would
-    oversubscribe worker processes.
+    oversubscribe worker processes. Copy arrays element by element: ``out[i] = array`` takes
+    seconds to compile, for the message of its shape error.
     """
     if function is None:
         return lambda function: compiled(function, **options)

@@ -25,7 +25,11 @@ def grid_index(ordered: np.ndarray) -> np.ndarray:
     starts = np.zeros(8 * len(ordered) + 1, dtype=np.int32)
     for value in ordered:
         starts[_cell(value, len(starts) - 1) + 1] += 1
-    return np.cumsum(starts).astype(np.int32)
+    total = 0
+    for k in range(len(starts)):
+        total += starts[k]
+        starts[k] = total
+    return starts
 
 
 @compiled(inline="always")
@@ -90,7 +94,10 @@ def _binomial(chance: float, n: int, out: np.ndarray) -> tuple[int, int]:
     while low > 0 and out[low] > _NEGLIGIBLE:
         out[low - 1] = out[low] / odds * low / (n - low + 1)
         low -= 1
-    out[low:high] /= out[low:high].sum()
+    masses = out[low:high]
+    total = masses.sum()
+    for k in range(len(masses)):
+        masses[k] /= total
     return low, high
 
 

@@ -123,7 +123,8 @@ def conjugate_gradients(
         if curvature <= 1e-13 * size:  # rounding error, among the chains' constants
             return x, flows, True
         length, previous = size / curvature, size
-        pulled *= -length * by_row
+        for i in range(len(pulled)):
+            pulled[i] *= -length * by_row[i]
         _spread(positions, pulled, residual)
     return x, flows, False
 

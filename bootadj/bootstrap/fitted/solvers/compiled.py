@@ -42,10 +42,19 @@ def quantile_fits(
     p = columns.shape[1]
     out = np.full((len(counts), p), np.nan)
     packed, right = np.empty((1, p * (p + 1) // 2)), np.empty((1, p))
+    rows = np.empty(len(y), np.intp)
     for b in range(len(counts)):
-        rows = np.flatnonzero(counts[b])
-        x, residuals, times = columns[rows].T.copy(), y[rows], counts[b][rows]
-        weights, params = times.copy(), np.zeros(p)
+        n = 0
+        for i in range(len(y)):
+            rows[n] = i
+            n += counts[b, i] != 0
+        x, residuals, times, weights = np.empty((p, n)), np.empty(n), np.empty(n), np.empty(n)
+        for i in range(n):
+            residuals[i] = y[rows[i]]
+            weights[i] = times[i] = counts[b, rows[i]]
+            for j in range(p):
+                x[j, i] = columns[rows[i], j]
+        params = np.zeros(p)
         for iteration in range(_MOST_REWEIGHTINGS):
             _normal_equations(x, weights, residuals, packed[0], right[0])
             step, moved = solve_packed(packed, right, 0.0)[0], 0.0
@@ -57,12 +66,13 @@ def quantile_fits(
                     change += to_params[j, k] * step[k]
                 params[j] += change
                 moved = max(moved, abs(change) - 1e-13 * abs(params[j]))
-                for i in range(len(rows)):
+                for i in range(n):
                     residuals[i] -= along * x[j, i]
             if iteration and moved <= floor:
-                out[b] = params
+                for j in range(p):
+                    out[b, j] = params[j]
                 break
-            for i in range(len(rows)):
+            for i in range(n):
                 side = q if residuals[i] < 0 else 1 - q
                 weights[i] = times[i] / (side * max(abs(residuals[i]), floor))
     return out
@@ -156,7 +166,8 @@ def absorbed(
     logs, left = np.zeros(len(counts)), np.zeros((len(counts), size - q, size - q))
     work, diagonal = np.empty((size, size)), np.ones(size)
     for b in range(len(counts)):
-        diagonal[dense:q] = scales[b]
+        for j in range(dense, q):
+            diagonal[j] = scales[b, j - dense]
         for g in range(len(products)):
             if counts[b, g] == 0:
                 continue
