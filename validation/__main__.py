@@ -42,7 +42,8 @@ def _against_r(formula: str | None, file: str, output: Path) -> int:
 
 def _simulations() -> int:
     folder = Path(__file__).parent / "simulations"
-    return subprocess.call([sys.executable, "-m", "pytest", str(folder), "-n", "auto", "-q"])
+    options = ["-q", "-n", "auto", "--dist=loadgroup"]  # test by test, as one file takes longest
+    return subprocess.call([sys.executable, "-m", "pytest", str(folder), *options])
 
 
 def main() -> int:

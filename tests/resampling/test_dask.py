@@ -14,10 +14,7 @@ import bootadj as ba
 from bootadj.resampling.runner import Run, run_replicates
 from tests.alignment.samples import simulated
 
-pytestmark = [
-    pytest.mark.filterwarnings("ignore::bootadj.errors.BootadjWarning"),
-    pytest.mark.xdist_group("dask"),
-]
+pytestmark = pytest.mark.filterwarnings("ignore::bootadj.errors.BootadjWarning")
 DATA, VISITS = simulated(), ba.datasets.simulate_cavcm(rng=0)
 FAMILIES = {
     "align": lambda **o: ba.align("y ~ g | x", DATA, se="bootstrap", **o).replicates,
@@ -50,10 +47,12 @@ def on_cluster(task, n_resamples):
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_each_family_gives_the_single_process_replicates(client, family):
+    # First, so that the workers find the compiled loops in numba's cache.
+    local = FAMILIES[family](n_resamples=200, rng=1, n_jobs=1)
     with get_task_stream(client) as stream, joblib.parallel_config(backend="dask"):
         remote = FAMILIES[family](n_resamples=200, rng=1, n_jobs=-1)
     assert any("work" in task["key"] for task in stream.data)
-    np.testing.assert_array_equal(remote, FAMILIES[family](n_resamples=200, rng=1, n_jobs=1))
+    np.testing.assert_array_equal(remote, local)
 
 
 def test_work_lands_on_every_worker_with_one_thread_and_one_copy_of_the_data(client):

@@ -10,6 +10,7 @@ import joblib
 import numpy as np
 import psutil
 import pytest
+import threadpoolctl
 from scipy import stats
 
 import bootadj as ba
@@ -161,6 +162,18 @@ def test_an_interrupt_ends_a_run_of_hours_and_its_workers(kind):
         assert (pids == {child.pid}) == (kind == "threads")
         workers = [psutil.Process(pid) for pid in pids - {child.pid} if psutil.pid_exists(pid)]
         assert not psutil.wait_procs(workers, timeout=20)[1]
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_replicates_get_one_blas_thread_and_the_caller_keeps_its_own(n_jobs):
+    def threads(*_):
+        pools = threadpoolctl.threadpool_info()
+        return np.array([max(p["num_threads"] for p in pools if p["user_api"] == "blas")])
+
+    with threadpoolctl.threadpool_limits(2, "blas"):
+        run = Run.of(2, 0, n_jobs, False)
+        assert set(run_replicates(threads, run, width=1, batch_size=1, threaded=True)) == {1}
+        assert threads() == 2
 
 
 def test_an_error_on_a_thread_reaches_the_caller():
