@@ -144,5 +144,7 @@ def test_threads_and_workers_give_the_same_replicates():
         return ba.align(FORMULA, data, tolerance="bootstrap", **options).replicates
 
     with ThreadPoolExecutor(3) as pool:
-        for other in [*pool.map(replicates, [1, 1, None]), replicates(2)]:
-            pd.testing.assert_frame_equal(other, replicates(1), check_exact=True)
+        others = [*pool.map(replicates, [1, 1, None]), replicates(2)]
+    alone = replicates(1)
+    for other in others:
+        pd.testing.assert_frame_equal(other, alone, check_exact=True)

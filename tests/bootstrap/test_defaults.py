@@ -1,5 +1,7 @@
 """Which interval is the default, and that each p-value agrees with the interval beside it."""
 
+import functools
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -110,11 +112,12 @@ def test_a_p_value_is_the_alpha_at_which_the_interval_lets_go(seed, alternative,
         ba.boot(d[["x", "y"]], "corr", **options),
         ba.boot_lm("y ~ x", d, **options),
     ):
+        interval = functools.cache(functools.partial(result.conf_int, alternative=alternative))
         for method in (None, *result.intervals(methods="all").index.unique("method")):
             for term, p in result.p_values(method, alternative=alternative).dropna().items():
                 for alpha in (0.06, 0.2, 0.4, 0.999 * p, 1.001 * p):
                     if 0.05 < alpha < 0.5 and (method != "restricted" or alpha in (0.06, 0.2)):
-                        found = result.conf_int(alpha, method, alternative=alternative).loc[term]
+                        found = interval(alpha, method).loc[term]
                         if np.abs(found).min() > 1e-12 or 0 in found.tolist() * (method != "basic"):
                             excludes = found.lower > 0 or found.upper < 0
                             # If no replicate reaches 0, the p-value is only a bound.

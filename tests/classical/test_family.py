@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bootadj as ba
+from tests.drawing import draw
 
 FUNCTIONS = [ba.wilcox_test, ba.t_test, partial(ba.t_test, transform="boxcox"), ba.boxcox]
 
@@ -39,7 +40,7 @@ def test_threads_and_plots(function):
     result = function("y ~ g", simulated(1).replace({"a": r"$\bad{$"}))
     for kind in ("qq", "profile" if function is ba.boxcox else "ecdf"):
         figure = result.plot(kind)
-        figure.canvas.draw()
+        draw(figure)
         assert all(axes.lines for axes in figure.axes)
 
 

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import bootadj as ba
+from tests.drawing import draw
 from tests.sign.samples import FORMULA, METHODS, RESAMPLED, staff, words
 
 pytestmark = pytest.mark.filterwarnings("ignore:The p-value is below 0.05")
@@ -113,5 +114,5 @@ def test_plots_draw_awkward_names_and_large_groups(kind, adjusted):
     options = {"alternative": "two-sided", "n_resamples": 50, "rng": 1}
     result = ba.sign_test(rf"`$\pay$` ~ group {adjusted}", data, focal=r"$\b$", **options)
     figure = result.plot(kind)
-    figure.canvas.draw()
+    draw(figure)
     assert figure.axes[0].get_xlabel() and figure.axes[0].get_ylabel()

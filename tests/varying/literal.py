@@ -21,15 +21,13 @@ def local_maps(x, u, bandwidth, kernel="epanechnikov", level_only=None):
     `level_only` is a further regressor, without a slope, whose coefficient comes last.
     """
     levels = x if level_only is None else np.column_stack([x, level_only])
-    width, maps = 2.25 if kernel == "gaussian" else 1, []
-    for centre in u:
-        h = bandwidth
-        while np.sum(np.abs(u - centre) < h * width) < min(2 * levels.shape[1] + 2, len(u)):
-            h *= 2
-        root = np.sqrt(KERNELS[kernel]((u - centre) / h))
-        design = np.column_stack([levels, x * (u - centre)[:, None] / h]) * root[:, None]
-        maps.append((np.linalg.pinv(design) * root)[: levels.shape[1]])
-    return np.array(maps)
+    width, least = 2.25 if kernel == "gaussian" else 1, min(2 * levels.shape[1] + 2, len(u))
+    gaps, h = u - u[:, None], np.full((len(u), 1), float(bandwidth))
+    while (too_few := np.sum(np.abs(gaps) < h * width, axis=1) < least).any():
+        h[too_few] *= 2
+    roots, slopes = np.sqrt(KERNELS[kernel](gaps / h)), x * (gaps / h)[..., None]
+    designs = np.dstack([np.broadcast_to(levels, (len(u), *levels.shape)), slopes])
+    return np.linalg.pinv(designs * roots[..., None])[:, : levels.shape[1]] * roots[:, None]
 
 
 def car(y, x, u, bandwidth, kernel="epanechnikov"):

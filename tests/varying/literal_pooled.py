@@ -30,18 +30,18 @@ def reml(blocks, penalties, y):
     """The coefficients of each block, and the whole penalty."""
     x, edges = np.hstack(blocks), np.cumsum([block.shape[1] for block in blocks])
     ranks = np.array([np.count_nonzero(np.diag(p)) for p in penalties])
+    gram, right, unweighted = x.T @ x, x.T @ y, linalg.block_diag(*penalties)
+    block_of = np.repeat(np.arange(len(blocks)), [block.shape[1] for block in blocks])
 
     def fit(logs):
-        penalty = linalg.block_diag(
-            *(np.exp(log) * p for log, p in zip(logs, penalties, strict=True))
-        )
-        return np.linalg.solve(x.T @ x + penalty, x.T @ y), penalty
+        penalty = np.exp(logs)[block_of] * unweighted
+        return np.linalg.solve(gram + penalty, right), penalty
 
     def criterion(logs):
         found, penalty = fit(logs)
         squares = np.sum((y - x @ found) ** 2) + found @ penalty @ found
         spare = len(y) - x.shape[1] + ranks.sum()
-        return spare * np.log(squares) + np.linalg.slogdet(x.T @ x + penalty)[1] - ranks @ logs
+        return spare * np.log(squares) + np.linalg.slogdet(gram + penalty)[1] - ranks @ logs
 
     start, bounds = np.full(len(blocks), -2.0), [(-15, 12)] * len(blocks)
     found, penalty = fit(

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import bootadj as ba
+from tests.drawing import draw
 from tests.varying import literal
 
 MODEL = "y ~ x1 + x2 | u, time=time"
@@ -87,7 +88,7 @@ def test_dates_and_durations_are_days(df, origin):
     assert_allclose(fit.params_at(str(origin + pd.Timedelta(days=45))), days.params_at(45))
     assert_allclose(fit.predict(dated), days.predict())
     assert "bandwidths in days" in words(fit)
-    fit.plot().canvas.draw()
+    draw(fit.plot())
     with pytest.raises(ba.DataError, match=r"must hold (dates|durations)"):
         fit.params_at(45)
 

@@ -15,6 +15,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import bootadj as ba
+from tests.drawing import draw
 
 MODEL = "y ~ x1 + x2 | u, time=time, subject=subject"
 # Among many small samples, cross-validation at times flattens the intercept's wave.
@@ -116,5 +117,5 @@ def test_users_names_stay_text_in_every_plot(df, kind):
     pd.testing.assert_series_equal(curves.predict(df), curves.predict())
     for result in (curves, ba.car("y ~ `$a^$` | u", df, n_resamples=50)):
         figure = result.plot(kind)
-        figure.canvas.draw()
+        draw(figure)
         assert r"\$a^\$" in figure.axes[1].get_title()
