@@ -36,7 +36,7 @@ def assert_same(found, expected, question):
         assert len(found) == len(expected), question
         for pair in zip(found, expected, strict=True):
             assert_same(*pair, question)
-    elif isinstance(expected, float):
+    elif isinstance(expected, float) and found != expected:
         assert found == pytest.approx(expected, rel=1e-7, abs=1e-12, nan_ok=True), question
     else:
         assert found == expected, question
