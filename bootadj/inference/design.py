@@ -42,6 +42,7 @@ class Design:
     deviations : the centred values or the residuals of an estimate that averages them
     is_tied : whether it is a quantile of one sample of rows, whose values are heavily tied
     events_df : the least degrees of freedom that the rarity of events leaves a term's variance
+    n_events : the rows with an event, or without if those are fewer, where nothing allows for it
     quantile, rows_behind : the quantile estimated, if one is, and the rows behind each term's
     """
 
@@ -62,6 +63,7 @@ class Design:
     deviations: np.ndarray | None = None
     is_tied: bool = False
     events_df: float = np.inf
+    n_events: float = np.inf
     quantile: float | None = None
     rows_behind: np.ndarray | float = np.inf
     test: TestDesign | None = None

@@ -92,6 +92,13 @@ def warn_if_too_few(design: Design, terms: Sequence[str]) -> None:
     if is_plain and design.df < thresholds.FEWEST_DF:
         problem = f"The {design.unit}s give only {design.df:.2g} effective degrees of freedom."
         warn("few-units", f"{problem} That is too few {_UNTRUSTED}", figure=design.df)
+    elif design.n_events < thresholds.FEW_EVENTS:
+        warn(
+            "few-events",
+            f"The rarer outcome occurs in only {design.n_events:.0f} rows, and the interval may be "
+            "too narrow. That of boot_glm, with cluster= if need be, allows for few events.",
+            figure=design.n_events,
+        )
     elif design.quantile is not None:
         chances = max(design.quantile, 1 - design.quantile) ** design.rows_behind
         if few := list(compress(terms, (chances > thresholds.BEYOND_THE_DATA) & ~is_few)):

@@ -59,6 +59,15 @@ def test_the_floor_is_for_few_events_and_for_a_response_that_is_made_of_them():
         amounts.conf_int(method="floored")
 
 
+@quiet
+def test_a_model_with_no_floor_warns_of_few_events():
+    for response, is_few in (("b", True), ("I(1 - b)", True), ("I(1 * (z > 0))", False)):
+        fit = smf.gee(
+            f"{response} ~ z", np.arange(150) % 30, D, family=sm.families.Binomial()
+        ).fit()
+        assert ("few-events" in codes(ba.boot_model(fit, n_resamples=39, rng=1))) == is_few
+
+
 @pytest.mark.parametrize("share", [0.5, 0.3, 0.8])
 @pytest.mark.parametrize("alternative", ["two-sided", "less", "greater"])
 def test_the_order_statistics_interval_and_p_value_are_scipys(share, alternative):

@@ -11,6 +11,7 @@ from bootadj.bootstrap.fitted.inputs import GivenFit, Model
 from bootadj.bootstrap.fitted.refits import Refits
 from bootadj.inference.design import Design
 from bootadj.inference.distribution import Distribution
+from bootadj.numerics.families import traits
 from bootadj.numerics.jackknife import Deletions
 
 
@@ -22,6 +23,9 @@ def describe(
     own, each = _coefficients_df(refits, model), np.full(len(model.terms), df)
     each[: len(own)] = np.minimum(own, df)
     design = replace(design, df=df, term_df=own)
+    if model.family is not None and traits(model.family).known_scale:
+        others = source.y < traits(model.family).high
+        design = replace(design, n_events=min(np.count_nonzero(source.y), others.sum()))
     if model.quantile is not None:
         design = replace(design, quantile=model.quantile, rows_behind=_rows_behind(source.matrix))
     return design, replace(distribution, df=each, inflation=inflation)

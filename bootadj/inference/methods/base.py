@@ -108,7 +108,9 @@ class ReplicateMethod(Method):
         if not self._is_constant(estimate):
             found = self.at(estimate, request.levels)
         estimate.concerns += diagnostics.of_replicates(estimate.distribution, estimate.place)
-        if found.extreme:
+        is_tied = estimate.distribution.terms[estimate.place] in estimate.distribution.tied
+        # More resamples would only add to a pile of tied ones.
+        if found.extreme and not (is_tied and request.tail * (len(estimate.ordered) + 1) > 1):
             text = (
                 f"a limit of the {self.label} interval lies at or beyond the most extreme "
                 "replicate, which stands in for it. Raise n_resamples."
