@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from bootadj.compat.formulas import recipe
+from bootadj.design.data.conforming import specimen
 from bootadj.errors import Diagnostic
 from bootadj.inference.defaults import Choice
 from bootadj.inference.distribution import Distribution
@@ -92,6 +93,12 @@ def _deferred(fields: Fields) -> None:
         fields["_state"] = (compute(), value)
 
 
+def _predictor(fields: Fields) -> None:
+    """Its recipe did not keep the columns' types, which the fitted rows still show."""
+    recipe, columns = fields["recipe"], fields["columns"]
+    recipe._specimens = {n: specimen(columns[n]) for n in recipe.columns if n in columns}
+
+
 def _generalised_fit(fields: Fields) -> None:
     if "scoring" not in fields:
         likelihood = Likelihood(fields["_y"], fields["_weights"], fields["_family"])
@@ -105,6 +112,7 @@ PARTS: dict[str, Callable[[Fields], None]] = {
     "boot deferred": _deferred,
     "boot variances": _variances,
     "generalised fit": _generalised_fit,
+    "predictor": _predictor,
     "recipe": recipe,
 }
 _RESULTS = {"boot result": _boot_result, "boot test result": _boot_test_result}

@@ -14,8 +14,6 @@ from bootadj.numerics.families import traits
 from bootadj.postestimation.quantities import Quantities, product
 
 _CELLS_AT_ONCE = 2**21
-# In standard deviations of the variable.
-_STEP = 1e-5
 _WORDS = {"difference": "difference in the", "ratio": "ratio of the", "odds": "odds ratio of the"}
 
 
@@ -39,6 +37,12 @@ def _means(link: Any, predictors: np.ndarray) -> np.ndarray:
 def _slopes(link: Any, predictors: np.ndarray) -> np.ndarray:
     with np.errstate(all="ignore"):
         return np.ones_like(predictors) if link is None else link.inverse_deriv(predictors)
+
+
+def _bends(link: Any, predictors: np.ndarray) -> np.ndarray:
+    """By differences, since statsmodels' second derivatives overflow or are missing."""
+    steps = 1e-5 * np.clip(np.abs(predictors), 1e-3, 1)
+    return (_slopes(link, predictors + steps) - _slopes(link, predictors - steps)) / (2 * steps)
 
 
 def _padded(gradient: np.ndarray, n_params: int) -> np.ndarray:
@@ -85,24 +89,43 @@ class _Average:
             return cls((shares @ points.matrix)[None], shares @ points.offset, np.ones(1), None)
         return cls(points.matrix, points.offset, shares, link)
 
+    def each(self, params: np.ndarray) -> np.ndarray:
+        """What is averaged, by row of `params` and row."""
+        return _means(self.link, product(params, self.matrix) + self.offset)
+
+    def _gradient(self, params: np.ndarray) -> np.ndarray:
+        slopes = _slopes(self.link, product(params, self.matrix) + self.offset)
+        return slopes * self.shares @ self.matrix
+
     def __call__(self, params: np.ndarray, gradient: bool = False) -> np.ndarray:
-        found = []
-        for some in np.array_split(params, 1 + len(params) * len(self.shares) // _CELLS_AT_ONCE):
-            predictors = product(some, self.matrix) + self.offset
-            if gradient:
-                found.append(_slopes(self.link, predictors) * self.shares @ self.matrix)
-            else:
-                found.append(_means(self.link, predictors) @ self.shares)
-        return (
-            _padded(np.concatenate(found), params.shape[1]) if gradient else np.concatenate(found)
-        )
+        blocks = np.array_split(params, 1 + len(params) * len(self.shares) // _CELLS_AT_ONCE)
+        if gradient:
+            return _padded(np.concatenate(list(map(self._gradient, blocks))), params.shape[1])
+        return np.concatenate([self.each(some) @ self.shares for some in blocks])
+
+
+@dataclass(frozen=True)
+class _Slope(_Average):
+    """The average derivative of the mean response, from those of the matrix and the offset."""
+
+    rates: Points
+
+    def each(self, params: np.ndarray) -> np.ndarray:
+        slopes = _slopes(self.link, product(params, self.matrix) + self.offset)
+        return slopes * (product(params, self.rates.matrix) + self.rates.offset)
+
+    def _gradient(self, params: np.ndarray) -> np.ndarray:
+        predictors = product(params, self.matrix) + self.offset
+        rates = product(params, self.rates.matrix) + self.rates.offset
+        direct = _slopes(self.link, predictors) * self.shares @ self.rates.matrix
+        return direct + _bends(self.link, predictors) * rates * self.shares @ self.matrix
 
 
 @dataclass(frozen=True, kw_only=True)
 class Effects(Quantities):
-    """Each of `pairs` is an average after a change, the average before, and the change's size."""
+    """Each of `pairs` is the averages after a change and before it, or a slope and None."""
 
-    pairs: tuple[tuple[_Average, _Average, float], ...]
+    pairs: tuple[tuple[_Average, _Average | None], ...]
     kind: str
     # Each row's influence on each effect, as one of those averaged over, if they are a sample.
     by_row: np.ndarray | None = None
@@ -110,23 +133,28 @@ class Effects(Quantities):
     def __call__(self, params: np.ndarray) -> np.ndarray:
         found = []
         with np.errstate(all="ignore"):
-            for after, before, size in self.pairs:
-                if after.link is None and self.kind == "difference":
+            for after, before in self.pairs:
+                if before is None:
+                    found.append(after(params))
+                elif after.link is None and self.kind == "difference":
                     # Terms that cancel may then be missing from a replicate.
                     change = product(params, after.matrix - before.matrix)[:, 0]
-                    found.append((change + after.offset - before.offset) / size)
-                    continue
-                a, b = after(params), before(params)
-                a, b = (a / (1 - a), b / (1 - b)) if self.kind == "odds" else (a, b)
-                found.append((a - b) / size if self.kind == "difference" else a / b)
+                    found.append(change + after.offset - before.offset)
+                else:
+                    a, b = after(params), before(params)
+                    a, b = (a / (1 - a), b / (1 - b)) if self.kind == "odds" else (a, b)
+                    found.append(a - b if self.kind == "difference" else a / b)
         return np.column_stack(found)
 
     def gradient(self, params: np.ndarray, errors: np.ndarray) -> np.ndarray:
         found = []
-        for (after, before, size), value in zip(self.pairs, self(params).T, strict=True):
+        for (after, before), value in zip(self.pairs, self(params).T, strict=True):
+            if before is None:
+                found.append(after(params, gradient=True))
+                continue
             slopes = [one(params, gradient=True) for one in (after, before)]
             if self.kind == "difference":
-                found.append((slopes[0] - slopes[1]) / size)
+                found.append(slopes[0] - slopes[1])
                 continue
             a, b = (one(params)[:, None] for one in (after, before))
             a, b = (a * (1 - a), b * (1 - b)) if self.kind == "odds" else (a, b)
@@ -149,18 +177,19 @@ def read_effects(
         raise DataError("scale='odds' needs the binomial family. Use 'difference' or 'ratio'.")
     link, shares = link_of(predictor.family), weights / weights.sum()
     names, pairs, by_row = [], [], []
-    for name, after, before, size in _changes(predictor, points, variables, kind):
+    pair: tuple[_Average, _Average | None]
+    for name, after, before in _changes(predictor, points, variables, kind):
         names.append(name)
-        pairs.append(
-            (_Average.over(after, shares, link), _Average.over(before, shares, link), size)
-        )
+        if before is not None:
+            pair = (_Average.over(after, shares, link), _Average.over(before, shares, link))
+        elif link is None:
+            pair = (_Average.over(after, shares, None), None)
+        else:
+            pair = (_Slope(points.matrix, points.offset, shares, link, after), None)
+        pairs.append(pair)
         if sampled:
-            a, b = (
-                _means(link, product(params[None], one.matrix)[0] + one.offset)
-                for one in (after, before)
-            )
-            by_row.append(_influences(a, b, shares, kind) / size)
-    means = np.concatenate([one(params[None]) for pair in pairs for one in pair[:2]])
+            by_row.append(_influences(*_by_row(params, link, points, after, before), shares, kind))
+    means = np.concatenate([one(params[None]) for pair in pairs for one in pair if one])
     if kind != "difference" and not (means > 0).all():
         raise DataError(f"A ratio needs means above 0, and the model gives {means.min():.4g}.")
     slope = "A number's is the slope" if kind == "difference" else "A number's is for one unit more"
@@ -182,8 +211,8 @@ def read_effects(
 
 def _changes(
     predictor: Predictor, points: Points, variables: list[str], kind: str
-) -> Iterator[tuple[str, Points, Points, float]]:
-    """Each effect's name, the rows after its change and before, and the change's size."""
+) -> Iterator[tuple[str, Points, Points | None]]:
+    """Each effect's name, and the rows after its change and before, or their slopes and None."""
     for name in variables:
         if (levels := predictor.levels(name)) is None:
             yield name, *_moved(predictor, points, name, kind)
@@ -191,7 +220,20 @@ def _changes(
         first = predictor.set_to(points, name, levels[0])
         shown = [f"{v:g}" if isinstance(v, float) else str(v) for v in levels]
         for level, text in zip(levels[1:], shown[1:], strict=True):
-            yield f"{name}: {text} vs {shown[0]}", predictor.set_to(points, name, level), first, 1.0
+            yield f"{name}: {text} vs {shown[0]}", predictor.set_to(points, name, level), first
+
+
+def _by_row(
+    params: np.ndarray, link: Any, points: Points, after: Points, before: Points | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's two means, or its slope and 0."""
+
+    def linear(rows: Points) -> np.ndarray:
+        return product(params[None], rows.matrix)[0] + rows.offset
+
+    if before is None:
+        return _slopes(link, linear(points)) * linear(after), np.zeros(len(points.index))
+    return _means(link, linear(after)), _means(link, linear(before))
 
 
 def _influences(after: np.ndarray, before: np.ndarray, shares: np.ndarray, kind: str) -> np.ndarray:
@@ -206,22 +248,10 @@ def _influences(after: np.ndarray, before: np.ndarray, shares: np.ndarray, kind:
 
 def _moved(
     predictor: Predictor, points: Points, name: str, kind: str
-) -> tuple[Points, Points, float]:
+) -> tuple[Points, Points | None]:
     column = points.columns[name]
     if column.dtype.kind not in "iuf":
         raise DataError(f"{name} holds dates or durations. Make it a column of numbers first.")
-
-    def by(step: Any) -> Points:
-        return predictor.rebuilt(points, **{name: column + step})
-
-    if kind != "difference":
-        return by(1.0), points, 1.0
-    # So small a step keeps a positive value positive, for its logarithm.
-    least = column[column != 0].abs().min() if column.any() else np.inf
-    step = min(_STEP * predictor.columns[name].std(), max(1e-3 * least, 1e-9 * column.abs().max()))
-    if predictor.recipe.is_stepped(name):
-        raise DataError(
-            f"{name} enters the model in steps, as through cut() or a comparison, so it has no "
-            "slope. Make the steps a column, and ask for the effect of that."
-        )
-    return by(step), by(-step), 2 * step
+    if kind == "difference":
+        return predictor.slopes(points, name), None
+    return predictor.rebuilt(points, **{name: column + 1.0}), points

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from bootadj.arguments import check_choice, check_number, entry_point
 from bootadj.design.models.predictor import Points, Predictor
@@ -73,15 +74,15 @@ class FittedModel(ModelResult):
         predictor = self._model_of_the_mean()
         check_choice("scale", scale, ("difference", "ratio", "odds"))
         wanted = predictor.variables if variables is None else variables
-        names = [
-            predictor.checked(one) for one in ([wanted] if isinstance(wanted, str) else wanted)
-        ]
+        wanted = wanted if pd.api.types.is_list_like(wanted) else [wanted]
+        names = list(dict.fromkeys(map(predictor.checked, wanted)))
         if not names:
             raise DataError("The model has no variables, so it has no effects.")
         if data is None:
             points, weights, over = self._population(predictor, names)
         else:
             points, over = predictor.points(data), "the rows given"
+            over += ", without weights" * (predictor.weights is not None)
             weights = np.ones(len(points.index))
         sampled = data is None and self._samples_its_population
         found = read_effects(predictor, self._params, names, scale, points, weights, over, sampled)

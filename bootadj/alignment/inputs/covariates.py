@@ -72,7 +72,7 @@ def read_covariates(
 ) -> Gapped:
     """The terms after ``|``. With `gaps`, the target's rows may lack values too."""
     terms = model.terms("adjusted")
-    recipe = Recipe(terms, all_levels=True, centred=centred)
+    recipe = model.recipe("adjusted", all_levels=True, centred=centred)
     columns = {name: model.columns[name] for name in recipe.inputs}
     matrix, absent = _build(recipe, columns, model.index, "the rows used")
     values = matrix.values

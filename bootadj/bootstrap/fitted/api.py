@@ -194,11 +194,12 @@ def _predictor(
         return None
     return predictor_of_fit(
         getattr(source.fit.model, "formula", None),
-        rows.table,
+        rows,
         source.columns,
         source.matrix,
         response=source.response,
         family=model.family,
+        weights=model.weights,
         offset=np.asarray(source.offset) if np.ndim(source.offset) else None,
         centre="mean" if model.quantile is None else f"{model.quantile:g} quantile",
     )

@@ -78,6 +78,7 @@ class Model:
     mean : the params for which the mean, or the quantile, is the inverse link of
         ``matrix @ params[mean] + offset``; None if there are none
     family : the statsmodels family that has that link, or None for the identity
+    weights : the rows' own, if the fit was given any
     ancillary : the terms that are no effect of a predictor, other than a plain intercept
     groups : what the fit itself takes to be independent
     models_groups : whether the estimate depends on them, so that they must stay whole
@@ -92,6 +93,7 @@ class Model:
     terms: tuple[str, ...]
     mean: slice | None = None
     family: Any = None
+    weights: np.ndarray | None = None
     ancillary: tuple[str, ...] = ()
     groups: Grouping | None = None
     models_groups: bool = False
@@ -312,6 +314,7 @@ def _gee(source: GivenFit) -> Model:
         "generalised estimating equations",
         f"Coefficients for {source.response} ({how})",
         family=model.family,
+        weights=None if weights is None else weights.copy(),
         groups=groups,
         models_groups=True,
     )

@@ -138,7 +138,7 @@ def _from_fit(fit: Any, options: dict[str, Any], missing: str, linear: bool) -> 
         index=found.rows.index,
         predictor=predictor_of_fit(
             getattr(fit.model, "formula", None),
-            found.rows.table,
+            found.rows,
             found.terms,
             found.matrix,
             response=found.response,

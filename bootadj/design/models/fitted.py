@@ -54,7 +54,8 @@ class FitRows:
 
     @property
     def index(self) -> pd.Index | None:
-        return None if self._data.row_labels is None else pd.Index(self._data.row_labels)
+        labels = self._data.row_labels
+        return labels if labels is None or isinstance(labels, pd.Index) else pd.Index(labels)
 
     def ways(self, name: str, value: Any) -> list[Variable]:
         """From columns of the fit's table, or from labels for all its rows or those it used."""

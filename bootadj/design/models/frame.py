@@ -12,6 +12,7 @@ import pandas as pd
 
 from bootadj.arguments import check_choice
 from bootadj.design.data.columns import is_missing, plain_dtype, with_gaps
+from bootadj.design.data.conforming import specimen
 from bootadj.design.data.factors import Grouping
 from bootadj.design.data.sources import Source
 from bootadj.design.data.variables import Variable, cells, one_way
@@ -113,7 +114,16 @@ class ModelFrame:
 
         With `all_levels`, every level has a column and there is no intercept.
         """
-        return Recipe(self._parts[part], all_levels).build(self.columns, self.index)
+        return self.recipe(part, all_levels=all_levels).build(self.columns, self.index)
+
+    def recipe(self, part: str, *, all_levels: bool = False, centred: bool = False) -> Recipe:
+        """One for `part` that has learnt only the types of its columns."""
+        terms, known = self._parts[part], self.columns
+        specimens = {
+            name: specimen(known[name] if name in known else with_gaps(self.table[name]))
+            for name in Recipe(terms).columns
+        }
+        return Recipe(terms, all_levels, centred, specimens)
 
     def ways(self, name: str) -> list[Variable]:
         """The option `name`, from the formula or the keyword: one for each side of its ``+``."""

@@ -5,26 +5,27 @@ from __future__ import annotations
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_scalar
 
 from bootadj import limits
 from bootadj.design.data.columns import is_missing, with_gaps
+from bootadj.design.data.conforming import conformed
 from bootadj.design.data.factors import Contrast, encode, find_levels
-from bootadj.design.data.sources import as_frame, check_distinct
+from bootadj.design.data.sources import as_frame, as_series, check_distinct
 from bootadj.design.data.variables import Variable, rows_at
 from bootadj.design.formula import window_functions
 from bootadj.design.formula.expressions import Expression
+from bootadj.design.formula.slopes import Curve
 from bootadj.design.formula.terms import Terms
 from bootadj.errors import DataError, DataWarning, listed, warn
 
 _STAND_IN = re.compile(r"(?:C\()?f(\d+)(?:, k\d+\))?(?:\[([A-Z]\.)?([^\]]*)\])?")
-
-_STEPS = re.compile(r"\b(?:_ranked|cut|floor|ceil|ceiling|round|trunc|sign|as_integer)\(|//")
 
 
 @dataclass(frozen=True)
@@ -54,13 +55,20 @@ class Recipe:
 
     With `all_levels`, each level of each factor gets a column and there is no intercept. With
     `centred`, a product's factors are moved to an origin of their own, wherever the formula's
-    lower terms make that the same model.
+    lower terms make that the same model. New rows are given the types of the `specimens`.
     """
 
     _origins: dict[int, np.ndarray] | None = None
+    _specimens: dict[str, pd.Series] | None = None
 
-    def __init__(self, terms: Terms, all_levels: bool = False, centred: bool = False) -> None:
-        self._terms, self._all_levels = terms, all_levels
+    def __init__(
+        self,
+        terms: Terms,
+        all_levels: bool = False,
+        centred: bool = False,
+        specimens: dict[str, pd.Series] | None = None,
+    ) -> None:
+        self._terms, self._all_levels, self._specimens = terms, all_levels, specimens
         if centred:
             self._origins = {}
         self._memory: dict[str, list[Any]] = {}
@@ -85,8 +93,8 @@ class Recipe:
         return list(dict.fromkeys(name for e in self._terms.factors for name in e.reads))
 
     def tied_to(self, name: str) -> str:
-        """The label of a factor that reads the column `name` along with other rows, if any."""
-        for e in self._terms.factors:
+        """The label of a term that reads the column `name` along with other rows, if any."""
+        for e in self._terms.expressions:
             inner = any(name in part.expression.reads for part in e.derived)
             if inner or (name in e.reads and e.label in (self._tied or ())):
                 return e.label
@@ -97,10 +105,56 @@ class Recipe:
         factors = self._terms.factors
         return [len(found) for i, found in self._levels.items() if factors[i].reads == [name]]
 
-    def is_stepped(self, name: str) -> bool:
-        """Whether the column `name` enters through a category, a rank or a rounding."""
-        reading = [(i, e) for i, e in enumerate(self._terms.factors) if name in e.reads]
-        return any(i in self._levels or _STEPS.search(e.source) for i, e in reading)
+    @property
+    def factor_levels(self) -> dict[str, tuple[Any, ...]]:
+        """Those of each categorical factor, by its label."""
+        return {self._terms.factors[i].label: found for i, found in self._levels.items()}
+
+    def _curves(self, columns: dict[str, pd.Series], name: str) -> dict[int, Curve]:
+        """The factors and then the offsets that read the column `name`, by position."""
+        return {
+            i: Curve(e, self._memory[e.label], columns, name)
+            for i, e in enumerate(self._terms.expressions)
+            if name in e.reads
+        }
+
+    def is_stepped(self, columns: dict[str, pd.Series], name: str) -> bool:
+        """Whether the column `name` enters through a category, or through anything that jumps."""
+        return any(
+            i in self._levels or one.jumps() for i, one in self._curves(columns, name).items()
+        )
+
+    def slopes(
+        self, columns: dict[str, pd.Series], index: pd.Index, fitted: pd.Series, name: str
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The derivatives of the matrix and of the offset in the column `name`, once `fitted`."""
+        variables = [
+            evaluate_variable(e, columns, index, self._memory[e.label]) for e in self._terms.factors
+        ]
+        inputs = [self._input(i, variable) for i, variable in enumerate(variables)]
+
+        def with_factor(i: int, values: np.ndarray) -> np.ndarray:
+            changed = [*inputs[:i], values.reshape(inputs[i].shape), *inputs[i + 1 :]]
+            return self._materialise(list(self._terms.terms), variables, changed, len(index))[0]
+
+        matrices, offset = [], np.zeros(len(index))
+        for i, curve in self._curves(columns, name).items():
+            slopes = curve.slopes(fitted)
+            if i < len(inputs):  # the product rule: each column is linear in each factor
+                matrices.append(with_factor(i, slopes) - with_factor(i, 0 * slopes))
+            else:
+                offset += slopes[:, 0]
+        return np.sum(matrices, axis=0), offset
+
+    def new_rows(self, data: Any) -> pd.DataFrame:
+        """A table; or a row, as a Series or a dict, whose single values are repeated."""
+        if isinstance(data, pd.Series) and set(self.columns) <= set(data.index):
+            return self.new_rows(data.to_dict()).set_axis([0 if data.name is None else data.name])
+        if isinstance(data, Mapping):
+            several = [as_series(v, repr(n)) for n, v in data.items() if not is_scalar(v)]
+            n = max(map(len, several), default=1)
+            data = {name: [one] * n if is_scalar(one) else one for name, one in data.items()}
+        return as_frame(data)
 
     def apply(self, data: Any, argument: str = "data") -> Matrix:
         """The matrix for new rows, which must be complete."""
@@ -117,6 +171,7 @@ class Recipe:
         check_distinct(table, self.columns)
         if len(table) == 0:
             raise DataError(f"{argument} has no rows.")
+        table = self._conformed(table, argument)
         for part in (part for e in self._terms.expressions for part in e.derived):
             window_functions.check_filling(part, table, argument)
         whole = whole_columns(self._terms.expressions, table)
@@ -127,6 +182,17 @@ class Recipe:
                 where = rows_at(table.index, missing)
                 raise DataError(f"In {argument}, {name} is missing in {where}. Drop those rows.")
         return columns
+
+    def _conformed(self, table: pd.DataFrame, argument: str) -> pd.DataFrame:
+        columns = {name: table[name].reset_index(drop=True) for name in self.columns}
+        parts = [(e, *(part.expression for part in e.derived)) for e in self._terms.expressions]
+        coded = {n for each in parts for e in each if ".codes" in e.source for n in e.reads}
+        for name, like in (self._specimens or {}).items():
+            try:
+                columns[name] = conformed(columns[name], like, name, by_code=name in coded)
+            except DataError as error:
+                raise DataError(f"In {argument}, {error}") from None
+        return pd.DataFrame(columns, pd.RangeIndex(len(table)), copy=False).set_axis(table.index)
 
     def _tied_in(self, columns: dict[str, pd.Series]) -> Iterator[tuple[str, bytes]]:
         for expression in self._terms.expressions:

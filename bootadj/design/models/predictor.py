@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,7 +11,7 @@ import pandas as pd
 
 from bootadj.design.data.columns import plain_dtype
 from bootadj.design.data.factors import encode
-from bootadj.design.data.sources import as_frame
+from bootadj.design.models.fitted import FitRows
 from bootadj.design.models.frame import read_model
 from bootadj.design.models.matrices import Matrix, Recipe
 from bootadj.errors import (
@@ -77,16 +76,13 @@ class Predictor:
                 "The fit has an offset or an exposure that new rows lack. Put it in the formula, "
                 "as offset(log(time)), and pass that to boot_glm."
             )
-        if isinstance(data, Mapping) and any(np.isscalar(value) for value in data.values()):
-            n = max(np.size(value) for value in data.values())
-            data = {name: [one] * n if np.isscalar(one) else one for name, one in data.items()}
-        table = as_frame(data)
+        table = self.recipe.new_rows(data)
         columns = self.recipe.columns_in(table)
         if check_range:
             self._warn_if_beyond(columns)
         return self.rebuilt(Points(np.empty(0), np.empty(0), columns, table.index.copy()))
 
-    def rebuilt(self, points: Points, **changed: pd.Series) -> Points:
+    def rebuilt(self, points: Points, /, **changed: pd.Series) -> Points:
         """The same rows, with other values in the columns `changed`."""
         columns = points.columns | changed
         matrix = self.recipe.build(columns, points.index)
@@ -94,6 +90,17 @@ class Predictor:
         offset = offset if self.offset is None else offset + self.offset
         values = matrix.values if self.order is None else matrix.values[:, self.order]
         return Points(values, offset, columns, points.index)
+
+    def slopes(self, points: Points, name: str) -> Points:
+        """The derivatives of the matrix and the offset of `points` in the number `name`."""
+        if self.recipe.is_stepped(self.columns, name):
+            raise DataError(
+                f"{name} enters the model in steps, as through cut(), ifelse() or a comparison, so "
+                "it has no slope. Make the steps a column, and ask for the effect of that."
+            )
+        matrix, offset = self.recipe.slopes(points.columns, points.index, self.columns[name], name)
+        matrix = matrix if self.order is None else matrix[:, self.order]
+        return replace(points, matrix=matrix, offset=offset)
 
     def _warn_if_beyond(self, columns: dict[str, pd.Series]) -> None:
         for name, new in columns.items():
@@ -119,7 +126,7 @@ class Predictor:
 
     def checked(self, name: Any) -> str:
         """`name`, which must be a column that can be changed on its own."""
-        if name not in self.variables:
+        if not isinstance(name, str) or name not in self.variables:
             raise DataError(
                 f"{name!r} is not one of the model's variables, {listed(self.variables, 20)}."
                 f"{suggestion(name, self.variables)}"
@@ -146,12 +153,13 @@ class Predictor:
 
 
 def predictor_of_fit(
-    formula: str | None, table: Any, terms: tuple[str, ...], matrix: np.ndarray, **fields: Any
+    formula: str | None, rows: FitRows, terms: tuple[str, ...], matrix: np.ndarray, **fields: Any
 ) -> Predictor | None:
     """For a statsmodels fit, if our reading of its formula gives its own columns.
 
     Without a formula, each of its columns is a variable.
     """
+    table = rows.table
     if formula is None:
         varying = [j for j in range(len(terms)) if not (matrix[:, j] == 1).all()]
         table = pd.DataFrame(matrix[:, varying], columns=[terms[j] for j in varying])
@@ -170,6 +178,6 @@ def predictor_of_fit(
         return None
     found = Predictor.of(fields.pop("response"), ours, fields.pop("family"), frame, **fields)
     # The user may change the table later.
-    return replace(
-        found, order=order, columns={n: plain_dtype(c.copy()) for n, c in found.columns.items()}
-    )
+    columns = {name: plain_dtype(column.copy()) for name, column in found.columns.items()}
+    index = pd.Index(np.flatnonzero(rows.kept)) if rows.index is None else rows.index.copy()
+    return replace(found, order=order, columns=columns, index=index)

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from bootadj.arguments import entry_point
-from bootadj.design.data.sources import as_frame
 from bootadj.design.models.matrices import Matrix
 from bootadj.postestimation.result import FittedModel
 from bootadj.r.portable import RList
@@ -57,7 +56,7 @@ class CarResult(FittedModel):
         """
         matrix, index = self._matrix, self._index
         if data is not None:
-            table = as_frame(data)
+            table = matrix.recipe.new_rows(data)
             matrix, index = matrix.recipe.apply(table), table.index
         return pd.Series(matrix.values @ self._params, index, name=self._observed.response)
 

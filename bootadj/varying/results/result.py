@@ -11,7 +11,6 @@ import pandas as pd
 
 from bootadj import limits
 from bootadj.arguments import check_alpha, check_choice, check_flag, entry_point
-from bootadj.design.data.sources import as_frame
 from bootadj.design.models.matrices import Matrix
 from bootadj.errors import DataError, listed
 from bootadj.r.portable import RList
@@ -181,7 +180,7 @@ class CavcmResult(Result):
         x, index, name = self._matrix.values, self._index, self._scale.name
         values = self._row_times
         if data is not None:
-            table = as_frame(data).rename(columns=str)
+            table = self._matrix.recipe.new_rows(data).rename(columns=str)
             x, index = self._matrix.recipe.apply(table).values, table.index
             if times is None and name not in table:
                 raise DataError(f"data lacks the column {name!r}. Add it, or give times=.")
