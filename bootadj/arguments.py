@@ -54,20 +54,13 @@ _LEVEL_KEYWORDS = ("conf", "conf_level", "conf_int", "confidence_level", "level"
 def entry_point(function: Callable[P, T]) -> Callable[P, T]:
     """Mark a public function or method.
 
-    A keyword that it lacks is answered with our spelling, and the warnings raised while it
-    runs are kept on the result that it returns, for the summary. If what it returns cannot
-    hold them, as a frame cannot, they pass to the entry point that called it.
+    Its calls are checked, and the warnings raised while it runs are kept on the result that it
+    returns, for the summary. If what it returns cannot hold them, as a frame cannot, they pass to
+    the entry point that called it.
     """
-    parameters = inspect.signature(function).parameters
-    name = getattr(function, "__name__", "plot")
-    open_ended = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
 
     @functools.wraps(function)
-    def checked(*args: P.args, **kwargs: P.kwargs) -> T:
-        for keyword in kwargs:
-            if keyword not in parameters and not open_ended:
-                advice = _advice(keyword, [ours for ours in parameters if ours != "self"])
-                raise UnknownArgumentError(f"{name}() has no argument {keyword!r}.{advice}")
+    def recorded(*args: P.args, **kwargs: P.kwargs) -> T:
         with recording() as record:
             result = function(*args, **kwargs)
         if record.facts and hasattr(type(result), "_with_facts"):
@@ -78,7 +71,54 @@ def entry_point(function: Callable[P, T]) -> Callable[P, T]:
             keep(diagnostic)
         return result
 
+    return with_checked_calls(recorded)
+
+
+def with_checked_calls(function: Callable[P, T]) -> Callable[P, T]:
+    """A call that does not fit the signature gets one of our errors, with our spelling."""
+    signature, inner = inspect.signature(function), inspect.unwrap(function)
+    # A constructor goes by its class's name, and a nameless function is a plot.
+    name = getattr(inner, "__qualname__", "plot").removesuffix(".__init__").rpartition(".")[2]
+    parameters = [p for p in signature.parameters.values() if p.name != "self"]
+    open_ended = any(p.kind is p.VAR_KEYWORD for p in parameters)
+    keywords = [p.name for p in parameters if p.kind is not p.VAR_POSITIONAL]
+
+    @functools.wraps(function)
+    def checked(*args: P.args, **kwargs: P.kwargs) -> T:
+        for keyword in kwargs:
+            if keyword not in keywords and not open_ended:
+                advice = _advice(keyword, keywords)
+                raise UnknownArgumentError(f"{name}() has no argument {keyword!r}.{advice}")
+        try:
+            return function(*args, **kwargs)
+        except TypeError:
+            try:
+                signature.bind(*args, **kwargs)
+            except TypeError as error:
+                usage = _usage(name, parameters)
+                raise UnknownArgumentError(f"{name}(): {error}. {usage}") from None
+            raise
+
+    checked.checks_calls = True  # type: ignore[attr-defined]
     return checked
+
+
+def checks_its_methods(cls: type[T]) -> type[T]:
+    """Check the calls of each public method that `cls` defines."""
+    for name, method in list(vars(cls).items()):
+        if inspect.isfunction(method) and name[0] != "_" and not hasattr(method, "checks_calls"):
+            setattr(cls, name, with_checked_calls(method))
+    return cls
+
+
+def _usage(name: str, parameters: list[inspect.Parameter]) -> str:
+    marks = {"VAR_POSITIONAL": "*", "VAR_KEYWORD": "**"}
+    first = [
+        marks.get(p.kind.name, "") + p.name for p in parameters if p.kind is not p.KEYWORD_ONLY
+    ]
+    named = [f"{p.name}=" for p in parameters if p.kind is p.KEYWORD_ONLY]
+    by_name = f", and give {', '.join(named)} by name" * bool(named)
+    return f"Call it as {name}({', '.join(first)}){by_name}."
 
 
 def _advice(keyword: str, ours: list[str]) -> str:
@@ -95,14 +135,13 @@ def _advice(keyword: str, ours: list[str]) -> str:
         )
     if keyword == "subset":  # where there is no formula
         return " Select the rows first, and pass that table."
-    return suggestion(keyword, ours) or f" Its arguments are {', '.join(ours)}."
+    return suggestion(keyword, ours) or f" Its arguments are {', '.join(ours) or 'none'}."
 
 
 def check_choice(name: str, value: Any, choices: Collection[str]) -> str:
     """`value`, which must be one of `choices`."""
     if not isinstance(value, str) or value not in choices:
-        begun = [choice for choice in choices if choice.startswith(str(value))]
-        hint = f" Did you mean {begun[0]!r}?" if len(begun) == 1 else suggestion(value, choices)
+        hint = suggestion(value, choices, shortened=True)
         raise DataError(f"{name}={value!r} is not one of {listed(choices, 20)}.{hint}")
     return value
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from bootadj.alignment.simulate import simulate_alignment
 from bootadj.arguments import check_choice as _check_choice
+from bootadj.arguments import entry_point as _entry_point
 from bootadj.varying.simulate import simulate_calcium, simulate_cavcm
 
 __all__ = ["load", "names", "simulate_alignment", "simulate_calcium", "simulate_cavcm"]
@@ -41,11 +42,13 @@ _REAL = (
 )
 
 
+@_entry_point
 def names() -> list[str]:
     """The names that `load` takes."""
     return list(_REAL)
 
 
+@_entry_point
 def load(name: str) -> pd.DataFrame:
     """A real data set that statsmodels ships; its documentation gives the source and columns.
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import difflib
+import re
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
@@ -41,7 +41,7 @@ class ConvergenceError(BootadjError):
 
 
 class UnknownArgumentError(BootadjError, TypeError):
-    """A function was called with a keyword that it does not have."""
+    """A function was called with an argument that it does not have, or without one it needs."""
 
 
 class MissingExtraError(BootadjError, ImportError):
@@ -176,11 +176,44 @@ def counted(n: int, noun: str) -> str:
     return f"{n:,} {noun}" + ("" if n == 1 else "s")
 
 
-def suggestion(name: object, choices: Iterable[object]) -> str:
-    """`` Did you mean 'x'?`` when one of `choices` is close to `name`, else nothing."""
-    folded = {str(choice).casefold(): str(choice) for choice in choices}
-    close = difflib.get_close_matches(str(name).casefold(), folded, n=1)
-    return f" Did you mean {folded[close[0]]!r}?" if close else ""
+def suggestion(name: object, choices: Iterable[object], *, shortened: bool = False) -> str:
+    """`` Did you mean 'x'?`` if `name` is a slip of the pen for just one of `choices`.
+
+    Looking alike is not enough, since "ATO" and "ATT", or "male" and "female", are different
+    things. A choice that may be `shortened` is also meant by its first four letters or more.
+    """
+    given, known = _letters(name), {str(choice): _letters(choice) for choice in choices}
+    close = [choice for choice, letters in known.items() if letters == given] or [
+        choice
+        for choice, letters in known.items()
+        if _is_slip(given, letters) or (shortened and len(given) > 3 and letters.startswith(given))
+    ]
+    return f" Did you mean {close[0]!r}?" if len(close) == 1 else ""
+
+
+def _letters(name: object) -> str:
+    return re.sub(r"(?<!\d)[\s._]|[\s._](?!\d)|(?<=[^\W\d])-", "", str(name).casefold())
+
+
+def _shared(one: str, other: str) -> int:
+    """How many letters they begin with alike."""
+    unlike = (i for i, (a, b) in enumerate(zip(one, other, strict=False)) if a != b)
+    return next(unlike, min(len(one), len(other)))
+
+
+def _is_slip(given: str, meant: str) -> bool:
+    """One letter is wrong, never the first nor a digit. A short word leaves room for few slips."""
+    start = _shared(given, meant)
+    end = _shared(given[start:][::-1], meant[start:][::-1])
+    typed, due = given[start : len(given) - end], meant[start : len(meant) - end]
+    if not (typed + due).isalpha():
+        return False
+    if len(typed) == 2 and typed == due[::-1]:
+        return len(meant) > 3
+    if not start or max(len(typed), len(due)) > 1:
+        return False
+    is_doubled, is_skipped = typed + due == given[start - 1], not typed and end > 0
+    return min(len(given), len(meant)) > (2 if is_doubled or is_skipped else 4)
 
 
 def described(error: Exception) -> str:

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bootadj.arguments import check_count
+from bootadj.arguments import check_count, entry_point
 from bootadj.resampling.streams import Streams
 
 
+@entry_point
 def simulate_alignment(n: int = 100, *, rng: Any = None) -> pd.DataFrame:
     """Simulated data in which the groups differ in a covariate, and not otherwise.
 

@@ -84,7 +84,11 @@ def read_samples(
         )
     if paired and y is None:
         raise DataError("paired=True needs the second sample, y. For differences, leave it out.")
-    given = {"x": x} if y is None else {"x": x, "y": y}
+    return from_values({"x": x} if y is None else {"x": x, "y": y}, paired, missing, ranked)
+
+
+def from_values(given: dict[str, Any], paired: bool, missing: str, ranked: bool) -> Samples:
+    """Samples under their own names or, unless each has another, those they are `given` by."""
     columns = [as_series(values, argument) for argument, values in given.items()]
     own = [column.name for column in columns if isinstance(column.name, str)]
     names = own if len(set(own)) == len(columns) else list(given)
@@ -147,12 +151,13 @@ def _from_columns(
     for (name, column), kept in zip(columns.items(), masks, strict=True):
         column = column if kept.all() else column[kept]
         read.append(
-            response_values(Variable.of(name, column, column.index), ranked, len(columns) == 2)
+            response_values(Variable.of(name, column, column.index), ranked, len(columns) > 1)
         )
     values, categories = zip(*read, strict=True)
     if len(set(categories)) > 1:
+        each = "both" if len(columns) == 2 else "all"
         raise DataError(
-            f"{' and '.join(columns)} must both be numbers, or both have the same ordered "
+            f"{' and '.join(columns)} must {each} be numbers, or {each} have the same ordered "
             "categories. Give them one CategoricalDtype."
         )
     n_dropped = sum(int((~kept).sum()) for kept in (masks[:1] if paired else masks))

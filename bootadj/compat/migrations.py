@@ -68,6 +68,8 @@ def _boot_result(fields: Fields) -> None:
     if not fields.pop("_inverts", False):
         choice = replace(choice, p_values="normal")
     fields["_description"] = description = tagged("boot description")(**about)
+    if description.title == "Bootstrap of a linear mixed model":
+        fields["_relative"] = fields.get("_ancillary", ())
     if description.kind.under_null and fields["_edition"] > 1:
         choice = replace(choice, p_values="permutation")
     fields.update(_distribution=Distribution(**given), _choice=choice)

@@ -36,6 +36,13 @@ class FittedModel(ModelResult):
     _predictor: Predictor | None = None
     # Added to the error when a question needs something that this result was made without.
     _advice: str = ""
+    # The levels of a statsmodels fit's factors.
+    _levels: tuple[tuple[str, tuple[str, ...]], ...] = ()
+
+    def _factor_levels(self) -> dict[str, tuple[Any, ...]]:
+        return dict(self._levels) | (
+            self._predictor.recipe.factor_levels if self._predictor else {}
+        )
 
     @entry_point
     def derive(self, what: Any, *, null: float = 0.0) -> FittedModel:

@@ -43,6 +43,10 @@ class ModelResult(Result):
     _intercept: str = "Intercept"
     # Terms, such as variances, that are no effect of a predictor.
     _ancillary: tuple[str, ...] = ()
+    # The intercepts, where there are several.
+    _intercepts: tuple[str, ...] = ()
+    # Variances that are divided by the residual variance.
+    _relative: tuple[str, ...] = ()
     # What each term is when there is no effect: 1 for a ratio.
     _null: float | np.ndarray = 0.0
     # A statsmodels link, on whose scale a symmetric interval is made and then brought back.
@@ -50,6 +54,10 @@ class ModelResult(Result):
 
     def _series(self, values: np.ndarray) -> pd.Series:
         return pd.Series(values, index=list(self._terms), dtype=float, copy=True)
+
+    def _factor_levels(self) -> dict[str, tuple[Any, ...]]:
+        """The levels of the factors behind the terms, which show what each is compared with."""
+        return {}
 
     @property
     def params(self) -> pd.Series:
@@ -148,7 +156,8 @@ class ModelResult(Result):
         return self._wald(asked, JointTest(statistic, float(df)))
 
     def _hypothesis(self, hypothesis: Any) -> Hypothesis:
-        intercepts = (self._intercept, *self._ancillary, "Intercept", "(Intercept)", "const")
+        own = (self._intercept, *self._intercepts, *self._ancillary)
+        intercepts = (*own, "Intercept", "(Intercept)", "const")
         matrix, values, text = read_restrictions(hypothesis, self._terms, intercepts, self._nulls)
         gaps = matrix @ self._params - values
         for i in np.flatnonzero((matrix.sum(axis=1) == 1) & ((matrix != 0).sum(axis=1) == 1)):

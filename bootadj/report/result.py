@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeVar, dataclass_tran
 import pandas as pd
 
 from bootadj import storage
-from bootadj.arguments import check_alpha, check_choice, entry_point
+from bootadj.arguments import check_alpha, check_choice, checks_its_methods, entry_point
 from bootadj.errors import (
     BootadjWarning,
     DataError,
@@ -47,7 +47,7 @@ class Interval(NamedTuple):
 @dataclass_transform(frozen_default=True, kw_only_default=True, field_specifiers=(field,))
 def result_class(cls: type[T]) -> type[T]:
     """Declare a subclass of `Result`."""
-    return dataclass(frozen=True, kw_only=True, repr=False, eq=False)(cls)
+    return dataclass(frozen=True, kw_only=True, repr=False, eq=False)(checks_its_methods(cls))
 
 
 @result_class

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -11,15 +10,14 @@ import numpy as np
 import pandas as pd
 
 from bootadj.arguments import check_alpha, check_choice, check_count, check_flag, entry_point
-from bootadj.design.models.fitted import outcomes_of
-from bootadj.errors import DataError, listed, suggestion
+from bootadj.design.models import coefficients
+from bootadj.errors import DataError, listed, recording, suggestion
 from bootadj.inference.methods import METHODS
+from bootadj.report import matching
 from bootadj.report.model_result import ModelResult
 from bootadj.report.ratios import exponentiated
 from bootadj.report.result import Result
 from bootadj.report.summary import Summary, Table, level, number, p_value
-
-_INTERCEPTS = {"const": "Intercept", "(Intercept)": "Intercept"}
 
 
 @entry_point
@@ -72,12 +70,18 @@ def table(
     ratios = _named(exponentiate, list(results))
     if ratios and show == "std_error":
         raise DataError("A standard error is not on the ratios' scale. Use show='interval'.")
-    columns = [_tidy(name, one, alpha, name in ratios) for name, one in results.items()]
+    with recording():  # each warning goes under the table once, with its column's name
+        columns = [_tidy(name, one, alpha, name in ratios) for name, one in results.items()]
+        said = [f"{n}: {text}" for n, one in results.items() for text in _warnings(one, alpha)]
+    places = matching.rows_of(list(map(_described, results.values(), columns)))
+    entries = [
+        dict(zip(own, column.to_dict("records"), strict=True))
+        for own, column in zip(places, columns, strict=True)
+    ]
     rows: list[tuple[str, ...]] = []
-    for term, label in _labels(terms, columns).items():
-        cells = [
-            _cells(c.loc[term], show, digits) if term in c.index else ("", "") for c in columns
-        ]
+    labels = _labels(terms, entries)
+    for row, label in labels.items():
+        cells = [_cells(one[row], show, digits) if row in one else ("", "") for one in entries]
         rows += [(label, *(cell[0] for cell in cells)), ("", *(cell[1] for cell in cells))]
     rows.append(("Rows", *(_count(one) for one in results.values())))
     under = {
@@ -89,16 +93,16 @@ def table(
     if 0 < len(ratios) < len(results):
         note = f"Exponentiated: {', '.join(map(str, ratios))}. {note}"
     methods = [f"{name}: {_method(one)}" for name, one in results.items() if _method(one)]
+    notes = [f"{note}, by each result's own default. {'; '.join(methods)}{'.' * bool(methods)}"]
+    if plain := [
+        labels[row] for row in labels if any(e.get(row, {}).get("stays") for e in entries)
+    ]:
+        notes.append(f"Not exponentiated: {', '.join(plain)}.")
     return Summary(
         str(title),
         tables=[Table("", ("", *map(str, results)), tuple(rows))],
-        notes=[f"{note}, by each result's own default. {'; '.join(methods)}{'.' * bool(methods)}"],
-        warnings=[
-            f"{name}: {text}"
-            for name, one in results.items()
-            if isinstance(one, Result)
-            for text in one.warnings
-        ],
+        notes=notes,
+        warnings=said,
     )
 
 
@@ -112,33 +116,48 @@ def _named(exponentiate: Any, names: list[Any]) -> list[Any]:
 
 
 def _tidy(name: Any, result: Any, alpha: float, exponentiate: bool) -> pd.DataFrame:
-    """Indexed by what each term is matched on."""
+    """A term `stays` if it is left as it is in an exponentiated column."""
     relations: Any = "= "
     if isinstance(result, Result):
         found = result.tidy(alpha)
     elif all(hasattr(result, part) for part in ("params", "bse", "conf_int", "model")):
-        found = _of_statsmodels(result, alpha)
+        found = _of_statsmodels(name, result, alpha)
     else:
         raise DataError(f"{name} is a {type(result).__name__}, not a result or a statsmodels fit.")
     if "estimate" not in found or not found["term"].is_unique:
         raise DataError(f"{name} does not have one estimate for each term, so it has no column.")
     if isinstance(result, Result):
         relations = _relations(result.summary(alpha), len(found))
+    before = found["estimate"].to_numpy()
     if exponentiate and isinstance(result, ModelResult):
         found = result.tidy(alpha, exponentiate=True)
     elif exponentiate:
-        is_plain = not isinstance(result, Result) and np.ndim(result.params) == 1
-        found = exponentiated(
-            found, found["term"][result.model.exog.shape[1] :] if is_plain else ()
-        )
+        others = () if isinstance(result, Result) else coefficients.Coefficients.of(result).others
+        found = exponentiated(found, others)
     found = found.reindex(
         columns=["term", "estimate", "std_error", "p_value", "conf_low", "conf_high"]
     )
-    terms = [_INTERCEPTS.get(term, str(term)) for term in found["term"]]
-    keys = [_key(term, terms) for term in terms]
-    return found.assign(term=terms, relation=relations).set_axis(
-        keys if len({*keys}) == len(keys) else terms
+    return found.assign(
+        term=list(map(matching.with_one_intercept, found["term"])),
+        relation=relations,
+        stays=exponentiate & np.isfinite(before) & (found["estimate"] == before),
     )
+
+
+def _described(result: Any, tidy: pd.DataFrame) -> matching.Column:
+    terms = tidy["term"].tolist()
+    if isinstance(result, ModelResult):
+        return matching.Column(terms, result._factor_levels(), result._relative)
+    if isinstance(result, Result):
+        return matching.Column(terms, {})
+    relative = coefficients.Coefficients.of(result).relative
+    return matching.Column(terms, coefficients.factor_levels(result.model), relative)
+
+
+def _warnings(result: Any, alpha: float) -> Sequence[str]:
+    if isinstance(result, Result):
+        return result.summary(alpha).warnings
+    return [] if coefficients.has_converged(result) else ["statsmodels says it did not converge."]
 
 
 def _relations(summary: Summary, count: int) -> Any:
@@ -150,52 +169,43 @@ def _relations(summary: Summary, count: int) -> Any:
     return "= "
 
 
-def _key(term: str, others: Sequence[str] = ()) -> str:
-    """Equal for R's and patsy's spellings, and for a 0/1 column as a number or as a factor."""
-    key = re.sub(r"^(.+): (.+) vs .+$", r"\1[T.\2]", term).replace(" ", "").replace("**", "^")
-    key = re.sub(r"\b(?:C|factor)\(([^(),]+)\)", r"\1", key).replace("np.", "")
-    siblings = "".join(map(_key, others))
-    return re.sub(
-        r"([^:\[]+)\[T\.(?:1|1\.0|True)\]",
-        lambda m: m[0] if f"{m[1]}[T." in siblings else m[1],
-        key,
-    )
-
-
-def _of_statsmodels(fit: Any, alpha: float) -> pd.DataFrame:
-    params = fit.params
-    names = list(params.index if hasattr(params, "index") else fit.model.exog_names)
-    if np.ndim(params) == 2:  # a multinomial fit, whose first outcome is the reference
-        outcomes = outcomes_of(fit.model)[1:]
-        names = [
-            f"{fit.model.endog_names}={outcome}: {name}" for outcome in outcomes for name in names
-        ]
-    names += [f"parameter {j + 1}" for j in range(len(names), np.size(params))]
+def _of_statsmodels(name: Any, fit: Any, alpha: float) -> pd.DataFrame:
+    try:
+        params, names = fit.params, coefficients.Coefficients.of(fit).terms
+    except DataError as error:
+        raise DataError(f"{name} has no column: {error}") from None
     lower, upper = np.reshape(np.asarray(fit.conf_int(alpha)), (-1, 2)).T
     figures = {"estimate": params, "std_error": fit.bse, "p_value": fit.pvalues}
     flat = {name: np.ravel(np.asarray(values), order="F") for name, values in figures.items()}
     return pd.DataFrame({"term": names, **flat, "conf_low": lower, "conf_high": upper})
 
 
-def _labels(terms: Any, columns: list[pd.DataFrame]) -> dict[str, str]:
-    """Each row's key and label. By default a term has its first spelling."""
-    known: dict[str, str] = {}
-    for column in columns:
-        known |= {key: term for key, term in column["term"].items() if key not in known}
+def _labels(terms: Any, columns: list[dict[matching.Row, Any]]) -> dict[matching.Row, str]:
+    """Each row's label. By default a term has its first spelling."""
+    spellings = [(entry["term"], row) for column in columns for row, entry in column.items()]
+    more = matching.qualifiers([row for _, row in spellings])
     if terms is None:
-        return known
-    keys = {term: key for column in columns for key, term in column["term"].items()}
-    terms = [terms] if isinstance(terms, str) else terms
-    labels = dict(terms) if isinstance(terms, Mapping) else {term: term for term in terms}
-    for term in labels:
-        if term not in keys:
-            raise DataError(
-                f"{term!r} is not a term.{suggestion(term, keys)} They are {listed(keys, 20)}."
-            )
-    return {keys[term]: str(label) for term, label in labels.items()}
+        chosen = spellings
+    else:
+        terms = terms if pd.api.types.is_list_like(terms) else [terms]
+        asked = terms.items() if isinstance(terms, Mapping) else [(term, term) for term in terms]
+        chosen, known = [], list(dict.fromkeys(term for term, _ in spellings))
+        for term, label in asked:
+            if not (
+                names := {r.name for t, r in spellings if t == matching.with_one_intercept(term)}
+            ):
+                raise DataError(
+                    f"{term!r} is not a term.{suggestion(term, known)} They are "
+                    f"{listed(known, 20)}."
+                )
+            chosen += [(str(label), row) for row in more if row.name in names]
+    labels: dict[matching.Row, str] = {}
+    for label, row in chosen:
+        labels.setdefault(row, label if label.endswith(more[row]) else label + more[row])
+    return labels
 
 
-def _cells(row: pd.Series, show: str, digits: int) -> tuple[str, str]:
+def _cells(row: Mapping[str, Any], show: str, digits: int) -> tuple[str, str]:
     estimate, lower, upper = row["estimate"], row["conf_low"], row["conf_high"]
     if 0 < upper - lower < abs(estimate) < math.inf:
         digits = min(15, max(digits, math.ceil(math.log10(abs(estimate) / (upper - lower))) + 1))
@@ -203,6 +213,8 @@ def _cells(row: pd.Series, show: str, digits: int) -> tuple[str, str]:
         ends = number(lower, digits), number(upper, digits)
         under = "(" + (" to " if "," in "".join(ends) else ", ").join(ends) + ")"
         under = "" if math.isnan(lower) and math.isnan(upper) else under
+    elif math.isnan(row[show]):
+        under = ""
     elif show == "p_value":
         under = f"p {'' if row[show] < 1e-300 else row['relation']}{p_value(row[show])}"
     else:
@@ -217,6 +229,6 @@ def _count(result: Any) -> str:
 
 def _method(result: Any) -> str:
     if not isinstance(result, Result):
-        return f"{getattr(result, 'cov_type', 'model-based')} covariance"
+        return f"{coefficients.covariance_label(result)} covariance"
     method = getattr(result, "interval_method", "")
     return method and f"{METHODS[method].label if method in METHODS else method} interval"

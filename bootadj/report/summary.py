@@ -15,6 +15,7 @@ from typing import Any
 import pandas as pd
 
 from bootadj import storage
+from bootadj.arguments import checks_its_methods
 from bootadj.errors import Diagnostic
 from bootadj.report import escaping
 
@@ -112,6 +113,7 @@ def _cells(values: Any, show: Callable[[Any], str]) -> list[str]:
 
 
 @dataclass(frozen=True, repr=False)
+@checks_its_methods
 class Summary:
     """A result in words and tables. Print it, or ask for HTML, LaTeX or Markdown.
 

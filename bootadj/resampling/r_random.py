@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bootadj import limits, storage
-from bootadj.arguments import check_choice, check_count, check_flag, entry_point
+from bootadj.arguments import check_choice, check_count, check_flag, entry_point, with_checked_calls
 from bootadj.errors import DataError
 
 _LARGEST_SEED = 2**31 - 1
@@ -37,6 +37,7 @@ class RRandom:
     [1, 5, 1, 9, 10, 4, 2, 10]
     """
 
+    @with_checked_calls
     def __init__(self, seed: int, sample_kind: str = "Rejection") -> None:
         word = check_count("seed", seed, -_LARGEST_SEED)
         if word > _LARGEST_SEED:

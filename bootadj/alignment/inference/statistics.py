@@ -3,23 +3,49 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from bootadj.arguments import check_choice
 from bootadj.errors import DataError
+from bootadj.numerics import weighted
 
 WeightedStatistic = Callable[[np.ndarray, np.ndarray], Any]
 
 
-def weighted_mean(values: np.ndarray, weights: np.ndarray) -> float:
-    return float(weights @ values / weights.sum())
+def _deviation(values: np.ndarray, weights: np.ndarray) -> float:
+    return weighted.variance(values, weights) ** 0.5
 
 
-def weighted_median(values: np.ndarray, weights: np.ndarray) -> float:
-    """Of sorted `values`. Where exactly half the weight lies below a gap, the gap's middle."""
-    shares = np.cumsum(weights) / weights.sum()
-    return float(values[np.searchsorted(shares, [0.5 - 1e-12, 0.5 + 1e-12])].mean())
+_NAMED = {
+    "mean": weighted.mean,
+    "median": weighted.quantile,
+    "var": weighted.variance,
+    "std": _deviation,
+    "rank": None,
+}
+_WITH_SHARE = {"quantile": weighted.quantile, "trimmed_mean": weighted.trimmed_mean}
+
+
+def read_statistic(statistic: Any) -> tuple[str, WeightedStatistic | None]:
+    """Its name and its weighted form, from what `boot` takes by name or a function of both."""
+    if (kind := getattr(statistic, "kind", None)) in tuple(_WITH_SHARE):
+        return repr(statistic), partial(_WITH_SHARE[kind], share=statistic.share)
+    if statistic is np.mean or statistic is np.median:  # their second argument is an axis
+        statistic = statistic.__name__
+    if callable(statistic):
+        name = getattr(statistic, "__name__", "").replace("<lambda>", "")
+        return name or "statistic", statistic
+    name = "std" if isinstance(statistic, str) and statistic == "sd" else statistic
+    try:
+        return name, _NAMED[check_choice("statistic", name, _NAMED)]
+    except DataError as error:
+        raise DataError(
+            f"{error} It may also be ba.quantile(q), ba.trimmed_mean(fraction), or a function of "
+            "one group's values and weights."
+        ) from None
 
 
 class WeightedContrasts:
@@ -57,4 +83,4 @@ def _superiority(
     beaten = (
         below[np.searchsorted(others, values)] + below[np.searchsorted(others, values, "right")]
     )
-    return weighted_mean(beaten / 2, weights)
+    return weighted.mean(beaten / 2, weights)

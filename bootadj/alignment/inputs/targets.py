@@ -18,6 +18,12 @@ from bootadj.errors import DataError, DataWarning, FormulaError, listed, suggest
 # A distribution enters as this many evenly spaced quantiles, which serves discrete ones too.
 _QUANTILES = 2**15
 _CONTROLS = ("control", "ctrl", "placebo", "untreated", "unexposed", "usual", "sham", "standard")
+_OVERLAP = (
+    "The nearest is target='mutual', which also describes those in whom two groups overlap, but is "
+    "another population: it moves both groups as little as it can until they match, where overlap "
+    "weights are a fitted model's chance of being in the other group. The two effects differ if "
+    "the effect varies with the covariates, so do not report it as the ATO."
+)
 
 
 @dataclass(frozen=True)
@@ -48,6 +54,8 @@ class TargetSettings:
                 "estimand= is another name for toward= and target=. Give one, not both."
             )
         given = self.estimand.upper() if isinstance(self.estimand, str) else self.estimand
+        if isinstance(given, str) and given in ("ATO", "OVERLAP"):
+            raise DataError(f"estimand={self.estimand!r} is not available. {_OVERLAP}")
         vars(self).update(estimand=check_choice("estimand", given, ("ATT", "ATC", "ATE")))
 
 
@@ -134,7 +142,9 @@ def _quantiles(distribution: Any) -> np.ndarray:
 def _as_table(target: Any, columns: list[str]) -> Any:
     """A table as it is; bare values as the covariates' columns."""
     if np.isscalar(target) and not os.path.isfile(str(target)):
-        hint = suggestion(target, ("pooled", "mutual")) or " To align to a group, use toward=."
+        hint = suggestion(target, ("pooled", "mutual"), shortened=True)
+        hint = hint or " To align to a group, use toward=; for 'ATT', 'ATC' or 'ATE', estimand=."
+        hint = f" {_OVERLAP}" if str(target).upper() in ("ATO", "OVERLAP") else hint
         raise DataError(
             f"target={target!r} is not 'pooled', 'mutual', a distribution, a sample or a file."
             + hint

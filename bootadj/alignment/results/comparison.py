@@ -13,15 +13,14 @@ from bootadj.alignment.inference.uncertainty import bootstrap, realigning
 from bootadj.alignment.inputs.targets import group_label
 from bootadj.alignment.results.outcomes import WeightedEstimates
 from bootadj.alignment.study import Study
-from bootadj.arguments import check_alpha, check_choice, entry_point
+from bootadj.arguments import check_alpha, entry_point
 from bootadj.design.models.families import read_family
 from bootadj.design.models.frame import read_model
 from bootadj.errors import DataError, Diagnostic, warn
+from bootadj.numerics import weighted
 from bootadj.report.result import result_class
 from bootadj.report.summary import Summary, level
 from bootadj.resampling.runner import Run
-
-_NAMED = {"mean": statistics.weighted_mean, "median": statistics.weighted_median, "rank": None}
 
 
 @result_class
@@ -97,12 +96,7 @@ def compare(
     study: Study, statistic: Any, response: str | None, run: Run, check: bool
 ) -> WeightedComparison:
     """With `check`, it looks for imbalance that moves a comparison of means."""
-    name = getattr(statistic, "__name__", "").replace("<lambda>", "") or "statistic"
-    if not callable(statistic):
-        name = check_choice("statistic", statistic, _NAMED)
-        statistic = _NAMED[name]
-    elif statistic in (np.mean, np.median):  # their second argument is an axis
-        statistic = _NAMED[name]
+    name, statistic = statistics.read_statistic(statistic)
     response = response or study.formula.response
     if response is None:
         raise DataError("The formula has no response. Name one: compare(..., response='y').")
@@ -156,7 +150,7 @@ def compare(
         + " The levels are pooled." * bool(study.subgroups),
         _null=0.5 if is_rank else 0.0,
     )
-    if check and statistic is statistics.weighted_mean:
+    if check and statistic is weighted.mean:
         design = np.eye(len(params))[study.groups.codes]
         design[:, 0] = 1
         means = glm.OutcomeModel.of(design, y, None, read_family("gaussian"))

@@ -58,6 +58,9 @@ class WeightedEstimates(FittedModel):
             return None
         return pd.DataFrame(self._replicates, columns=list(self._terms), copy=True)
 
+    def _factor_levels(self) -> dict[str, tuple[Any, ...]]:
+        return {self._study.groups.name: self._study.groups.levels} | super()._factor_levels()
+
     def _population(self, predictor: Predictor, names: list[str]) -> tuple[Points, np.ndarray, str]:
         study, rows = self._study, self._rows
         weights, over = study.weighting.weights, f"the rows as aligned to {study.target.label}"

@@ -139,8 +139,8 @@ class Alignment(Result):
 
         Parameters
         ----------
-        statistic : {"median", "mean", "rank"} or callable
-            A callable takes one group's sorted values and their weights, and returns a number.
+        statistic : {"median", "mean", "var", "std", "rank"}, quantile, trimmed_mean or callable
+            A function takes one group's sorted values and their weights, and returns a number.
         response : str, optional
             A column or an expression; by default the formula's response.
         n_resamples, rng, n_jobs, progress : optional

@@ -20,9 +20,9 @@ from bootadj.bootstrap.regression.api import boot_glm, boot_lm
 from bootadj.bootstrap.regression.inputs import check_covariance
 from bootadj.design.data.factors import crossed
 from bootadj.design.data.variables import identified
-from bootadj.design.models import fitted
+from bootadj.design.models import coefficients, fitted
 from bootadj.design.models.predictor import Predictor, predictor_of_fit
-from bootadj.errors import DataError
+from bootadj.errors import DataError, warn
 from bootadj.inference.defaults import choose
 from bootadj.inference.design import Design
 from bootadj.inference.diagnostics import warn_if_too_few
@@ -108,6 +108,13 @@ def boot_model(
         layout = _layout(source, model, rows, kind, options)
         length = check_block_length(kind, block_length, len(y))
         refits = Refits(source, model, layout.plan)
+        if name == "MixedLM" and not coefficients.has_converged(fit):
+            warn(
+                "unconverged-fit",
+                "statsmodels says that this mixed model did not converge. Its params are close to "
+                "the best fit, and are the estimates here, but may be off in their later digits. "
+                "Fit it again with method='powell' or a larger maxiter.",
+            )
         return _bootstrap(source, model, refits, rows, layout, kind, length, draws)
 
 
@@ -179,7 +186,12 @@ def _bootstrap(
         notes=model.notes,
         tests=True,
     )
-    fields: dict[str, Any] = {"_ancillary": model.ancillary}
+    fields: dict[str, Any] = {
+        "_ancillary": model.ancillary,
+        "_intercepts": model.intercepts,
+        "_relative": model.relative,
+        "_levels": tuple(coefficients.factor_levels(source.fit.model).items()),
+    }
     fields |= {"_predictor": _predictor(source, model, rows), "_units": layout.labels(rows.index)}
     for j in np.flatnonzero(np.ptp(source.matrix, axis=0) == 0):
         fields["_intercept"] = model.terms[j]

@@ -80,6 +80,8 @@ class Model:
     family : the statsmodels family that has that link, or None for the identity
     weights : the rows' own, if the fit was given any
     ancillary : the terms that are no effect of a predictor, other than a plain intercept
+    intercepts : those of a model that has several
+    relative : the variances that are divided by the residual variance
     groups : what the fit itself takes to be independent
     models_groups : whether the estimate depends on them, so that they must stay whole
     quantile : the share that a quantile regression puts below its line
@@ -95,6 +97,8 @@ class Model:
     family: Any = None
     weights: np.ndarray | None = None
     ancillary: tuple[str, ...] = ()
+    intercepts: tuple[str, ...] = ()
+    relative: tuple[str, ...] = ()
     groups: Grouping | None = None
     models_groups: bool = False
     quantile: float | None = None
@@ -257,6 +261,7 @@ def _mixed(source: GivenFit) -> Model:
         "a linear mixed model",
         f"Fixed effects and relative variances for {source.response} by {fit.method}",
         ancillary=variances,
+        relative=variances,
         groups=_groups(model.groups),
         models_groups=True,
         notes=(
@@ -416,7 +421,7 @@ def _multinomial(source: GivenFit) -> Model:
         "a multinomial logit",
         f"Coefficients for the log odds of each value of {response} against {names[0]}",
         terms,
-        ancillary=tuple(np.array(terms)[constant].tolist()),
+        intercepts=tuple(np.array(terms)[constant].tolist()),
         per_column=len(names) - 1,
     )
     return _with_labels(found, labels, codes)

@@ -12,6 +12,7 @@ import pandas as pd
 from bootadj.bootstrap.core.units import Units, lay_out
 from bootadj.design.data.columns import with_gaps, with_nan_as_null
 from bootadj.design.data.factors import Grouping
+from bootadj.design.data.r_missing import unmarked_array, unmarked_table
 from bootadj.design.data.sources import as_frame, as_series, is_table, refuse_grouped
 from bootadj.design.data.variables import Variable, identified
 from bootadj.design.models.frame import complete_rows
@@ -84,7 +85,7 @@ def _as_sample(data: Any) -> SampleData:
         raise DataError("boot takes data, not a formula. For a formula, use boot_test or boot_lm.")
     refuse_grouped(data, "data")
     if is_table(data):
-        table = as_frame(data).copy()
+        table = unmarked_table(as_frame(data)).copy()
         for position, (_, column) in enumerate(list(table.items())):
             if (mended := with_nan_as_null(column)) is not column:
                 table.isetitem(position, mended)
@@ -95,7 +96,7 @@ def _as_sample(data: Any) -> SampleData:
     ):
         return with_nan_as_null(as_series(data, "data")).copy()
     if isinstance(data, np.ma.MaskedArray):
-        return np.ma.filled(data.astype(float), np.nan)
+        return unmarked_array(np.ma.filled(data.astype(float), np.nan), "data")
     try:
         values = np.array(data)
     except ValueError:
@@ -108,8 +109,8 @@ def _as_sample(data: Any) -> SampleData:
             f"{type(data).__name__}."
         )
     if values.dtype == object and values.ndim == 1 and pd.isna(values).any():  # a list with None
-        return with_gaps(pd.Series(values)).to_numpy()
-    return values
+        values = with_gaps(pd.Series(values)).to_numpy()
+    return unmarked_array(values, "data")
 
 
 def read_samples(

@@ -114,17 +114,19 @@ class Profile:
         self._check_scatter(0.0)
         grid = self._reach * _GRID
         top = int(np.argmax([self.loglik(lmbda) for lmbda in grid]))
-        if top in (0, len(grid) - 1):
+        found = minimize_scalar(
+            lambda lmbda: -self.loglik(lmbda),
+            bounds=(grid[max(top - 1, 0)], grid[min(top + 1, len(grid) - 1)]),
+            method="bounded",
+            options={"xatol": 1e-11 * self._reach},
+        )
+        # At an end of the grid, the best power may still lie within the last cell.
+        gain = -found.fun - self.loglik(grid[top])
+        if top in (0, len(grid) - 1) and not gain > 1e-9 * len(self.logs):
             raise ConvergenceError(
                 f"The likelihood of {self.name} keeps rising as the power goes to {grid[top]:.3g}, "
                 "so there is no best one. Use fewer terms, or choose the power yourself."
             )
-        found = minimize_scalar(
-            lambda lmbda: -self.loglik(lmbda),
-            bounds=(grid[top - 1], grid[top + 1]),
-            method="bounded",
-            options={"xatol": 1e-11 * self._reach},
-        )
         self._check_scatter(found.x)
         return float(found.x)
 

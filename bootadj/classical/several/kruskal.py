@@ -83,16 +83,18 @@ class KruskalResult(Result):
 
 @entry_point
 def kruskal_test(
-    formula: str, data: Any = None, *, subset: Any = None, missing: str = "drop"
+    formula: Any, data: Any = None, *samples: Any, subset: Any = None, missing: str = "drop"
 ) -> KruskalResult:
     """The Kruskal–Wallis test of several groups, as R's ``kruskal.test``.
 
     Parameters
     ----------
-    formula : str
-        ``"y ~ group"``. An ordered Categorical is ranked by its order.
-    data : table, optional
-        The formula's data.
+    formula : str or array-like
+        ``"y ~ group"``, or the first sample. An ordered Categorical is ranked by its order.
+    data : table or array-like, optional
+        The formula's data, or the second sample.
+    samples : array-like
+        Any further samples, as in scipy's ``kruskal(a, b, c)``.
     subset : str or array, optional
         The rows to use: an expression such as ``"age >= 18"``, or a mask.
     missing : {"drop", "raise"}
@@ -107,10 +109,20 @@ def kruskal_test(
     >>> import bootadj as ba
     >>> ba.kruskal_test("age ~ PID", ba.datasets.load("anes96")).df
     6
+    >>> round(ba.kruskal_test([1, 2, 3], [4, 5, 6], [7, 8, 9]).statistic, 1)
+    7.2
     """
     from scipy.stats import rankdata
 
-    groups = Groups.read(formula, data, subset, missing, ranked=True)
+    if isinstance(formula, str) and not samples:
+        groups = Groups.read(formula, data, subset, missing, ranked=True)
+    elif isinstance(formula, str) or data is None or subset is not None:
+        raise DataError(
+            "Give a formula and its data, as in kruskal_test('y ~ group', data, subset=...), or "
+            "two or more samples alone: kruskal_test(a, b, c), or kruskal_test(*samples)."
+        )
+    else:
+        groups = Groups.of_samples((formula, data, *samples), missing, ranked=True)
     ranks, sizes = rankdata(np.concatenate(groups.samples.values)), groups.sizes
     if len(sizes) == len(ranks):
         raise DataError(

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from bootadj.design.data.columns import from_arrow, from_polars, from_sequence, table_from_arrow
+from bootadj.design.data.r_missing import unmarked, unmarked_table
 from bootadj.errors import DataError, FormulaError, listed, suggestion, user_frame
 
 
@@ -68,6 +69,11 @@ def as_frame(data: Any, argument: str = "data") -> pd.DataFrame:
 
 def as_series(values: Any, what: str) -> pd.Series:
     """One column, from any one-dimensional collection. Masked entries are missing."""
+    column = _as_given(values, what)
+    return unmarked(column, column.name if isinstance(column.name, str) else what)
+
+
+def _as_given(values: Any, what: str) -> pd.Series:
     if isinstance(values, pd.Series):
         return values
     if _library(values) == "polars" and hasattr(values, "dtype"):
@@ -89,7 +95,7 @@ def as_series(values: Any, what: str) -> pd.Series:
 
 def _from_columns(given: Mapping[str, Any]) -> pd.DataFrame:
     """Columns side by side, by position. Those that carry labels must agree on them."""
-    columns = {name: as_series(values, repr(name)) for name, values in given.items()}
+    columns = {name: _as_given(values, repr(name)) for name, values in given.items()}
     if len({len(column) for column in columns.values()}) > 1:
         lengths = ", ".join(f"{name} has {len(column):,}" for name, column in columns.items())
         raise DataError(f"The columns must be of one length, but {lengths}.")
@@ -151,7 +157,7 @@ class Source:
         if not self.looks_like_data(value):
             return False
         try:
-            as_series(value, name)
+            _as_given(value, name)
         except DataError:
             return False
         self._gathered[name] = value
@@ -174,9 +180,9 @@ class Source:
     def table(self, used: list[str]) -> pd.DataFrame:
         """The given table, or the caller's variables `used` as one."""
         if not self.has_table:
-            return _from_columns({name: self._gathered[name] for name in used})
+            return unmarked_table(_from_columns({name: self._gathered[name] for name in used}))
         check_distinct(self._table, used)
-        return self._table
+        return unmarked_table(self._table, used)
 
     def no_column(self, name: str) -> FormulaError:
         error = FormulaError(self._absence(name))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from bootadj.design.data.columns import is_missing
+from bootadj.design.data.r_missing import refuse_marked
 from bootadj.design.data.sources import as_series, has_labels
 from bootadj.design.data.variables import Variable
 from bootadj.design.models.frame import read_model
@@ -183,6 +185,15 @@ def check_data(model: Any) -> None:
         raise DataError("This fit has several responses. Fit one at a time.")
     if not (np.isfinite(model.endog).all() and np.isfinite(model.exog).all()):
         raise DataError("This fit's data have missing values. Fit it again with missing='drop'.")
+    refuse_marked(model.endog, response_of(model))
+    for name, column in zip(model.exog_names, np.asarray(model.exog).T, strict=False):
+        refuse_marked(column, str(name))
+    refuse_marked(getattr(model, "groups", None), "groups")
+    # A term such as I(x**2) or C(x) hides it from the matrix.
+    table, formula = getattr(model.data, "frame", None), str(getattr(model, "formula", ""))
+    if isinstance(table, pd.DataFrame) and model.data.row_labels is not None:
+        for name in table.columns.intersection(re.findall(r"\w+", formula)):
+            refuse_marked(table[name][table.index.isin(model.data.row_labels)], name)
 
 
 def response_of(model: Any) -> str:

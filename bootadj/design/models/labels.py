@@ -34,7 +34,7 @@ def named_columns(name: str, value: Any, table: Any) -> list[list[str]]:
 
 def per_row_option(name: str, value: Any, sample: np.ndarray | pd.Series | pd.DataFrame) -> Ways:
     if ways := named_columns(name, value, sample):
-        return [[sample[part] for part in way] for way in ways]
+        return [[as_series(sample[part], part) for part in way] for way in ways]
     index = pd.RangeIndex(len(sample)) if isinstance(sample, np.ndarray) else sample.index
     by_label = not isinstance(sample, np.ndarray) and isinstance(value, pd.Series)
     return [[match_rows(name, as_series(value, f"{name}="), index, by_label)]]

@@ -5,19 +5,20 @@ from __future__ import annotations
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sized
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandas.api.types import is_scalar
+from pandas.api.types import is_list_like, is_scalar
 
 from bootadj import limits
 from bootadj.design.data.columns import is_missing, with_gaps
 from bootadj.design.data.conforming import conformed
 from bootadj.design.data.factors import Contrast, encode, find_levels
-from bootadj.design.data.sources import as_frame, as_series, check_distinct
+from bootadj.design.data.r_missing import unmarked_table
+from bootadj.design.data.sources import as_frame, check_distinct
 from bootadj.design.data.variables import Variable, rows_at
 from bootadj.design.formula import window_functions
 from bootadj.design.formula.expressions import Expression
@@ -151,8 +152,10 @@ class Recipe:
         if isinstance(data, pd.Series) and set(self.columns) <= set(data.index):
             return self.new_rows(data.to_dict()).set_axis([0 if data.name is None else data.name])
         if isinstance(data, Mapping):
-            several = [as_series(v, repr(n)) for n, v in data.items() if not is_scalar(v)]
-            n = max(map(len, several), default=1)
+            n = max(
+                (len(one) for one in data.values() if isinstance(one, Sized) and is_list_like(one)),
+                default=1,
+            )
             data = {name: [one] * n if is_scalar(one) else one for name, one in data.items()}
         return as_frame(data)
 
@@ -171,7 +174,7 @@ class Recipe:
         check_distinct(table, self.columns)
         if len(table) == 0:
             raise DataError(f"{argument} has no rows.")
-        table = self._conformed(table, argument)
+        table = self._conformed(unmarked_table(table, self.columns), argument)
         for part in (part for e in self._terms.expressions for part in e.derived):
             window_functions.check_filling(part, table, argument)
         whole = whole_columns(self._terms.expressions, table)

@@ -60,6 +60,9 @@ class CarResult(FittedModel):
             matrix, index = matrix.recipe.apply(table), table.index
         return pd.Series(matrix.values @ self._params, index, name=self._observed.response)
 
+    def _factor_levels(self) -> dict[str, tuple[Any, ...]]:
+        return self._matrix.recipe.factor_levels
+
     def _summary(self, alpha: float) -> Summary:
         observed = self._observed
         tidy = self._tidy(alpha).assign(unadjusted=self._unadjusted)
