@@ -12,6 +12,7 @@ from typing import Any, ParamSpec, TypeVar
 import numpy as np
 
 from bootadj.errors import (
+    BootadjError,
     DataError,
     UnknownArgumentError,
     keep,
@@ -48,6 +49,14 @@ _OUR_SPELLING = {
     "newdata": ("data",),
     "exog": ("data",),
 }
+_TYPES: dict[str, tuple[Any, str]] = {
+    "str": (str, "text"),
+    "float": (Real, "a number"),
+    "int": (Real, "a whole number"),
+    "bool": (bool | np.bool_, "True or False"),
+    "Callable": (Callable, "a function"),
+    "None": (type(None), "None"),
+}
 _LEVEL_KEYWORDS = ("conf", "conf_level", "conf_int", "confidence_level", "level", "alpha")
 
 
@@ -75,7 +84,11 @@ def entry_point(function: Callable[P, T]) -> Callable[P, T]:
 
 
 def with_checked_calls(function: Callable[P, T]) -> Callable[P, T]:
-    """A call that does not fit the signature gets one of our errors, with our spelling."""
+    """A call that does not fit the signature gets one of our errors, with our spelling.
+
+    Types are looked at only once a call has failed, so whatever works as one will do. An error
+    that no argument accounts for, such as one from the user's own function, passes as it is.
+    """
     signature, inner = inspect.signature(function), inspect.unwrap(function)
     # A constructor goes by its class's name, and a nameless function is a plot.
     name = getattr(inner, "__qualname__", "plot").removesuffix(".__init__").rpartition(".")[2]
@@ -91,16 +104,30 @@ def with_checked_calls(function: Callable[P, T]) -> Callable[P, T]:
                 raise UnknownArgumentError(f"{name}() has no argument {keyword!r}.{advice}")
         try:
             return function(*args, **kwargs)
-        except TypeError:
+        except BootadjError:
+            raise
+        except (TypeError, ValueError, AttributeError, LookupError) as cause:
             try:
-                signature.bind(*args, **kwargs)
+                given = signature.bind(*args, **kwargs).arguments
             except TypeError as error:
                 usage = _usage(name, parameters)
                 raise UnknownArgumentError(f"{name}(): {error}. {usage}") from None
+            for one in parameters:
+                if one.name in given and (wanted := _unmet(one.annotation, given[one.name])):
+                    found = type(given[one.name]).__name__
+                    raise DataError(f"{one.name} must be {wanted}, not {found}.") from cause
             raise
 
     checked.checks_calls = True  # type: ignore[attr-defined]
     return checked
+
+
+def _unmet(annotation: Any, value: Any) -> str:
+    """The declared types in words, if they are all plain ones and `value` is none of them."""
+    names = [one.partition("[")[0] for one in str(annotation).split(" | ")]
+    if not set(names) <= set(_TYPES) or any(isinstance(value, _TYPES[n][0]) for n in names):
+        return ""
+    return " or ".join(_TYPES[name][1] for name in names)
 
 
 def checks_its_methods(cls: type[T]) -> type[T]:

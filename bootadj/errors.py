@@ -212,7 +212,8 @@ def _is_slip(given: str, meant: str) -> bool:
         return len(meant) > 3
     if not start or max(len(typed), len(due)) > 1:
         return False
-    is_doubled, is_skipped = typed + due == given[start - 1], not typed and end > 0
+    is_doubled = typed + due == given[start - 1]
+    is_skipped = not typed and end > 0 and (len(given) > 3 or due in "aeiou")
     return min(len(given), len(meant)) > (2 if is_doubled or is_skipped else 4)
 
 

@@ -133,7 +133,10 @@ class RRandom:
         """`size` of the values or rows of `x`. As in R, a whole number `x` means 1 to `x`."""
         if isinstance(x, Integral):
             return self.sample_int(int(x), size, replace)
-        values = x if hasattr(x, "iloc") else np.asarray(x)
+        try:
+            values = x if hasattr(x, "iloc") else np.asarray(x)
+        except ValueError:
+            raise DataError("The rows of x differ in length. Sample their positions.") from None
         if values.ndim == 0 or len(values) == 0:
             raise DataError(f"x must be a whole number or hold values to sample, not {x!r}.")
         return values.take(self.sample_int(len(values), size, replace) - 1, axis=0)

@@ -542,3 +542,13 @@ def test_the_reader_gives_the_mean(name):
     predictor = source.matrix @ source.params[model.mean] + source.offset
     mean = predictor if model.family is None else model.family.link.inverse(predictor)
     np.testing.assert_allclose(mean, fit.predict())
+
+
+def test_an_unconverged_mixed_fit_is_warned_of():
+    model = smf.mixedlm("y ~ x", simulated(), groups="school")
+    best = quietly(model.fit)
+    fit = quietly(model.fit, start_params=best.params_object, method="nm", maxiter=2)
+    assert not fit.converged
+    with pytest.warns(ba.InferenceWarning, match="did not converge"):
+        result = ba.boot_model(fit, n_resamples=19, rng=1)
+    assert "unconverged-fit" in list(result.diagnostics.code)

@@ -93,3 +93,15 @@ def test_a_fit_stands_for_its_formula():
     assert_allclose(ours.lmbda, ba.boxcox("y ~ g + s", D, family="yeo-johnson").lmbda, rtol=1e-6)
     with pytest.raises(ba.DataError, match="without weights"):
         ba.boxcox(smf.wls("y ~ g", D, weights=1 + D.s).fit())
+
+
+@pytest.mark.parametrize("count", [2, 3, 5])
+def test_kruskal_takes_samples_as_scipy_does(count):
+    rng = np.random.default_rng(count)
+    samples = [np.r_[rng.integers(0, 9, 6 + i), np.nan] for i in range(count)]
+    ours, theirs = ba.kruskal_test(*samples), stats.kruskal(*samples, nan_policy="omit")
+    assert (ours.statistic, ours.pvalue) == pytest.approx(tuple(theirs))
+    assert f"{count} dropped" in str(ours) and "sample 2" in str(ours)
+    for wrong in ([samples], ["y ~ g", {}, samples[0]]):
+        with pytest.raises(ba.DataError, match=r"kruskal_test\(\*samples\)"):
+            ba.kruskal_test(*wrong)

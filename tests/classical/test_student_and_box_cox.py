@@ -71,3 +71,12 @@ def test_box_cox_against_scipy_and_back():
 def test_box_cox_refuses(y, message):
     with pytest.raises(ba.DataError, match=message):
         ba.boxcox("y ~ g", {"y": y, "g": list("aabb")})
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_best_power_near_the_end_of_the_search_is_found(sign):
+    z = np.r_[stats.norm(4, 1).ppf(np.linspace(0.001, 0.999, 2000)), np.exp(-85)]
+    y = z ** (sign / 20)
+    found = ba.boxcox(y).lmbda
+    assert abs(found) * np.ptp(np.log(y)) > 85
+    assert all(stats.boxcox_llf(found, y) > stats.boxcox_llf(found + s, y) for s in (-0.01, 0.01))

@@ -206,6 +206,8 @@ class BootInference(FittedModel):
             methods = [name for name in every if METHODS[name].is_classical(evidence)]
         elif isinstance(methods, str):
             methods = every if methods == "all" else [methods]
+        if not (pd.api.types.is_list_like(methods) and (methods := list(methods))):
+            raise DataError("methods must be a method's name, a list of one or more, or 'all'.")
         found = [self._intervals(alpha, name, alternative, errors=False) for name in methods]
         self._say([diagnostic for one in found for diagnostic in one.diagnostics])
         values = np.stack([one.limits for one in found], axis=1).reshape(-1, 2)

@@ -45,7 +45,10 @@ class Named:
         return (n - 1) * self.share, (n - 1) * self.share + 1
 
     def __call__(self, sample: Any) -> float:
-        values = np.asarray(sample, dtype=float)
+        try:
+            values = np.asarray(sample, dtype=float)
+        except (TypeError, ValueError):
+            values = np.empty(0)
         if values.ndim != 1 + (self.kind == "corr") or not values.size or np.isnan(values).any():
             raise DataError(f"{self!r} needs one column of numbers, with none missing.")
         if self.is_ordered:

@@ -81,7 +81,7 @@ class Grouping:
 
 def find_level(levels: Sequence[Any], level: Any, given_as: str, name: str) -> int:
     """Where `level` stands among `levels`. Its text will do, as from a command line."""
-    if np.ndim(level) == 0 and level is not pd.NA:
+    if not pd.api.types.is_list_like(level) and level is not pd.NA:
         for same in (lambda known: known == level, lambda known: _text(known) == _text(level)):
             for position, known in enumerate(levels):
                 if same(known):
