@@ -75,7 +75,7 @@ def test_box_cox_refuses(y, message):
 
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_best_power_near_the_end_of_the_search_is_found(sign):
-    z = np.r_[stats.norm(4, 1).ppf(np.linspace(0.001, 0.999, 2000)), np.exp(-85)]
+    z = np.r_[stats.norm(4, 1).ppf(np.linspace(0.001, 0.999, 20_000)), np.exp(-95)]
     y = z ** (sign / 20)
     found = ba.boxcox(y).lmbda
     assert abs(found) * np.ptp(np.log(y)) > 85

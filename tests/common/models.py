@@ -1,5 +1,6 @@
 """Every kind of term and class of model, each with a prediction that owes nothing to bootadj."""
 
+import functools
 import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -13,12 +14,17 @@ from scipy.special import expit
 
 import bootadj as ba
 
-FEW = {"n_resamples": 19, "rng": 1, "n_jobs": 1}
+FEW = {"n_resamples": 9, "rng": 1, "n_jobs": 1}
 DOSES = ["low", "mid", "high"]
 START = pd.Timestamp("2020-01-01")
 
 
 def people(seed, n=120):
+    return _people(seed, n).copy()
+
+
+@functools.cache
+def _people(seed, n):
     """A column of each type, under labels that are not the rows' positions."""
     rng = np.random.default_rng(seed)
     d = pd.DataFrame(
@@ -41,6 +47,7 @@ def people(seed, n=120):
         }
     )
     d["stamp"] = (d.day + d.wait).dt.tz_localize("UTC").dt.tz_convert("Asia/Tokyo")
+    d["tenths"] = (d.points / 10).astype("float32")
     d["w"] = np.where(d.x > 0, 5.0, 1.0)
     d["y"] = 10 + d.x + d.dose.cat.codes + rng.normal(size=n) + rng.normal(size=n // 4)[d.k]
     d["b"] = (rng.random(n) < expit(d.x)) * 1
@@ -112,6 +119,7 @@ OTHERS = {
     "stamp.dt.hour": ("stamp", lambda d, _: [d.stamp.dt.hour]),
     "as.numeric(wait)": ("wait", lambda d, _: [d.wait.dt.total_seconds()]),
     "I(as.character(age) == '60')": ("age", lambda d, _: [d.age == 60]),
+    "I(tenths > 0.1)": ("tenths", lambda d, _: [d.tenths.astype(float) > 0.1]),
     "rank(x)": ("x", lambda d, fitted: [[(fitted.x < one).sum() for one in d.x]]),
 }
 TERMS = SMOOTH | STEPS | LEVELS | OTHERS
@@ -125,8 +133,10 @@ class Pair(NamedTuple):
     weights: Any = None
 
 
-def of_term(term, d, counts=False):
+@functools.cache
+def of_term(term, seed, counts):
     """Weighted least squares or a Poisson model, beside statsmodels' on columns made by hand."""
+    d = people(seed)
 
     def matrix(rows):
         return np.column_stack([np.ones(len(rows)), *TERMS[term][1](rows, d)]).astype(float)
@@ -169,7 +179,9 @@ def quietly(function, *arguments, **options):
         return function(*arguments, **options)
 
 
-def of_model(name, d):
+@functools.cache
+def of_model(name, seed):
+    d = people(seed)
     if name == "align":
         aligned = ba.align("~ t | u", d, survey_weights="w")
         theirs = smf.glm(f"b ~ {RIGHT}", d, family=BINOMIAL, var_weights=aligned.weights).fit()

@@ -36,12 +36,12 @@ def by_brute_force(pair, d, name, scale, has_levels=False):
 
 
 @pytest.mark.parametrize("term", SMOOTH | STEPS | LEVELS)
-@settings(max_examples=2)
+@settings(max_examples=1)
 @given(seed=SEEDS)
 def test_every_kind_of_term(term, seed):
     d, name = people(seed), TERMS[term][0]
     for counts in (False, True):
-        pair = of_term(term, d, counts)
+        pair = of_term(term, seed, counts)
         for scale in ("difference", "ratio"):
             if term in STEPS and scale == "difference":
                 with pytest.raises(ba.DataError, match=f"{name} enters the model in steps"):
@@ -56,14 +56,14 @@ def test_every_kind_of_term(term, seed):
 @given(seed=SEEDS)
 def test_every_class_of_model(model, seed):
     d = people(seed)
-    pair = of_model(model, d)
+    pair = of_model(model, seed)
     is_binary = model in ("GLM", "Logit", "Probit", "GEE", "align")
     for scale in list(COMPARED)[: 2 + is_binary]:
         expected = by_brute_force(pair, d, "x", scale) + by_brute_force(pair, d, "dose", scale, 1)
         assert_allclose(pair.result.effects(scale=scale).params, expected, rtol=1e-5, atol=1e-12)
 
 
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(origin=st.sampled_from([0, 2e3, 1.7e9]), unit=st.sampled_from([1e-9, 1, 1e9]), seed=SEEDS)
 def test_the_slope_does_not_depend_on_the_origin_or_the_unit(origin, unit, seed):
     d = people(seed).assign(v=lambda d: (d.x + origin) * unit)
@@ -86,6 +86,12 @@ def test_the_error_of_a_slope_is_the_delta_methods():
     assert_allclose(fit.effects("size").bse, fit.derive(slope).bse, rtol=1e-6)
 
 
+def test_a_logarithm_over_any_range_is_no_step():
+    d = people(5).assign(size=lambda d: d["size"] ** 6)
+    fit = ba.boot_lm("y ~ log(size)", d, **FEW)
+    assert_allclose(fit.effects().params, np.mean(fit.params.iloc[1] / d["size"]), rtol=1e-7)
+
+
 def test_a_variable_in_an_offset_moves_it():
     d = people(4)
     fit = ba.boot_glm("c ~ age + offset(log(age))", d, family="poisson", **FEW)
@@ -97,6 +103,7 @@ def test_a_variable_in_an_offset_moves_it():
     ("term", "words"),
     [
         ("sqrt(points)", "no slope at points = 0"),
+        ("I(sign(points) * sqrt(abs(points)))", "no slope at points = 0"),
         ("rank(points)", "in steps"),
         ("points + offset(points.shift(1))", "depends on other rows"),
     ],

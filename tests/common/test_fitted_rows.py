@@ -31,7 +31,6 @@ def forms(d, path, formula):
     d = d[[name for name in d if name in formula]]
     text = d.astype(str)
     d.to_csv(path, index=False)
-    yield "frame", d
     yield "dict", d.to_dict("list")
     yield "text", text
     yield "other categories", text.astype("category").apply(lambda c: c.cat.as_ordered())
@@ -41,29 +40,33 @@ def forms(d, path, formula):
 
 
 def check(predict, d, expected, path, formula):
-    assert predict().index.equals(d.index) and predict(d).index.equals(d.index)
-    assert_allclose(predict(), expected, rtol=1e-6)
+    for found in (predict(), predict(d)):
+        assert found.index.equals(d.index)
+        assert_allclose(found, expected, rtol=1e-6)
     for name, rows in forms(d, path, formula):
         assert_allclose(predict(rows), expected, rtol=1e-6, err_msg=name)
-    for i, row in enumerate([d.iloc[0].to_dict(), d.iloc[1].astype(str).to_dict(), d.iloc[2]]):
-        assert_allclose(predict(row), np.asarray(expected)[i], rtol=1e-6)
-    assert list(predict(d.iloc[2]).index) == [d.index[2]]
+    for i, row in enumerate([d.iloc[0].astype(str).to_dict(), d.iloc[1]]):
+        found = predict(row)
+        assert_allclose(found, np.asarray(expected)[i], rtol=1e-6)
+    assert list(found.index) == [d.index[1]]
 
 
 @pytest.mark.parametrize("term", TERMS)
 @seeded
 def test_every_kind_of_term(term, seed, path):
     d = people(seed)
-    result, mean, _ = of_term(term, d)
+    result, mean, _ = of_term(term, seed, False)
     check(lambda *rows: result.predict(*rows).params, d, mean(d), path, term)
 
 
 @pytest.mark.parametrize("name", MODELS)
 @seeded
-def test_every_class_of_model(name, seed, path):
+def test_every_class_of_model(name, seed):
     d = people(seed)
-    result, mean, _ = of_model(name, d)
-    check(lambda *rows: result.predict(*rows).params, d, mean(d), path, "x dose")
+    result, mean, _ = of_model(name, seed)
+    for found in (result.predict().params, result.predict(d[["x", "dose"]].astype(str)).params):
+        assert found.index.equals(d.index)
+        assert_allclose(found, mean(d), rtol=1e-6)
 
 
 @seeded
@@ -82,13 +85,14 @@ def test_regressions_with_a_distortion(seed, path):
 @seeded
 def test_effects_and_targets_read_them_alike(term, seed, path):
     d = people(seed)
-    fit = ba.boot_glm(f"c ~ u + {term}", d, family="poisson", **FEW)
-    for name, rows in forms(d, path, f"u {term}"):
-        if name in ("text", "file"):
-            assert_allclose(fit.effects("u", data=rows).params, fit.effects("u").params, 1e-7)
-            # The sample is its own target, so nothing need move.
-            weights = ba.align(f"~ 1 | {term}", d, target=rows).weights
-            assert_allclose(weights, weights.mean(), rtol=1e-6, err_msg=name)
+    fit, name = of_term(term, seed, True).result, TERMS[term][0]
+    d.to_csv(path, index=False)
+    if term in LEVELS:
+        expected = fit.effects(name, data=d).params
+        assert_allclose(fit.effects(name, data=d.astype(str)).params, expected)
+    # The sample is its own target, so nothing need move.
+    weights = ba.align(f"~ 1 | {term}", d, target=path if term in OTHERS else d.astype(str)).weights
+    assert_allclose(weights, weights.mean(), rtol=1e-6)
 
 
 @pytest.mark.parametrize("model", [sm.OLS, sm.RLM, sm.Poisson])

@@ -85,6 +85,11 @@ def test_what_is_unclear_is_refused(terms, words):
         ba.align("~ 1 | t", D, target=ba.margins(terms))
 
 
+def test_cells_of_numbers_need_factors():
+    with pytest.raises(ba.FormulaError, match=r"write factor\(t\):factor\(m\)"):
+        ba.align("~ 1 | t:m", D, target=ba.margins({"t:m": population(["t", "m"], 0)}))
+
+
 def test_what_may_be_wrong_percentages_is_warned_of_once_and_kept():
     with pytest.warns(ba.DataWarning, match="sum to 120") as caught:
         target = pickle.loads(pickle.dumps(ba.margins(site={"n": 50, "s": 30, "w": 40})))

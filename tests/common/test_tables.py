@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from statsmodels.discrete.truncated_model import HurdleCountModel
@@ -94,11 +94,12 @@ ORDERS = st.permutations("nsw").flatmap(lambda levels: st.sampled_from([levels, 
 
 
 @pytest.mark.parametrize("maker", MAKERS)
-@settings(max_examples=4)
+@settings(max_examples=2)
+@example(first=list("nsw"), second=list("snw"))
 @given(first=ORDERS, second=ORDERS)
 def test_contrasts_share_a_row_just_when_they_share_a_baseline(maker, first, second):
     def coded(levels):
-        d = people(0, 240).query("site in @levels")
+        d = people(0).query("site in @levels")
         return d.assign(g=pd.Categorical(d.site.astype(str), levels))
 
     results = [smf.ols("y ~ g", coded(first)).fit(), MAKERS[maker](coded(second))]

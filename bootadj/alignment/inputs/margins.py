@@ -204,6 +204,9 @@ def _of_number(part: Covariates, label: str, given: float | dict[Any, float]) ->
         )
     if not isinstance(given, dict):
         return replace(part, terms=(label,), categorical=(False,), means=np.array([given]))
+    if ":" in label and any(isinstance(key, tuple) and len(key) > 1 for key in given):
+        cells = ":".join(f"factor({one})" for one in label.split(":"))
+        raise FormulaError(f"{label} is a product of numbers. For their cells, write {cells}.")
     column = part.values
     levels = np.unique(column)
     if len(levels) > 10 * len(given):

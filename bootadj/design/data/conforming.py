@@ -15,8 +15,13 @@ from bootadj.design.data.factors import find_levels
 from bootadj.errors import DataError, listed
 
 
-def specimen(column: pd.Series) -> pd.Series:
-    """What `conformed` needs of a fitted column: its type, and the values of one of text."""
+def specimen(column: pd.Series, given_as: Any = None) -> pd.Series:
+    """What `conformed` needs of a fitted column: its type, and the values of one of text.
+
+    `given_as` is its type in the user's table, before numbers were widened.
+    """
+    if getattr(given_as, "numpy_dtype", given_as) == np.dtype(np.float32):
+        return pd.Series([], dtype=np.float32)
     column = column.dropna() if column.dtype == object else column
     is_text = column.dtype.kind in "OU" and infer_dtype(column) == "string"
     some = column.drop_duplicates().dropna() if is_text else column.iloc[:1]
@@ -46,13 +51,18 @@ def _plain(values: pd.Series, like: pd.Series, name: str) -> pd.Series:
     if kind == "b":
         return _among(values, (False, True), name).astype(bool)
     if kind in "iuf" or holds_huge_integers(like):
-        return _numbers(values, kind != "f", name)
+        numbers = _numbers(values, kind != "f", name)
+        # Single precision's 0.1 is above 0.1, and was so in the fit.
+        return numbers.astype(np.float32).astype(float) if like.dtype == np.float32 else numbers
     if kind in "Mm":
         return _times(values, like.dtype, name)
     if infer_dtype(like) == "string":
         return _text(values, like, name)
     if infer_dtype(values) == "string" and isinstance(like.dtype, pd.PeriodDtype):
-        return values.astype(like.dtype)
+        try:
+            return values.astype(like.dtype)
+        except ValueError:
+            raise DataError(f"{name} must hold periods, as it did in the fit.") from None
     return values
 
 

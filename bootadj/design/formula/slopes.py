@@ -14,9 +14,9 @@ from bootadj.design.formula.expressions import Expression
 from bootadj.errors import BootadjError, DataError, recording
 
 _EPS = np.finfo(float).eps
-_SHRINK, _MOST_SHRINKINGS = 16, 12
+_SHRINK = 16
 # The search for a jump quarters each of this many stretches until floats can go no finer.
-_STRETCHES, _QUARTERINGS = 256, 26
+_STRETCHES, _QUARTERINGS = 256, 100
 
 
 @dataclass(frozen=True)
@@ -67,6 +67,8 @@ class Curve:
                     odd = np.nan_to_num(np.abs(rises - np.median(rises, axis=0))).max(axis=2)
                 if odd.max() <= 1:
                     return False
+                if ((odd > 1) & (np.abs(high - low) <= 4 * _EPS * np.abs(low))).any():
+                    break
                 quarter = odd.argmax(axis=0)
                 low, high = ends[quarter, each], ends[quarter + 1, each]
         except BootadjError:  # it is defined only at some values, as a look-up is
@@ -83,7 +85,8 @@ class Curve:
         steps = 1e-5 * np.fmin(np.fmax(np.abs(x), sizes.median()), fitted.std() or np.nan)
         steps = np.maximum(steps, 1e5 * _EPS * np.abs(x))
         found, size = np.full(values.shape, np.nan), np.abs(values).max(axis=0)
-        for _ in range(_MOST_SHRINKINGS):
+        least = 1e3 * _EPS * np.where(x == 0, sizes.min(), np.abs(x))
+        while not (stuck := rows[~(steps[rows] >= least[rows])]).size:
             ends = x[rows] + np.outer([1, 1 / _SHRINK, -1, -1 / _SHRINK], steps[rows])
             widths = (ends[:2] - ends[2:])[:, :, None]
             with np.errstate(all="ignore"):
@@ -95,10 +98,8 @@ class Curve:
             rows, steps = rows[~settled], steps / _SHRINK
             if not len(rows):
                 return found
-            if (steps[rows] < 1e3 * _EPS * np.abs(x[rows])).any():
-                break
         raise DataError(
-            f"{self.expression.label} has no slope at {self.name} = {x[rows[0]]:.6g}, where it "
+            f"{self.expression.label} has no slope at {self.name} = {x[stuck[0]]:.6g}, where it "
             "jumps, is vertical or ends. Give other rows as data=, or compare two values of "
             f"{self.name} with predict()."
         )

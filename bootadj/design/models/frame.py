@@ -118,11 +118,11 @@ class ModelFrame:
 
     def recipe(self, part: str, *, all_levels: bool = False, centred: bool = False) -> Recipe:
         """One for `part` that has learnt only the types of its columns."""
-        terms, known = self._parts[part], self.columns
-        specimens = {
-            name: specimen(known[name] if name in known else with_gaps(self.table[name]))
-            for name in Recipe(terms).columns
-        }
+        terms, specimens = self._parts[part], {}
+        for name in Recipe(terms).columns:
+            given = self.table[name]
+            column = self.columns[name] if name in self.columns else with_gaps(given)
+            specimens[name] = specimen(column, given.dtype)
         return Recipe(terms, all_levels, centred, specimens)
 
     def ways(self, name: str) -> list[Variable]:
