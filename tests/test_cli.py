@@ -49,7 +49,8 @@ def test_each_commands_help_has_an_example_that_runs_and_plots(cli, command, tmp
 @pytest.mark.parametrize("function", ["read_table", *(c.replace("-", "_") for c in EXAMPLES)])
 def test_every_keyword_is_an_option_with_help(function):
     keywords = describe(function)[1]
-    parameters = list(inspect.signature(getattr(ba, function)).parameters)
+    every = inspect.signature(getattr(ba, function)).parameters.values()
+    parameters = [one.name for one in every if one.kind is not one.VAR_POSITIONAL]
     assert [keyword.name for keyword in keywords] == parameters[1:]
     assert [k.name for k in keywords if not k.help and k.name not in ("data", "rng")] == []
 
