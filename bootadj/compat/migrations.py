@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from bootadj.compat.formulas import recipe
+from bootadj.design.data.conforming import specimen
 from bootadj.errors import Diagnostic
 from bootadj.inference.defaults import Choice
 from bootadj.inference.distribution import Distribution
@@ -66,6 +67,8 @@ def _boot_result(fields: Fields) -> None:
     if not fields.pop("_inverts", False):
         choice = replace(choice, p_values="normal")
     fields["_description"] = description = tagged("boot description")(**about)
+    if description.title == "Bootstrap of a linear mixed model":
+        fields["_relative"] = fields.get("_ancillary", ())
     if description.kind.under_null and fields["_edition"] > 1:
         choice = replace(choice, p_values="permutation")
     fields.update(_distribution=Distribution(**given, halves_ties=False), _choice=choice)
@@ -91,6 +94,12 @@ def _deferred(fields: Fields) -> None:
         fields["_state"] = (compute(), value)
 
 
+def _predictor(fields: Fields) -> None:
+    """Its recipe did not keep the columns' types, which the fitted rows still show."""
+    recipe, columns = fields["recipe"], fields["columns"]
+    recipe._specimens = {n: specimen(columns[n]) for n in recipe.columns if n in columns}
+
+
 def _generalised_fit(fields: Fields) -> None:
     if "scoring" not in fields:
         likelihood = Likelihood(fields["_y"], fields["_weights"], fields["_family"])
@@ -104,6 +113,7 @@ PARTS: dict[str, Callable[[Fields], None]] = {
     "boot deferred": _deferred,
     "boot variances": _variances,
     "generalised fit": _generalised_fit,
+    "predictor": _predictor,
     "recipe": recipe,
 }
 _RESULTS = {"boot result": _boot_result, "boot test result": _boot_test_result}

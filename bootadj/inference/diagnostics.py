@@ -129,7 +129,7 @@ def warn_if_too_few(design: Design, terms: Sequence[str]) -> None:
 
 def outweighed(deviations: np.ndarray) -> float | None:
     """How many values a column's variance rests on, if a few far ones outweigh the rest."""
-    for column in deviations.reshape(len(deviations), -1).T:
+    for column in np.atleast_2d(deviations.T):
         squares = np.square(column / (np.abs(column).max() or 1))
         behind = squares.sum() ** 2 / (squares @ squares or 1)
         if 0 < behind < thresholds.VALUES_BEHIND_A_VARIANCE:

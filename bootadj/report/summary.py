@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 
 from bootadj import storage
+from bootadj.arguments import checks_its_methods
 from bootadj.errors import Diagnostic
 from bootadj.report import escaping
 
@@ -128,6 +129,7 @@ def _cells(values: Any, show: Callable[[Any], str]) -> list[str]:
 
 
 @dataclass(frozen=True, repr=False)
+@checks_its_methods
 class Summary:
     """A result in words and tables. Print it, or ask for HTML, LaTeX or Markdown.
 

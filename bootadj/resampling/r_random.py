@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bootadj import limits, storage
-from bootadj.arguments import check_choice, check_count, check_flag, entry_point
+from bootadj.arguments import check_choice, check_count, check_flag, entry_point, with_checked_calls
 from bootadj.errors import DataError
 
 _LARGEST_SEED = 2**31 - 1
@@ -37,6 +37,7 @@ class RRandom:
     [1, 5, 1, 9, 10, 4, 2, 10]
     """
 
+    @with_checked_calls
     def __init__(self, seed: int, sample_kind: str = "Rejection") -> None:
         word = check_count("seed", seed, -_LARGEST_SEED)
         if word > _LARGEST_SEED:
@@ -132,7 +133,10 @@ class RRandom:
         """`size` of the values or rows of `x`. As in R, a whole number `x` means 1 to `x`."""
         if isinstance(x, Integral):
             return self.sample_int(int(x), size, replace)
-        values = x if hasattr(x, "iloc") else np.asarray(x)
+        try:
+            values = x if hasattr(x, "iloc") else np.asarray(x)
+        except ValueError:
+            raise DataError("The rows of x differ in length. Sample their positions.") from None
         if values.ndim == 0 or len(values) == 0:
             raise DataError(f"x must be a whole number or hold values to sample, not {x!r}.")
         return values.take(self.sample_int(len(values), size, replace) - 1, axis=0)

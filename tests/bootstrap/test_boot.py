@@ -98,7 +98,7 @@ def test_other_ways_to_call():
         ([0.1] * 9, "mean", 999, "every replicate equals"),
         (X, np.min, 999, "no replicate lies below"),
         (X, np.max, 999, "no replicate lies above"),
-        ([1] * 9 + [2] * 5 + [3] * 9, "median", 999, "equal the estimate"),
+        ([1] * 30 + [2, 3], lambda x: np.median(x), 999, "equals the estimate"),
         (X, "mean", 19, "most extreme"),
         (X, lambda x: x.mean() if x[0] < 2 else 1 / 0, 999, "ZeroDivisionError"),
         (X, lambda x: x.mean() if x[0] < 2 else np.nan, 999, "returned NaN"),

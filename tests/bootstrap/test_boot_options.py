@@ -170,6 +170,7 @@ def test_adjusted_limits_lie_at_efrons_ranks(method):
     assert_array_equal(np.searchsorted(replicates, limits), np.floor(ranks))
 
 
+@pytest.mark.filterwarnings("ignore:A few extreme values")
 def test_inner_resamples_estimate_each_resamples_standard_error():
     skewed = np.exp(Y / 2)
     result = ba.boot(skewed, "mean", B, n_inner=1000, rng=1)

@@ -34,6 +34,7 @@ def test_counting_pairs_gives_the_rank_test():
     assert abs(result.pvalue - ba.wilcox_test("y ~ g", D).pvalue) < 4 * result.mc_error
 
 
+@pytest.mark.filterwarnings("ignore:A few extreme values")
 def test_a_distance_counts_only_when_it_is_large():
     def distance(a, b):
         return abs(a.mean() - b.mean())
@@ -64,6 +65,7 @@ def test_the_permutation_scheme_gives_the_permutation_tests_p_value():
         result.wald_test()
 
 
+@pytest.mark.filterwarnings("ignore:A few extreme values")
 def test_a_level_given_as_alpha_is_warned_of():
     for ask in (ba.t_test(D.y).conf_int, ba.boot(D.y, "mean", **FEW).summary):
         with pytest.warns(ba.InferenceWarning, match="gives a 5% interval"):

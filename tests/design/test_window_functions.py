@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import zscore
 
 import bootadj as ba
+from bootadj.compat import migrations
 from bootadj.design.models.frame import read_model
 from tests.design.samples import column, matrix, table
 
@@ -142,7 +143,7 @@ def test_a_rank_that_learnt_nothing_still_ranks_the_new_rows():
     fresh = read_model("y ~ rank(x)", D).matrix().recipe
     terms = fresh._terms.mapped(lambda e: replace(e, source=e.source.replace("_ranked", "rank")))
     stored = object.__new__(type(fresh))
-    stored.__setstate__(vars(fresh) | {"_terms": terms, "_memory": {}, "_tied": None})
+    migrations.migrate(stored, vars(fresh) | {"_terms": terms, "_memory": {}, "_tied": None})
     with pytest.warns(ba.DataWarning) as caught:
         assert_array_equal(stored.apply(NEW).values[:, 1], NEW.x.rank())
     assert [one.message.code for one in caught] == ["depends-on-other-rows"]

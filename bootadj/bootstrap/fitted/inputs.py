@@ -78,7 +78,10 @@ class Model:
     mean : the params for which the mean, or the quantile, is the inverse link of
         ``matrix @ params[mean] + offset``; None if there are none
     family : the statsmodels family that has that link, or None for the identity
+    weights : the rows' own, if the fit was given any
     ancillary : the terms that are no effect of a predictor, other than a plain intercept
+    intercepts : those of a model that has several
+    relative : the variances that are divided by the residual variance
     groups : what the fit itself takes to be independent
     models_groups : whether the estimate depends on them, so that they must stay whole
     quantile : the share that a quantile regression puts below its line
@@ -92,7 +95,10 @@ class Model:
     terms: tuple[str, ...]
     mean: slice | None = None
     family: Any = None
+    weights: np.ndarray | None = None
     ancillary: tuple[str, ...] = ()
+    intercepts: tuple[str, ...] = ()
+    relative: tuple[str, ...] = ()
     groups: Grouping | None = None
     models_groups: bool = False
     quantile: float | None = None
@@ -255,6 +261,7 @@ def _mixed(source: GivenFit) -> Model:
         "a linear mixed model",
         f"Fixed effects and relative variances for {source.response} by {fit.method}",
         ancillary=variances,
+        relative=variances,
         groups=_groups(model.groups),
         models_groups=True,
         notes=(
@@ -312,6 +319,7 @@ def _gee(source: GivenFit) -> Model:
         "generalised estimating equations",
         f"Coefficients for {source.response} ({how})",
         family=model.family,
+        weights=None if weights is None else weights.copy(),
         groups=groups,
         models_groups=True,
     )
@@ -413,7 +421,7 @@ def _multinomial(source: GivenFit) -> Model:
         "a multinomial logit",
         f"Coefficients for the log odds of each value of {response} against {names[0]}",
         terms,
-        ancillary=tuple(np.array(terms)[constant].tolist()),
+        intercepts=tuple(np.array(terms)[constant].tolist()),
         per_column=len(names) - 1,
     )
     return _with_labels(found, labels, codes)

@@ -47,13 +47,14 @@ def choose_interval(
     named = sample.statistic if isinstance(sample.statistic, Named) else None
     codes = np.zeros(len(sample.y)) if sample.groups is None else sample.groups.codes
     samples = tuple(sample.y[codes == code] for code in np.unique(codes))
+    rows = np.argsort(codes, kind="stable")
     distribution, choice = with_default(
         design.with_jackknife(linear) if linear else design,
         distribution,
         estimator,
         scheme,
         draws.run,
-        Subject(named, samples, sample.is_spread, is_difference=len(samples) > 1),
+        Subject(named, samples, sample.is_spread, is_difference=len(samples) > 1, rows=rows),
         independent=named is not None or sample.groups is None,
     )
     return distribution, choice, linear

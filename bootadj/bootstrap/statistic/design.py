@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from itertools import compress
 
@@ -38,6 +38,7 @@ class Subject:
     is_spread : whether it is a variance or a standard deviation, ours or not
     scale : the one that the user declared
     is_difference : whether it is that of two samples, independent or paired
+    rows : where the samples' values stand among the rows
     """
 
     named: Named | None
@@ -45,6 +46,7 @@ class Subject:
     is_spread: bool
     scale: str | None = None
     is_difference: bool = False
+    rows: np.ndarray | slice = field(default_factory=lambda: slice(None))
 
     @property
     def is_correlation(self) -> bool:
@@ -95,7 +97,7 @@ def with_default(
         distribution = _with_order(distribution, plan, subject, named.share, design.as_r)
         design = replace(design, is_tied=bool(distribution.tied and distribution.order))
     elif not design.tails:
-        design = replace(design, deviations=_deviations(subject, distribution))
+        design = replace(design, deviations=_deviations(subject, distribution, plan))
     choice, variances = choose(design), distribution.variances
     warn_if_too_few(design, distribution.terms)
     if choice.method.uses_variances and variances is None:
@@ -131,24 +133,31 @@ def _is_tied(ordered: np.ndarray, share: float) -> bool:
     return bool((high - low).max(initial=0) > TIED_QUANTILE)
 
 
-def _deviations(subject: Subject, distribution: Distribution) -> np.ndarray | None:
+def _deviations(subject: Subject, distribution: Distribution, plan: Plan) -> np.ndarray | None:
     """A mean's are the values' own. A function's are its influence values, which cost more."""
-    tables = [table.reshape(len(table), -1) for table in subject.samples]
-    if subject.named is None:
-        columns = [column[np.isfinite(column)] for table in tables for column in table.T]
-        centred = [column - column.mean() for column in columns if len(column)]
-    elif subject.named.kind == "mean":
-        columns = list(np.vstack(tables).T)
-        centred = list(np.vstack([table - table.mean(axis=0) for table in tables]).T)
-    else:
+    if subject.named and subject.named.kind != "mean":
         return None
-    pairs = zip((column for column in columns if len(column)), centred, strict=True)
-    # Two values hide no tail.
-    long = next((own for raw, own in pairs if outweighed(own) and len(np.unique(raw)) > 2), None)
-    if long is None or subject.named:
-        return long
-    values = _influence(distribution)
-    return None if values is None else np.nan_to_num(values)
+    tables = [table.reshape(len(table), -1) for table in subject.samples]
+    far = []
+    for columns in zip(*(table.T for table in tables), strict=False):
+        centred = np.concatenate([_centred(column) for column in columns])
+        # Two values hide no tail.
+        if outweighed(centred) and len(np.unique(np.concatenate(columns))) > 2:
+            if subject.named:
+                return centred
+            far.append(np.abs(centred).argmax())
+    if not far or (values := _influence(distribution)) is None:
+        return None
+    values = np.nan_to_num(values)
+    if len(values) < plan.n_units:  # they are those of random groups
+        return values
+    units = plan.per_row(np.arange(plan.n_units))[subject.rows][far]
+    return values[:, np.isin(np.abs(values).argmax(axis=0), units)]
+
+
+def _centred(column: np.ndarray) -> np.ndarray:
+    known = np.isfinite(column)
+    return np.where(known, column - column[known].sum() / max(known.sum(), 1), 0)
 
 
 def _influence(distribution: Distribution) -> np.ndarray | None:

@@ -42,7 +42,8 @@ _MERGED = (
 )
 _PAIRED = (
     "{what}, but a tuple holds independent samples, and each is resampled on its own. To draw "
-    "their rows together, give paired=True; if they are independent, paired=False."
+    "their rows together, give paired=True or pass them as the columns of one frame. If they are "
+    "independent, give paired=False."
 )
 # In standard errors. Independent samples have a larger rank correlation once in 2,000 times.
 _LOOKS_PAIRED = 3.5
@@ -225,6 +226,8 @@ def warn_if_paired(parts: Sequence[Any], function: Function | None) -> None:
 
 def _pairs_rows(function: Function) -> bool:
     """Whether its value survives shuffling the samples alike, and not shuffling one alone."""
+    if function.relabelling and not function.relabelling.apart:  # it joins them by their labels
+        return True
     n = len(function.parts[0])
     plain, shuffled = np.arange(n), np.random.default_rng(0).permutation(n)
 

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from bootadj.arguments import entry_point
-from bootadj.design.data.sources import as_frame
 from bootadj.design.models.matrices import Matrix
 from bootadj.postestimation.result import FittedModel
 from bootadj.r.portable import RList
@@ -57,9 +56,12 @@ class CarResult(FittedModel):
         """
         matrix, index = self._matrix, self._index
         if data is not None:
-            table = as_frame(data)
+            table = matrix.recipe.new_rows(data)
             matrix, index = matrix.recipe.apply(table), table.index
         return pd.Series(matrix.values @ self._params, index, name=self._observed.response)
+
+    def _factor_levels(self) -> dict[str, tuple[Any, ...]]:
+        return self._matrix.recipe.factor_levels
 
     def _summary(self, alpha: float) -> Summary:
         observed = self._observed
