@@ -205,20 +205,18 @@ def read_effects(
         notes=(
             f"The rows that are averaged over are taken as {'a sample' if sampled else 'fixed'}.",
         ),
-        bounds=_bounds(predictor.family, [size for _, _, size in pairs], kind),
+        bounds=_bounds(predictor.family, [before is None for _, before in pairs], kind),
         by_row=np.transpose(by_row) if sampled else None,
         pairs=tuple(pairs),
         kind=kind,
     )
 
 
-def _bounds(family: Any, sizes: list[float], kind: str) -> np.ndarray | None:
-    """A difference of probabilities lies within 1 of 0. A slope, whose step is small, need not."""
+def _bounds(family: Any, are_slopes: list[bool], kind: str) -> np.ndarray | None:
+    """A difference of probabilities lies within 1 of 0. A slope need not."""
     if kind != "difference" or family is None or not traits(family).is_binomial:
         return None
-    return np.array(
-        [(-1, 1) if size == 1 else (-np.inf, np.inf) for size in np.array(sizes).tolist()]
-    )
+    return np.outer(np.where(are_slopes, np.inf, 1), [-1, 1])
 
 
 def _changes(

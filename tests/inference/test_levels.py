@@ -61,7 +61,7 @@ def test_the_floor_is_for_few_events_and_for_a_response_that_is_made_of_them():
 
 @quiet
 def test_a_model_with_no_floor_warns_of_few_events():
-    for response, is_few in (("b", True), ("I(1 - b)", True), ("I(1 * (z > 0))", False)):
+    for response, is_few in (("b", True), ("I(1 - b)", True), ("I(1 * (x > 0))", False)):
         fit = smf.gee(
             f"{response} ~ z", np.arange(150) % 30, D, family=sm.families.Binomial()
         ).fit()

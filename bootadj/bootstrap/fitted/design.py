@@ -25,7 +25,7 @@ def describe(
     design = replace(design, df=df, term_df=own)
     if model.family is not None and traits(model.family).known_scale:
         others = source.y < traits(model.family).high
-        design = replace(design, n_events=min(np.count_nonzero(source.y), others.sum()))
+        design = replace(design, n_events=int(min(np.count_nonzero(source.y), others.sum())))
     if model.quantile is not None:
         design = replace(design, quantile=model.quantile, rows_behind=_rows_behind(source.matrix))
     return design, replace(distribution, df=each, inflation=inflation)

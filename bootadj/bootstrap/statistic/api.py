@@ -13,7 +13,6 @@ import pandas as pd
 from bootadj import limits
 from bootadj.arguments import (
     check_choice,
-    check_count,
     check_flag,
     entry_point,
 )
@@ -22,12 +21,12 @@ from bootadj.bootstrap.core.estimators import Estimator, replicate
 from bootadj.bootstrap.core.result import BootResult
 from bootadj.bootstrap.core.summary import Description
 from bootadj.bootstrap.core.units import Draws, check_block_length
+from bootadj.bootstrap.statistic import options
 from bootadj.bootstrap.statistic.definitions import Named, as_named
-from bootadj.bootstrap.statistic.design import Subject, with_default
+from bootadj.bootstrap.statistic.design import subject_of, with_default
 from bootadj.bootstrap.statistic.examination import Examination, warn_if_paired
 from bootadj.bootstrap.statistic.functions import (
     Function,
-    keywords,
     name_of,
     with_arguments,
 )
@@ -37,9 +36,9 @@ from bootadj.bootstrap.statistic.samples import BootData, as_samples, column_nam
 from bootadj.bootstrap.statistic.studentizing import on_scale
 from bootadj.design.models.labels import named_columns
 from bootadj.errors import DataError, warn
-from bootadj.inference.defaults import Choice, choose
+from bootadj.inference.defaults import choose
 from bootadj.inference.design import Design
-from bootadj.inference.distribution import SCALES, Deferred, Distribution, Variances
+from bootadj.inference.distribution import SCALES, Deferred, Variances
 from bootadj.report.summary import rows_used
 from bootadj.resampling.kinds import KINDS, Kind
 from bootadj.resampling.r_schemes import RecycledWeights
@@ -154,19 +153,21 @@ def boot(
     statistic = with_arguments(statistic, args, kwargs)
     variance = variance and with_arguments(variance, args, kwargs)
     named = as_named(statistic, len(parts) == 1 and parts[0].ndim == 1)
-    options = {"strata": strata, "cluster": cluster}
+    labels = {"strata": strata, "cluster": cluster}
     together = paired is not None and check_flag("paired", paired)
-    _check_scheme(kind, 1 if together and not kind.under_null else len(parts), options, simulate)
-    _check_calling(kind, len(parts), named, stype, vectorized, cluster)
-    n_inner = _check_studentizing(kind, variance, n_inner)
+    options.check_scheme(
+        kind, 1 if together and not kind.under_null else len(parts), labels, simulate
+    )
+    options.check_calling(kind, len(parts), named, stype, vectorized, cluster)
+    n_inner = options.check_studentizing(kind, variance, n_inner)
     samples = read_samples(
-        parts, options, missing, named=bool(named), whole=bool(stype), paired=together
+        parts, labels, missing, named=bool(named), whole=bool(stype), paired=together
     )
     plan = samples.layout.plan
     length = check_block_length(kind, block_length, plan.n_rows)
 
     def bind(function: Any, role: str) -> Function:
-        form = stype or (_weighted_form(function, role, samples) if kind.reweights else None)
+        form = stype or (options.weighted_form(function, role, samples) if kind.reweights else None)
         bound = Function(
             function, samples.parts, plan, stype=form, vectorized=vectorized, role=role
         )
@@ -188,7 +189,7 @@ def boot(
             f"variance must return a number of at least 0 for each of the statistic's "
             f"{len(terms)} values, not {studentizer.estimate.tolist()!r:.80}."
         )
-    _check_range(scale, terms, estimator.estimate)
+    options.check_range(scale, terms, estimator.estimate)
     drawn = _draw(draws, samples, kind, stype, simulate, length)
     distribution = resample(
         estimator,
@@ -218,7 +219,7 @@ def boot(
     is_spread = False
     if kind.treats_units_alike:
         is_direct = not (stype or vectorized or kind.reweights or draws.as_r)
-        about = _subject(named, samples, scale, statistic if is_direct else None, examination)
+        about = subject_of(named, samples, scale, statistic if is_direct else None, examination)
         is_spread = about.is_spread
         distribution, choice = with_default(
             design, distribution, estimator, drawn, draws.run, about, independent=kind.independent
@@ -242,7 +243,7 @@ def boot(
         scheme=scheme,
         notes=(
             *examination.assumed,
-            *_scale_note(scale, named is None and not is_spread, distribution, choice),
+            *options.scale_note(scale, named is None and not is_spread, distribution, choice),
         ),
     )
     return BootResult._of(
@@ -253,122 +254,6 @@ def boot(
         samples.positions,
         _units=samples.layout.labels(samples.index),
     )
-
-
-def _subject(
-    named: Named | None, samples: BootData, scale: str | None, plain: Any, examination: Examination
-) -> Subject:
-    """`plain` is the user's function, if it takes just the resample."""
-    part, *others = samples.parts
-    if named is not None:
-        values, is_difference = samples.numbers(), samples.is_difference(named)
-        tables = np.split(values, [len(part)] * (len(values) > len(part)))
-        if is_difference and samples.paired and named.kind == "mean":
-            tables = [np.subtract(*np.split(values, 2, axis=1))]
-        return Subject(named, tuple(tables), named.kind in ("var", "std"), scale, is_difference)
-    tables = [_measurements(one) for one in samples.parts]
-    is_column = not others and part.ndim == 1 and getattr(part.dtype, "kind", "O") in "iuf"
-    is_spread = is_column and (
-        scale == "log" if scale else plain and examination.is_spread(plain, part)
-    )
-    return Subject(
-        None, (np.hstack(tables),) if samples.paired else tuple(tables), bool(is_spread), scale
-    )
-
-
-def _measurements(part: Any) -> np.ndarray:
-    """Its columns of numbers."""
-    table = pd.DataFrame(part.reshape(len(part), -1) if part.ndim > 2 else part)
-    numbers = [one for _, one in table.items() if one.dtype.kind in "iuf"]
-    return np.reshape([one.to_numpy(float, na_value=np.nan) for one in numbers], (-1, len(part))).T
-
-
-def _check_range(scale: str | None, terms: tuple[str, ...], estimate: np.ndarray) -> None:
-    low, high = SCALES[scale or "identity"][-2:]
-    for j in np.flatnonzero((estimate <= low) | (estimate >= high)):
-        raise DataError(
-            f"scale={scale!r} is for a statistic between {low:g} and {high:g}, and {terms[j]!r} is "
-            f"{estimate[j]:g}. Leave out scale=, or give another."
-        )
-
-
-def _scale_note(
-    scale: str | None, is_function: bool, distribution: Distribution, choice: Choice
-) -> list[str]:
-    variances, default = distribution.variances, choice.method
-    if scale is not None and not default.uses_variances:
-        fix = "ask for method='studentized'" if variances else "give variance="
-        return [
-            f"scale={scale!r} is for the studentized interval. The default here, {default.label}, "
-            f"is the same on every scale. For the studentized one, {fix}."
-        ]
-    is_assumed = is_function and scale is None and default.uses_variances
-    if is_assumed and variances and variances.get().scale == "identity":
-        return [
-            "The function is studentized on its own scale. If its values are bounded, as a ratio's "
-            "or a correlation's are, give scale=."
-        ]
-    return []
-
-
-def _check_scheme(kind: Kind, n_samples: int, options: dict[str, Any], simulate: Any) -> None:
-    if kind.simulates != (simulate is not None) or not callable(simulate or print):
-        raise DataError(
-            "scheme='parametric' and simulate=, a function of (data, rng), go together."
-        )
-    refused = {
-        "strata": not kind.takes_strata,
-        "cluster": not kind.treats_units_alike,
-    }
-    for name, value in options.items():
-        if value is not None and refused[name]:
-            raise DataError(f"scheme={kind.name!r} cannot use {name}=. Leave one of them out.")
-    if n_samples > 1 and not kind.takes_several_samples:
-        raise DataError(
-            f"scheme={kind.name!r} takes one sample or table. To permute between groups, use "
-            "boot_test; for series side by side, pass a frame."
-        )
-
-
-def _check_calling(
-    kind: Kind, n_samples: int, named: Any, stype: Any, vectorized: bool, cluster: Any
-) -> None:
-    if stype and (named or n_samples > 1 or kind.simulates):
-        raise DataError(
-            f"stype={stype!r} is for a function of the data and a second argument. It cannot go "
-            "with a named statistic, a tuple of samples (use strata=) or the parametric scheme."
-        )
-    if kind.reweights and stype == "i":
-        raise DataError("The Bayesian bootstrap has weights and no indices. Use stype='w'.")
-    if kind.under_null and (named or stype in ("f", "w")):
-        raise DataError(
-            "Permuting whole rows would leave this statistic as it is. Use boot_test with "
-            "method='permutation', or a function with stype='i' that permutes one column."
-        )
-    ragged = cluster is not None and stype not in ("f", "w")
-    if vectorized and (ragged or kind.simulates):
-        raise DataError(
-            "Resamples of clusters and simulated data cannot be stacked. Use vectorized=False."
-        )
-
-
-def _check_studentizing(kind: Kind, variance: Any, n_inner: Any) -> int | None:
-    if variance is not None and (n_inner is not None or not callable(variance)):
-        raise DataError(
-            "Give either variance=, a function called as the statistic is, or n_inner=."
-        )
-    if n_inner is not None and not kind.independent:
-        raise DataError("n_inner needs the ordinary or the balanced scheme. Give variance=.")
-    return None if n_inner is None else check_count("n_inner", n_inner, 2)
-
-
-def _weighted_form(function: Any, role: str, samples: BootData) -> str:
-    if "weights" not in keywords(function) or len(samples.parts) > 1:
-        raise DataError(
-            f"The Bayesian bootstrap reweights the rows, so the {role} must take one sample and "
-            "its weights: as weights=, or as its second argument with stype='w'."
-        )
-    return "weights"
 
 
 def _named(named: Named, samples: BootData, kind: Kind) -> tuple[Estimator, tuple[str, ...], str]:

@@ -5,13 +5,17 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from itertools import compress
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.special import betainc
 
 from bootadj.bootstrap.core.estimators import Estimator
 from bootadj.bootstrap.core.units import for_few_units
 from bootadj.bootstrap.statistic.definitions import Named
+from bootadj.bootstrap.statistic.examination import Examination
+from bootadj.bootstrap.statistic.samples import BootData
 from bootadj.bootstrap.statistic.studentizing import jackknife_variances
 from bootadj.inference.defaults import Choice, choose
 from bootadj.inference.design import Design
@@ -58,6 +62,34 @@ class Subject:
         if self.is_difference:
             return "identity"
         return "log" if self.is_spread else "fisher" if self.is_correlation else "identity"
+
+
+def subject_of(
+    named: Named | None, samples: BootData, scale: str | None, plain: Any, examination: Examination
+) -> Subject:
+    """`plain` is the user's function, if it takes just the resample."""
+    part, *others = samples.parts
+    if named is not None:
+        values, is_difference = samples.numbers(), samples.is_difference(named)
+        tables = np.split(values, [len(part)] * (len(values) > len(part)))
+        if is_difference and samples.paired and named.kind == "mean":
+            tables = [np.subtract(*np.split(values, 2, axis=1))]
+        return Subject(named, tuple(tables), named.kind in ("var", "std"), scale, is_difference)
+    tables = [_measurements(one) for one in samples.parts]
+    is_column = not others and part.ndim == 1 and getattr(part.dtype, "kind", "O") in "iuf"
+    is_spread = is_column and (
+        scale == "log" if scale else plain and examination.is_spread(plain, part)
+    )
+    return Subject(
+        None, (np.hstack(tables),) if samples.paired else tuple(tables), bool(is_spread), scale
+    )
+
+
+def _measurements(part: Any) -> np.ndarray:
+    """Its columns of numbers."""
+    table = pd.DataFrame(part.reshape(len(part), -1) if part.ndim > 2 else part)
+    numbers = [one for _, one in table.items() if one.dtype.kind in "iuf"]
+    return np.reshape([one.to_numpy(float, na_value=np.nan) for one in numbers], (-1, len(part))).T
 
 
 def with_default(
@@ -116,7 +148,7 @@ def _with_order(
     """With what the sorted values say of a quantile's replicates."""
     tables = [np.sort(table.reshape(len(table), -1), axis=0) for table in subject.samples]
     each = [_is_tied(column, share) for table in tables for column in table.T]
-    is_tied = np.reshape(each, (-1, len(distribution.terms))).any(axis=0) & (not as_r)
+    is_tied: Any = np.reshape(each, (-1, len(distribution.terms))).any(axis=0) & (not as_r)
     is_plain = plan.clusters is None and not subject.is_difference
     order = OrderStatistics(tables[0], share) if is_plain else None
     return replace(distribution, tied=tuple(compress(distribution.terms, is_tied)), order=order)
