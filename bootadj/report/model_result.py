@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -55,8 +56,12 @@ class ModelResult(Result):
     _curves: tuple[Curve | None, ...] = ()
     _bounds: np.ndarray | None = None
 
+    @cached_property
+    def _term_labels(self) -> pd.Index:
+        return pd.Index(list(self._terms))
+
     def _series(self, values: np.ndarray) -> pd.Series:
-        return pd.Series(values, index=list(self._terms), dtype=float, copy=True)
+        return pd.Series(np.array(values, dtype=float), self._term_labels.copy(), copy=False)
 
     def _factor_levels(self) -> dict[str, tuple[Any, ...]]:
         """The levels of the factors behind the terms, which show what each is compared with."""
