@@ -24,15 +24,18 @@ class Curve:
     values: np.ndarray
     ends: tuple[float, float]
 
-    def at(self, move: float) -> float:
+    def at(self, moves: np.ndarray) -> np.ndarray:
         """By the cubic through the four nearest points, since far ones may be vast."""
-        if not self.moves[0] <= move <= self.moves[-1]:
-            return self.ends[int(move > 0)]
-        i = int(np.clip(np.searchsorted(self.moves, move), 1, len(self.moves) - 1))
-        first = int(np.clip(i - 2, 0, len(self.moves) - 4))
-        x, y = self.moves[first : first + 4], self.values[first : first + 4]
-        weights = [np.prod((move - np.delete(x, k)) / (x[k] - np.delete(x, k))) for k in range(4)]
-        return float(np.clip(y @ weights, *self.values[i - 1 : i + 1]))
+        within, last = moves.clip(*self.moves[[0, -1]]), len(self.moves) - 1
+        above = np.searchsorted(self.moves, within).clip(1, last)
+        nearest = (above - 2).clip(0, last - 3) + np.arange(4)[:, None]
+        x, y = self.moves[nearest], self.values[nearest]
+        with np.errstate(all="ignore"):
+            for k in range(4):
+                others = np.delete(x, k, axis=0)
+                y[k] *= np.prod((within - others) / (x[k] - others), axis=0)
+        found = y.sum(axis=0).clip(self.values[above - 1], self.values[above])
+        return np.select([moves < within, moves > within], self.ends, found)
 
     def move_to(self, value: float) -> float:
         """NaN if the quantity never takes that value."""
@@ -44,7 +47,9 @@ class Curve:
         if i in (0, len(self.values)):
             return np.nan
         low, high = self.moves[i - 1 : i + 1]
-        return brentq(lambda move: self.at(move) - value, low, high, xtol=1e-13 * (high - low))
+        return brentq(
+            lambda move: self.at(np.array([move]))[0] - value, low, high, xtol=1e-13 * (high - low)
+        )
 
 
 @dataclass(frozen=True)
@@ -64,12 +69,15 @@ class Bends:
     bounds: np.ndarray | None = None
 
     def gaps(self, values: np.ndarray) -> np.ndarray:
-        """How far the estimates are from `values`, along the tangent."""
+        """How far the estimates are from `values` along the tangent, or plainly if out of reach."""
+        gaps = self.estimates - values
         if self.link is not None:
             with np.errstate(all="ignore"):
-                gaps = self.link(self.estimates) - self.link(np.array(values, float))
-                return gaps / self.link.deriv(self.estimates)
-        gaps = self.estimates - values
+                linked = self.link(np.array(values, float))
+                along = (self.link(self.estimates) - linked) / self.link.deriv(self.estimates)
+                # A link clips what is out of its range, and no mean is ever there.
+                is_reached = np.isclose(self.link.inverse(linked), values, rtol=1e-6, atol=0)
+                return np.where(is_reached & np.isfinite(along), along, gaps)
         for j, curve in enumerate(self.curves):
             if curve and not np.isnan(move := curve.move_to(values[j])):
                 gaps[j] = -move
@@ -82,10 +90,18 @@ class Bends:
             with np.errstate(all="ignore"):
                 found = self.link.inverse(self.link(estimate) + self.link.deriv(estimate) * moves)
         elif self.curves and (curve := self.curves[j]):
-            found = np.array([curve.at(move) for move in moves])
+            found = curve.at(moves)
         else:
             found = estimate + moves
         return found if self.bounds is None else found.clip(*self.bounds[j])
+
+    def moved(self, moves: np.ndarray) -> np.ndarray:
+        """All the estimates, after each row of `moves`."""
+        return np.column_stack([self.after(j, column) for j, column in enumerate(moves.T)])
+
+    @property
+    def is_straight(self) -> bool:
+        return self.link is None and self.bounds is None and not any(self.curves)
 
     @property
     def words(self) -> str:

@@ -81,6 +81,12 @@ def warn_if_one_or_two(
     return is_few
 
 
+def count_rare(y: np.ndarray, high: float) -> float:
+    """The rows above 0, or those under `high` if they are fewer; infinite unless they are rare."""
+    count = min(np.count_nonzero(y), np.count_nonzero(y < high))
+    return float(count) if count < thresholds.RARE * len(y) else np.inf
+
+
 def warn_if_too_few(design: Design, terms: Sequence[str]) -> None:
     """Each term gets the first warning that applies."""
     is_few: Any = np.False_
@@ -128,13 +134,16 @@ def warn_if_too_few(design: Design, terms: Sequence[str]) -> None:
 
 
 def outweighed(deviations: np.ndarray) -> float | None:
-    """How many values a column's variance rests on, if a few far ones outweigh the rest."""
+    """How many values a column's variance rests on, if a few far ones outweigh the rest.
+
+    Values at the median, such as the zeros of costs, say nothing of how far the others lie.
+    """
     for column in np.atleast_2d(deviations.T):
-        squares = np.square(column / (np.abs(column).max() or 1))
+        squares = np.square((column - column.mean()) / (np.ptp(column) or 1))
         behind = squares.sum() ** 2 / (squares @ squares or 1)
         if 0 < behind < thresholds.VALUES_BEHIND_A_VARIANCE:
             distances = np.abs(column - np.median(column))
-            if distances.max() > thresholds.FAR_OUT * np.quantile(distances, 0.75):
+            if distances.max() > thresholds.FAR_OUT * np.quantile(distances[distances > 0], 0.75):
                 return behind
     return None
 

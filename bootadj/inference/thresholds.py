@@ -12,8 +12,9 @@ LARGE_FOR_SPREADS = 1000
 ONE_OR_TWO = {"cluster": 1.5, "row": 1.25}
 # With fewer degrees of freedom, a statistic has too few distinct resamples for any interval.
 FEWEST_DF = 3
-# With fewer events, the replicates of a model that has no floored jackknife vary too little.
-FEW_EVENTS = 15
+# With fewer events, the replicates of a model that has no floored jackknife vary too little,
+# if they are also under that share of the rows.
+FEW_EVENTS, RARE = 15, 0.1
 # With fewer clusters, counted or effective, an interval that does not allow for it is too narrow.
 FEW_CLUSTERS = 10
 FEW_EFFECTIVE_CLUSTERS = 8

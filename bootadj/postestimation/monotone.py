@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bootadj.inference.curves import Curve
+from bootadj.inference.curves import Bends, Curve
 from bootadj.postestimation.quantities import Functions, Rows
 
 # In standard errors: close together near the estimate, and out to a million on either side.
-_STEPS = np.sinh(np.linspace(-14.5, 14.5, 1601))
-_STEPS[800] = 0
-# One that turns back within this many could do so inside an interval.
-_NEAREST_TURN = 6
+_MIDDLE = 800
+_STEPS = np.sinh(14.5 * np.arange(-_MIDDLE, _MIDDLE + 1) / _MIDDLE)
+# A quantity that is to be followed must stay between its own limits this far out.
+_ORDERLY = 3
 
 
 @dataclass(frozen=True)
@@ -24,43 +25,68 @@ class Monotone:
     ----------
     slope : its derivative in the contrast
     curve : None if it is linear
-    at_zero : its value when the contrast is 0
+    no_effect : its value when the contrast is at its own null value, if that is on its curve
     """
 
     contrast: np.ndarray
     slope: float
     curve: Curve | None
-    at_zero: float
+    no_effect: float
 
     @property
     def lacks_zero(self) -> bool:
         """Whether it never is 0, or only comes near it; and has a value to test in its place."""
-        if self.curve is None or not np.isfinite(self.at_zero):
+        if self.curve is None or not np.isfinite(self.no_effect):
             return False
         return self.curve.ends[0] >= 0 or self.curve.ends[1] <= 0
 
 
-def monotone(
-    quantities: Functions, params: np.ndarray, errors: np.ndarray
-) -> list[Monotone | None]:
+def followed(
+    found: Functions, bends: Bends, nulls: np.ndarray, errors: np.ndarray, null: float
+) -> Functions:
+    """`found`, with each one's curve and null value. They are functions of the `bends`' estimates.
+
+    Those may be bent themselves, so the work is done on their tangents, measured from `nulls`.
+    """
+    gaps = bends.gaps(nulls)
+
+    def straightened(part: Rows) -> Rows:
+        if bends.is_straight:
+            return lambda places: part(places + nulls)
+        return lambda places: part(bends.moved(places - gaps))
+
+    straight = replace(found, parts=tuple(map(straightened, found.parts)))
     # A median of tied values may have no standard error, and yet an interval.
-    errors = np.where(errors > 0, errors, 1e-3 * np.where(params == 0, 1, np.abs(params)))
-    gradient = quantities.gradient(params[None], errors)[0]
+    errors = np.where(errors > 0, errors, 1e-3 * np.where(gaps == 0, 1, np.abs(gaps)))
+    has_null = np.isclose(bends.moved(-gaps[None])[0], nulls, rtol=1e-6, atol=1e-9 * errors.min())
+    each = tuple(_monotone(straight, gaps, errors, has_null))
+    # A test of a value that a quantity cannot take would be of nothing.
+    tested = np.array(
+        [one.no_effect if null == 0 and one and one.lacks_zero else null for one in each]
+    )
+    shown = [f"{value:g}" for value in tested]
+    words = f"each is {shown[0]}" if len(set(shown)) == 1 else f"they are {', '.join(shown)}"
+    notes = (f"The p-values test that {words}.",) * bool(tested.any())
+    scale = straight.log_if_linear(gaps, errors)
+    return replace(found, null=tested, notes=notes, scale=scale, monotone=each)
+
+
+def _monotone(
+    quantities: Functions, params: np.ndarray, errors: np.ndarray, has_null: np.ndarray
+) -> Iterator[Monotone | None]:
     moves = np.random.default_rng(0).normal(size=(4, len(params))) * errors / 4
     moved = quantities(params + moves)
-    found: list[Monotone | None] = []
-    for j, slopes in enumerate(gradient):
+    for j, slopes in enumerate(quantities.gradient(params[None], errors)[0]):
         parts = np.abs(slopes) * errors
         if not (np.isfinite(parts).all() and parts.any()):
-            found.append(None)
+            yield None
             continue
         slope = slopes[parts.argmax()]
         contrast = np.where(parts > 1e-7 * parts.max(), slopes / slope, 0)
         line = _Line(quantities.part(j), params, errors, contrast)
         along = line.at(contrast @ params + moves @ contrast)
-        is_single = np.allclose(along, moved[:, j], rtol=0, atol=1e-6 * parts.max())
-        found.append(line.followed(slope) if is_single else None)
-    return found
+        is_single = np.allclose(along, moved[:, j], rtol=0, atol=1e-6 * parts.max(), equal_nan=True)
+        yield line.followed(slope, has_null[contrast != 0].all()) if is_single else None
 
 
 @dataclass(frozen=True)
@@ -77,42 +103,43 @@ class _Line:
         steps = values - self.contrast @ self.params
         return self.quantity(self.params + np.outer(steps, lean / (lean @ self.contrast)))
 
-    def followed(self, slope: float) -> Monotone | None:
+    def followed(self, slope: float, has_null: bool) -> Monotone | None:
         centre, error = self.contrast @ self.params, np.linalg.norm(self.contrast * self.errors)
         places = centre + np.sign(slope) * error * _STEPS
         near = np.abs(places).argmin()
-        places[near if near != 800 and 0 < near < 1600 else []] = 0  # so that 0 is exact
+        places[near if near != _MIDDLE and 0 < near < 2 * _MIDDLE else []] = 0  # so that 0 is exact
         moves, values = slope * (places - centre), self.at(places)
-        at_zero = float(self.at(np.zeros(1))[0])
-        if np.allclose(values - values[800], moves, rtol=1e-6, atol=1e-7 * abs(slope) * error):
-            return Monotone(self.contrast, slope, None, at_zero)
-        (low, least), (high, most) = (
-            _end(side * values[800::side], places[800::side]) for side in (-1, 1)
-        )
+        gains = values - values[_MIDDLE]
+        if np.allclose(gains, moves, rtol=1e-6, atol=1e-7 * abs(slope) * error):
+            return Monotone(self.contrast, slope, None, np.nan)
+        down, up = -values[_MIDDLE::-1], values[_MIDDLE:]
+        low = _end(down, -up, places[_MIDDLE::-1])
+        high = _end(up, -down, places[_MIDDLE:])
         if low is None or high is None:
             return None
-        kept = slice(800 - low, 801 + high)
-        return Monotone(
-            self.contrast, slope, Curve(moves[kept], values[kept], (-least, most)), at_zero
-        )
+        kept = slice(_MIDDLE - low[0], _MIDDLE + high[0] + 1)
+        is_on_curve = has_null and places[kept].min() <= 0 <= places[kept].max()
+        no_effect = float(self.at(np.zeros(1))[0]) if is_on_curve else np.nan
+        curve = Curve(moves[kept], values[kept], (-low[1], high[1]))
+        return Monotone(self.contrast, slope, curve, no_effect)
 
 
-def _end(values: np.ndarray, places: np.ndarray) -> tuple[int | None, float]:
+def _end(values: np.ndarray, opposite: np.ndarray, places: np.ndarray) -> tuple[int, float] | None:
     """Outward from the estimate: the last step that rises, and the bound of the values.
 
-    No step, if they turn back too soon.
+    Past a turn they must not fall below those as far out on the `opposite` side, as a square's do
+    not. None if they do so soon, as at a pole.
     """
     with np.errstate(invalid="ignore"):
         rises = np.diff(values)
     stops = np.flatnonzero(~(np.isfinite(rises) & (rises > 0)))
-    last = int(stops[0]) if len(stops) else len(rises)
-    if last < 2:
-        return None, np.inf
-    if last == len(rises):
-        return last, values[last] if rises[-1] < rises[-2] else np.inf
-    later = values[last:][_STEPS[800 + last :] <= _NEAREST_TURN]
-    if (later < values[last] - 1e-12 * abs(values[last])).any():
-        return None, np.inf
+    if not len(stops):
+        return len(rises), values[-1] if rises[-1] < rises[-2] else np.inf
+    last, is_near = int(stops[0]), _STEPS[_MIDDLE:] <= _ORDERLY
+    strays = (values < opposite) | (values > values[last])
+    if last < 2 or (strays & is_near)[last + 1 :].any():
+        return None
     # Where it ends without levelling off, as a logarithm does, its bound is not known.
     is_bound = np.isfinite(rises[last]) or (places[last] == 0 and np.isnan(rises[last]))
-    return last, values[last] if is_bound and rises[last - 1] < 3 * rises[last - 2] else np.inf
+    is_bound &= not strays[last + 1 : last + 3].any()
+    return last, values[last] if is_bound else np.inf

@@ -16,7 +16,7 @@ from bootadj.errors import DataError, listed, warn
 from bootadj.inference.evidence import Concern
 from bootadj.postestimation import plots
 from bootadj.postestimation.means import Means, read_effects
-from bootadj.postestimation.monotone import monotone
+from bootadj.postestimation.monotone import followed
 from bootadj.postestimation.predictions import Predictions
 from bootadj.postestimation.quantities import Quantities, read_functions
 from bootadj.r.portable import RList
@@ -59,19 +59,9 @@ class FittedModel(ModelResult):
             The value that the p-values test: 1 for a ratio. A quantity that cannot be 0, such as
             ``exp(x)``, is by default tested against its value when the coefficient is 0.
         """
-        found = read_functions(what, self.params, check_number("null", null))
-        each = tuple(monotone(found, self._params, self._errors))
-        # A test of a value that a quantity cannot take would be of nothing.
-        nulls = np.array(
-            [one.at_zero if null == 0 and one and one.lacks_zero else null for one in each]
-        )
-        tested = "each is" if np.ptp(nulls) == 0 else "they are"
-        shown = ", ".join(f"{value:g}" for value in nulls[: 1 if np.ptp(nulls) == 0 else None])
-        notes = (f"The p-values test that {tested} {shown}.",) * bool(nulls.any())
-        scale = found.log_if_linear(self._params, self._errors)
-        return self._checked_for(
-            replace(found, null=nulls, notes=notes, scale=scale, monotone=each)
-        )
+        null = check_number("null", null)
+        found = read_functions(what, self.params, null)
+        return self._checked_for(followed(found, self._bends, self._nulls, self._errors, null))
 
     @entry_point
     def effects(

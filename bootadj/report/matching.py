@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 _CONTRAST = re.compile(r"([^:]+?)\[([A-Z])\.(.*?)\](?=:|$)")
 _OUTCOME = re.compile(r"^([^=:()]+)=([^=].*?): ")
 _EFFECT = re.compile(r"^(.+?): (.+) vs (.+)$")
+_BETWEEN_FACTORS = re.compile(r":(?![^()\[\]]*[)\]])")
 _INTERCEPT = re.compile(r"(?:^|(?<=: )|(?<=^zm_)|(?<=^inflate_))(?:const|\(Intercept\))$")
 
 
@@ -101,7 +102,10 @@ def _row(term: str, baselines: dict[str, str], is_relative: bool) -> Row:
             name = name.replace(contrast, factor)
         else:
             against.append((factor, baselines[factor]))
-    return Row(name, tuple(against), " / residual variance" * is_relative)
+    # An interaction is one thing in any order. What comes before ": " is an outcome.
+    outcome = name[: name.index(":") + 1] if _OUTCOME.match(term) else ""
+    name = outcome + ":".join(sorted(_BETWEEN_FACTORS.split(name.removeprefix(outcome))))
+    return Row(name, tuple(sorted(against)), " / residual variance" * is_relative)
 
 
 def qualifiers(rows: Sequence[Row]) -> dict[Row, str]:

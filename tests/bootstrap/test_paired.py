@@ -56,6 +56,12 @@ def test_a_pair_goes_when_either_value_is_missing_and_series_keep_together():
     assert f"{(X > 1).sum()} dropped" in str(result)
 
 
+def test_series_with_no_label_in_common_pair_by_position():
+    halves = pd.Series(X)[:20], pd.Series(Y)[20:]
+    result = ba.boot(halves, lambda a, b: (a - b).mean(), paired=True, **FEW)
+    assert_allclose(result.replicates, ba.boot(X[:20] - Y[20:], "mean", **FEW).replicates)
+
+
 def test_a_vectorized_function_gets_the_same_rows_of_each():
     def product(a, b, axis):
         return (a * b).mean(axis=axis)
@@ -88,6 +94,7 @@ def test_a_tuple_that_looks_paired_points_to_the_option(samples, statistic, is_d
         (X, "a tuple of samples"),
         ((X, Y[1:]), "the same length, and have 40, 39"),
         ((pd.Series(X), pd.Series(Y)[::-1]), "labels in another order"),
+        ((pd.Series(X)[1:], pd.Series(Y)[:-1]), "labels in another order"),
     ],
 )
 def test_what_cannot_be_paired_is_refused(data, words):

@@ -126,14 +126,52 @@ def test_a_falling_function_swaps_the_sides(name):
     assert_allclose(derived.p_values(alternative="less"), fit.p_values(alternative="greater")["x"])
 
 
-def test_a_function_of_a_contrast_follows_it_and_one_that_turns_does_not():
+def test_a_function_of_a_contrast_follows_it_and_a_ratio_of_two_does_not():
     fit = ba.boot_lm("y ~ x + g", table(2), **FEW)
     both = fit.derive({"chance": "1 / (1 + exp(-(Intercept + 2 * x)))", "ratio": "x / Intercept"})
     linear = fit.derive("Intercept + 2 * x")
     assert_allclose(both.conf_int().iloc[0], expit(linear.conf_int().iloc[0]), rtol=1e-6)
     assert "test that they are 0.5, 0." in " ".join(both.summary().notes)
-    for found in (both.tidy().iloc[1], fit.derive("g^2").tidy().iloc[0]):
-        assert found.conf_low + found.conf_high == pytest.approx(2 * found.estimate)
+    assert both.conf_int().iloc[1].mean() == pytest.approx(both.params.iloc[1])
+
+
+@pytest.mark.parametrize(
+    "first",
+    [
+        lambda d: ba.boot_glm("b ~ g + x", d, family="binomial", **FEW).effects("g", scale="ratio"),
+        lambda d: ba.boot_glm("b ~ x", d, family="binomial", **FEW).predict({"x": [-1]}),
+        lambda d: ba.boot_lm("y ~ x", d, **FEW).derive("exp(x)"),
+        lambda d: ba.boot_lm("y ~ x", d, **FEW).derive("1 + exp(x)"),
+        lambda d: ba.boot(d.y, "std", **FEW).derive("std^2"),
+        lambda d: ba.align("b ~ g | u", d).fit("b ~ g", "binomial").effects(scale="odds"),
+    ],
+)
+def test_what_is_derived_from_a_curved_result_follows_that_curve(first):
+    result = first(table(3))
+    limits = result.conf_int().iloc[0].to_numpy()
+    null = limits @ [0.7, 0.3]
+    expected = result.derive([1], null=null)
+    assert_allclose(expected.conf_int().iloc[0], limits, rtol=1e-6)
+    for function in (np.log, lambda v: 100 * (v - 1), lambda v: 1 / v):
+        found = result.derive(lambda p, f=function: f(p.to_numpy()[0]), null=function(null))
+        assert_allclose(found.conf_int().iloc[0], np.sort(function(limits)), rtol=1e-5)
+        assert found.pvalues.iloc[0] == pytest.approx(expected.pvalues.iloc[0], rel=1e-4)
+
+
+def test_a_function_is_followed_to_its_turn_or_its_pole():
+    d = table(2)
+    errors = smf.ols("y ~ x + g", d).fit()
+    # Four standard errors from 0, and one.
+    d["y"] = errors.resid + 4 * errors.bse["x"] * d.x + errors.bse["g"] * d.g
+    fit = ba.boot_lm("y ~ x + g", d, **FEW)
+    (low, high), (below, above) = fit.conf_int().loc[["x", "g"]].to_numpy()
+    assert low > 0 and below < 0 < above
+    found = fit.derive(["x^2", "1 / x", "abs(g)", "g^2"])
+    widest = max(-below, above)
+    expected = [[low**2, high**2], [1 / high, 1 / low], [0, widest], [0, widest**2]]
+    assert_allclose(found.conf_int(), expected, rtol=1e-5)
+    assert_allclose(found.pvalues.iloc[[0, 2, 3]], fit.pvalues[["x", "g", "g"]], rtol=1e-6)
+    assert "nonlinear-quantity" in fit.derive("1 / g").diagnostics["code"].tolist()
 
 
 @settings(max_examples=6)

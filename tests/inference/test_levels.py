@@ -68,6 +68,24 @@ def test_a_model_with_no_floor_warns_of_few_events():
         assert ("few-events" in codes(ba.boot_model(fit, n_resamples=39, rng=1))) == is_few
 
 
+@quiet
+def test_a_rate_with_its_exposure_as_weight_is_the_count_with_an_offset():
+    d = D.assign(time=np.linspace(1.1, 3, 150), count=2 * D.b)
+    rate = ba.boot_glm("I(count / time) ~ x", d, family="poisson", weights="time", **FEW)
+    count = ba.boot_glm("count ~ x + offset(log(time))", d, family="poisson", **FEW)
+    assert rate.interval_method == "floored"
+    assert_allclose(rate.conf_int(), count.conf_int(), rtol=1e-6)
+    assert codes(ba.boot_lm("b ~ x", D, **FEW))[0] == "few-events"
+
+
+def test_one_common_value_is_no_long_tail():
+    rng = np.random.default_rng(0)
+    costs = rng.gamma(2, size=100) * (np.arange(100) % 7 == 0)
+    for y in (costs, np.repeat([3.0, 4, 5], [5, 87, 8])):
+        assert not ba.boot(y, "mean", **FEW).warnings
+        assert not ba.boot_lm("y ~ x", {"y": y, "x": rng.normal(size=100)}, **FEW).warnings
+
+
 @pytest.mark.parametrize("share", [0.5, 0.3, 0.8])
 @pytest.mark.parametrize("alternative", ["two-sided", "less", "greater"])
 def test_the_order_statistics_interval_and_p_value_are_scipys(share, alternative):

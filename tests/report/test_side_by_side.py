@@ -60,3 +60,11 @@ def test_warnings_come_along():
 def test_mistakes_are_explained(results, options, words):
     with pytest.raises(ba.DataError, match=words):
         ba.table(results, **options)
+
+
+def test_an_interaction_has_one_row_in_any_order():
+    data = ba.datasets.load("anes96")
+    formulas = ("age ~ educ * factor(vote)", "age ~ factor(vote) * educ")
+    (table,) = ba.table([ba.boot_lm(one, data, n_resamples=99, rng=1) for one in formulas]).tables
+    (row,) = (row for row in table.rows if ":" in row[0])
+    assert row[1] == row[2]

@@ -81,11 +81,13 @@ def _parent(
         np.array([one.slope for one in found]),
     )
     places, variances, order = np.abs(contrasts).argmax(axis=1), None, None
+    if (earlier := source.parent) is not None:
+        source, slopes = earlier.distribution, slopes * earlier.slopes[places]
     if covariances is not None:
         whole = covariances.get()
         each_way = partial(np.einsum, "kp,kq,...pq->...k", contrasts, contrasts)
         variances = Deferred.of(Variances(each_way(whole.estimate), each_way(whole.replicates)))
-    elif np.count_nonzero(contrasts) > len(contrasts) or source.parent:
+    elif np.count_nonzero(contrasts) > len(contrasts):
         return None
     elif source.order is not None:
         order = replace(source.order, values=source.order.values[:, places])

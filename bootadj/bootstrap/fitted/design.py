@@ -10,6 +10,7 @@ from bootadj.bootstrap.core.units import for_few_units
 from bootadj.bootstrap.fitted.inputs import GivenFit, Model
 from bootadj.bootstrap.fitted.refits import Refits
 from bootadj.inference.design import Design
+from bootadj.inference.diagnostics import count_rare
 from bootadj.inference.distribution import Distribution
 from bootadj.numerics.families import traits
 from bootadj.numerics.jackknife import Deletions
@@ -24,8 +25,7 @@ def describe(
     each[: len(own)] = np.minimum(own, df)
     design = replace(design, df=df, term_df=own)
     if model.family is not None and traits(model.family).known_scale:
-        others = source.y < traits(model.family).high
-        design = replace(design, n_events=int(min(np.count_nonzero(source.y), others.sum())))
+        design = replace(design, n_events=count_rare(source.y, traits(model.family).high))
     if model.quantile is not None:
         design = replace(design, quantile=model.quantile, rows_behind=_rows_behind(source.matrix))
     return design, replace(distribution, df=each, inflation=inflation)

@@ -27,8 +27,9 @@ def floor_and_df(fit: Pairs, problem: Regression) -> tuple[np.ndarray, float] | 
     elif traits(family).is_binomial and _are_whole(y * trials):
         variances = means * (1 - means) / trials
         excess = (1 / np.maximum(means * (1 - means), 1e-300) - 6) / trials
-    elif traits(family).name in ("Poisson", "NegativeBinomial") and _are_whole(y):
-        variances, excess = means, 1 / np.maximum(means, 1e-300)
+    elif traits(family).known_scale and (_are_whole(y) or _are_whole(y * trials)):
+        exposure = 1 if _are_whole(y) else trials  # a rate has its exposure as its weight
+        variances, excess = means / exposure, 1 / np.maximum(means * exposure, 1e-300)
     else:
         return None
     # Each row's effect on the estimate when its response moves by one standard deviation.

@@ -24,7 +24,7 @@ from bootadj.design.models.matrices import check_full_rank
 from bootadj.errors import DataError, DataWarning, listed, warn
 from bootadj.inference.defaults import choose
 from bootadj.inference.design import Design
-from bootadj.inference.diagnostics import warn_if_too_few
+from bootadj.inference.diagnostics import count_rare, warn_if_too_few
 from bootadj.inference.distribution import Deferred
 from bootadj.inference.linear import Linear
 from bootadj.numerics.blas import one_blas_thread
@@ -93,10 +93,13 @@ def bootstrap_regression(
         design = replace(design, residual_df=len(problem.y) - len(problem.terms))
     elif linear:
         design = design.with_jackknife(linear)
+    is_binary = np.isin(problem.y, (0, 1)).all()
     if linear and (events := floor_and_df(fit, problem)):
         linear, design = replace(linear, floor=events[0]), replace(design, events_df=events[1])
-    if not design.has_few_events:
-        design = replace(design, deviations=fit.working_model()[1])
+    elif is_binary:
+        design = replace(design, n_events=count_rare(problem.y, 1))
+    if not (design.has_few_events or is_binary):
+        design = replace(design, deviations=_deviations(fit, problem.y))
     choice = choose(design)
     strata_are = "settings of the predictors" if method == "within" else "strata"
     layout.warn_if_thin(strata_are, choice)
@@ -201,6 +204,17 @@ def _linearised(
     wild = Multipliers.of(multipliers, plan.n_units, run) if problem.family is None else None
     strata = plan.strata if len(plan.sizes) > 1 else None
     return Linear((by(plan.clusters, strata),), contrasts, wild, layout.unit)
+
+
+def _deviations(fit: Pairs, y: np.ndarray) -> np.ndarray:
+    """The residuals, but one value for all the rows at the median response, such as zero costs."""
+    residuals = fit.working_model()[1]
+    is_usual = y == np.partition(y, len(y) // 2)[len(y) // 2]
+    return (
+        np.where(is_usual, np.median(residuals), residuals)
+        if 2 * is_usual.sum() > len(y)
+        else residuals
+    )
 
 
 def _warn_if_blocks_are_short(fit: Pairs, terms: tuple[str, ...], length: float) -> None:

@@ -173,8 +173,7 @@ def _deviations(subject: Subject, distribution: Distribution, plan: Plan) -> np.
     far = []
     for columns in zip(*(table.T for table in tables), strict=False):
         centred = np.concatenate([_centred(column) for column in columns])
-        # Two values hide no tail.
-        if outweighed(centred) and len(np.unique(np.concatenate(columns))) > 2:
+        if outweighed(centred):
             if subject.named:
                 return centred
             far.append(np.abs(centred).argmax())
@@ -189,7 +188,7 @@ def _deviations(subject: Subject, distribution: Distribution, plan: Plan) -> np.
 
 def _centred(column: np.ndarray) -> np.ndarray:
     known = np.isfinite(column)
-    return np.where(known, column - column[known].sum() / max(known.sum(), 1), 0)
+    return np.where(known, column - np.median(column[known] if known.any() else 0), 0)
 
 
 def _influence(distribution: Distribution) -> np.ndarray | None:

@@ -137,7 +137,7 @@ def read_samples(
         raise DataError("The data have no rows." if len(parts) == 1 else "A sample has no rows.")
     given = {name: value for name, value in options.items() if value is not None}
     if paired:
-        _check_paired(parts)
+        parts = _as_pairs(parts)
     elif given and len(parts) > 1:
         raise DataError(
             f"{next(iter(given))}= cannot go with a tuple of samples. Put the samples in one "
@@ -182,7 +182,8 @@ def read_samples(
     return BootData(parts, layout, positions, int((~kept).sum()), paired)
 
 
-def _check_paired(parts: tuple[SampleData, ...]) -> None:
+def _as_pairs(parts: tuple[SampleData, ...]) -> tuple[SampleData, ...]:
+    """Under the same labels, so that pandas too pairs them by position."""
     if len(parts) < 2:
         raise DataError(
             "paired=True is for a tuple of samples, such as (x, y). The columns of one table are "
@@ -192,8 +193,10 @@ def _check_paired(parts: tuple[SampleData, ...]) -> None:
         lengths = listed([len(part) for part in parts])
         raise DataError(f"With paired=True the samples need the same length, and have {lengths}.")
     labelled = [part.index for part in parts if not isinstance(part, np.ndarray)]
-    if any(not one.equals(labelled[0]) and one.isin(labelled[0]).all() for one in labelled):
+    if any(not one.equals(labelled[0]) and one.isin(labelled[0]).any() for one in labelled):
         raise DataError(
-            "With paired=True, rows go together by position, and these samples have the same "
-            "labels in another order. Sort both by their index, or pass .to_numpy()."
+            "With paired=True, rows go together by position, but these samples share some labels "
+            "in another order. Make them the columns of one frame to pair by label, or pass "
+            ".to_numpy() to pair by position."
         )
+    return tuple(one if isinstance(one, np.ndarray) else one.set_axis(labelled[0]) for one in parts)
