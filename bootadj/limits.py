@@ -7,6 +7,14 @@ from bootadj.errors import LimitError
 
 FILE_BYTES = 2_000_000_000
 FILE_CELLS = 100_000_000
+# A packed file may grow to this many bytes, or else to this many times its size.
+FILE_ANY_EXPANSION = 250_000_000
+FILE_EXPANSION = 500
+R_OBJECTS = 2_000_000
+R_NESTING = 50_000
+R_COLUMNS = 200_000
+R_COLUMN_NESTING = 50
+R_EXPANDED_VALUES = 10_000_000
 FORMULA_CHARACTERS = 20_000
 FORMULA_NESTING = 40
 FORMULA_TERMS = 5_000

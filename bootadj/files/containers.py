@@ -8,6 +8,7 @@ import io
 import lzma
 import os
 import re
+import tarfile
 import zipfile
 from pathlib import Path
 from typing import IO, Any
@@ -17,11 +18,15 @@ from bootadj.errors import DataError, listed, suggestion
 from bootadj.files.libraries import reading
 from bootadj.files.options import Options
 
-_COMPRESSED: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, rb"\xfd7zXZ": lzma}
-_SIGNATURE_BYTES = 1000
+_COMPRESSED: dict[str, Any] = {"gzip": gzip, "bzip2": bz2, "xz": lzma}
 # The content decides and the name does not: many an ".xls" is text, and a pipe has no name.
 _SIGNATURES = {
-    "excel": rb"PK\x03\x04|\xd0\xcf\x11\xe0",
+    "gzip": rb"\x1f\x8b",
+    "bzip2": rb"BZh\d1AY",
+    "xz": rb"\xfd7zXZ",
+    "zip": rb"PK\x03\x04",
+    "tar": rb"(?s:.{257})ustar(?:  )?\0",
+    "excel": rb"\xd0\xcf\x11\xe0",
     "arrow": rb"PAR1\x15|ARROW1\0",
     "stata": rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01",
     "sav": rb"\$FL[23]@",
@@ -31,6 +36,11 @@ _SIGNATURES = {
     "r": rb"RD[XAB][23]\r?\n[XAB]\r?\n|X\n\0\0\0[\x02\x03]|B\n[\x02\x03]\0\0\0"
     rb"|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n",
 }
+# Folders, and what macOS adds to an archive.
+_NO_TABLE = re.compile(r"/$|^__MACOSX/|(^|/)\.(_|DS_Store)")
+_PIECE_BYTES = 1 << 24
+# As many as an .rds file, which is compressed itself, has in a .tar.gz.
+_LAYERS = 3
 
 
 def file_name(source: Any) -> str:
@@ -40,59 +50,19 @@ def file_name(source: Any) -> str:
     return {"": "the file", "<stdin>": "the standard input"}.get(name, name)
 
 
-def load(source: Any, options: Options) -> IO[bytes] | str:
-    """The content of a path or an open file. The caller closes it."""
+def opened(source: Any) -> IO[bytes] | str:
+    """The content of a path or an open file. An ordinary file stays on the disk."""
     if hasattr(source, "read"):
-        content = _whole(source)
-    elif isinstance(source, str | os.PathLike):
-        content = _from_path(os.path.expanduser(os.fsdecode(source)))
-    else:
+        return _whole(source)
+    if not isinstance(source, str | os.PathLike):
         raise DataError(f"path must be a file's path or an open file, not {type(source).__name__}.")
-    return io.BytesIO(_unpacked(content, options)) if isinstance(content, bytes) else content
-
-
-def _unpacked(content: bytes, options: Options) -> bytes:
-    with reading("compressed", options):
-        for signature, module in _COMPRESSED.items():
-            if re.match(signature, content):
-                return _whole(module.open(io.BytesIO(content)))
-    return _unzipped(content, options) if content.startswith(b"PK\x03\x04") else content
-
-
-def format_of(file: IO[bytes]) -> str:
-    content = file.read(_SIGNATURE_BYTES)
-    file.seek(0)
-    return next((kind for kind, start in _SIGNATURES.items() if re.match(start, content)), "text")
-
-
-def _check_size(size: int) -> None:
-    limits.check_limit(
-        "The file's size in bytes",
-        size,
-        limits.FILE_BYTES,
-        "Read the columns that you need with pandas or polars, and pass that frame.",
-    )
-
-
-def _whole(file: IO[Any]) -> Any:
-    """In pieces, so that an endless or oversize source is refused on the way."""
-    pieces, size = [file.read(1 << 24)], 0
-    while pieces[-1]:
-        _check_size(size := size + len(pieces[-1]))
-        pieces.append(file.read(1 << 24))
-    return pieces[0][:0].join(pieces)
-
-
-def _from_path(path: str) -> IO[bytes] | bytes:
-    """An ordinary file stays on the disk. A pipe or a compressed file is read at once."""
+    path = os.path.expanduser(os.fsdecode(source))
     try:
         _check_size(size := os.stat(path).st_size)
-        with open(path, "rb") as file:
-            if not (size and os.path.isfile(path)):
-                return _whole(file)
-            if re.match(b"|".join([*_COMPRESSED, rb"PK\x03\x04"]), file.peek(8)):
-                return _whole(file)
-        return open(path, "rb")
+        if size and os.path.isfile(path):
+            return open(path, "rb")
+        with open(path, "rb") as pipe:
+            return _whole(pipe)
     except FileNotFoundError:
         folder, name = os.path.split(path)
         beside = os.listdir(folder or ".") if os.access(folder or ".", os.R_OK) else []
@@ -105,15 +75,70 @@ def _from_path(path: str) -> IO[bytes] | bytes:
         raise DataError(f"{path[:200]!r} cannot be read: {cause}. Give a file's path.") from None
 
 
-def _unzipped(content: bytes, options: Options) -> bytes:
-    """A workbook as it is, or the one file in any other archive."""
-    with reading("Excel or zip", options), zipfile.ZipFile(io.BytesIO(content)) as archive:
-        _check_size(sum(member.file_size for member in archive.infolist()))
-        names = [n for n in archive.namelist() if not re.search(r"/$|^__MACOSX/", n)]
-        if "[Content_Types].xml" in names and "xl/workbook.bin" not in names:
-            return content
-        if len(names) == 1:
-            return archive.read(names[0])
+def _whole(file: IO[Any]) -> IO[bytes] | str:
+    """In pieces, so that an endless source is refused on the way."""
+    pieces, size = [file.read(_PIECE_BYTES)], 0
+    while pieces[-1]:
+        _check_size(size := size + len(pieces[-1]))
+        pieces.append(file.read(_PIECE_BYTES))
+    return "".join(pieces) if isinstance(pieces[0], str) else io.BytesIO(b"".join(pieces))
+
+
+def unpacked(file: IO[bytes], options: Options) -> tuple[str, IO[bytes]]:
+    """The format and the content of `file`, or of the one file that is packed in it."""
+    packed = file.seek(0, os.SEEK_END)
+    for _ in range(_LAYERS + 1):
+        file.seek(0)
+        start = file.read(1000)
+        file.seek(0)
+        kind = next((kind for kind, form in _SIGNATURES.items() if re.match(form, start)), "text")
+        if kind not in (*_COMPRESSED, "zip", "tar"):
+            return kind, file
+        with reading("Excel or zip" if kind == "zip" else kind, options):
+            if (inner := _inside(kind, file, packed, options)) is None:
+                return "excel", file
+            file = io.BytesIO(_inflated(inner, packed))
+    raise options.error("archives stand inside archives. Unpack the file to be read.")
+
+
+def _inside(kind: str, file: IO[bytes], packed: int, options: Options) -> IO[bytes] | None:
+    """None for a workbook, which is a zip archive too."""
+    if kind in _COMPRESSED:
+        return _COMPRESSED[kind].open(file)
+    if kind == "tar":
+        tar = tarfile.TarFile(fileobj=file)
+        return tar.extractfile(_only([m.name for m in tar if m.isfile()], options))
+    archive = zipfile.ZipFile(file)
+    _check_size(sum(member.file_size for member in archive.infolist()), packed)
+    names = archive.namelist()
     if "mimetype" in names or "xl/workbook.bin" in names:
         raise options.error("the format is OpenDocument or .xlsb. Save it as .xlsx or CSV.")
-    raise options.error(f"there are several files: {listed(names)}. Unpack the one to be read.")
+    return None if "[Content_Types].xml" in names else archive.open(_only(names, options))
+
+
+def _only(names: list[str], options: Options) -> str:
+    names = [name for name in names if not _NO_TABLE.search(name)]
+    if len(names) != 1:
+        found = f"several files: {listed(names)}" if names else "no files in the archive"
+        raise options.error(f"there are {found}. Give the one file that is to be read.")
+    return names[0]
+
+
+def _inflated(stream: IO[bytes], packed: int) -> bytes:
+    """Large content is measured before it is held, and so is unpacked twice."""
+    content = stream.read(limits.FILE_ANY_EXPANSION)
+    size = len(content)
+    while piece := stream.read(_PIECE_BYTES):
+        content = b""
+        _check_size(size := size + len(piece), packed)
+    stream.seek(0)
+    return content or stream.read(size)
+
+
+def _check_size(size: int, packed: int = 0) -> None:
+    fix = "Read the columns that you need with pandas or polars, and pass that frame."
+    limits.check_limit("The file's size in bytes", size, limits.FILE_BYTES, fix)
+    if packed:
+        most = max(limits.FILE_ANY_EXPANSION, limits.FILE_EXPANSION * packed)
+        fix = "If you trust the file, unpack it first, or save it without compression."
+        limits.check_limit(f"The bytes unpacked from {packed:,}", size, most, fix)

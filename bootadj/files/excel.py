@@ -6,18 +6,19 @@ import io
 import itertools
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from typing import IO, Any
 
-from bootadj import limits
-from bootadj.files.grid import Sheet
+from bootadj.files.grid import Sheet, check_cells
 from bootadj.files.libraries import reading, require
 from bootadj.files.options import Options
 
 Rows = Callable[[], Iterable[Iterable[Any]]]
 
 
-def read_sheet(content: bytes, options: Options) -> Sheet:
+def read_sheet(file: IO[bytes], options: Options) -> Sheet:
     """The chosen sheet, or else the first that holds a table."""
+    file.seek(0)
+    content = file.read()
     with reading("Excel", options), warnings.catch_warnings():
         # Of styles that it does not know, and of dates out of range, which become errors.
         warnings.filterwarnings("ignore", category=UserWarning, module="openpyxl")
@@ -66,8 +67,7 @@ def _trimmed(rows: Iterable[Iterable[Any]]) -> Iterator[tuple[Any, ...]]:
         cells = ["" if cell is None else cell for cell in row]
         while cells and cells[-1] == "":
             cells.pop()
-        n_cells += len(cells)
-        limits.check_limit("The sheet's cells", n_cells, limits.FILE_CELLS, "Save it as Parquet.")
+        check_cells(n_cells := n_cells + len(cells))
         yield tuple(cells)
 
 

@@ -6,6 +6,7 @@ import io
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import IO, Any
 
 import pandas as pd
@@ -49,7 +50,7 @@ def read_table(
     Parameters
     ----------
     path : str, path or open file
-        It may be compressed with gzip, bzip2, xz or zip.
+        It may be compressed with gzip, bzip2 or xz, or be the one file in a zip or tar archive.
     sep : str, optional
         The character between the values of a text file.
     decimal : {".", ","}, optional
@@ -100,15 +101,14 @@ def read_table(
 def read_file(path: Any, **keywords: Any) -> pd.DataFrame:
     """`read_table` for a formula, which screens the columns that it uses and no others."""
     options = Options(name=containers.file_name(path), **keywords)
-    file = containers.load(path, options)
-    if isinstance(file, str):
-        file = io.BytesIO(file.encode(errors="replace"))
+    source = containers.opened(path)
+    if isinstance(source, str):
+        source = io.BytesIO(source.encode(errors="replace"))
         options = replace(options, encoding="utf-8")
-    with file:
-        kind = containers.format_of(file)
-        if kind in _STORED:
-            return tidy_stored(_STORED[kind](file.read(), options), options)
-        if kind not in ("text", "excel"):
-            return tidy_stored(formats.read_stat(kind, file.read(), options), options)
-        grid = split(file, options) if kind == "text" else excel.read_sheet(file.read(), options)
-        return to_frame(grid, find_table(grid, options), options)
+    with source:
+        kind, file = containers.unpacked(source, options)
+        if kind in ("text", "excel"):
+            grid = split(file, options) if kind == "text" else excel.read_sheet(file, options)
+            return to_frame(grid, find_table(grid, options), options)
+        reader = _STORED.get(kind) or partial(formats.read_stat, kind)
+        return tidy_stored(reader(file.read(), options), options)

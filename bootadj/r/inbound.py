@@ -100,7 +100,7 @@ def _already_converted(obj: Any) -> Any:
 def _converted(obj: Any, is_frame: bool, rank: int) -> pd.DataFrame | pd.Series:
     """By way of R's serialized form, so that objects and files have one reader."""
     serialized = call(_SERIALIZE, obj, DISTINCT)
-    found, _ = parse(serialized.memoryview().tobytes())
+    found, _ = parse(serialized.memoryview().tobytes(), bounded=False)
     converter = Converter(
         Options(name="the R object"),
         codec(call(_ENCODING)[0]),

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import codecs
+import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,15 @@ from bootadj.files.decoding import as_windows
 from bootadj.files.libraries import reading
 from bootadj.files.options import Options
 from bootadj.files.stored.labels import Labels, with_labels
-from bootadj.files.stored.r_objects import NA_INTEGER, NULL, RObject, Strings, parse, tagged
+from bootadj.files.stored.r_objects import (
+    NA_INTEGER,
+    NULL,
+    SAVE_LESS,
+    RObject,
+    Strings,
+    parse,
+    tagged,
+)
 
 _LATIN1, _UTF8, _ASCII = 1 << 14, 1 << 15, 1 << 18
 _DAY = 86_400
@@ -39,8 +48,31 @@ def read_r(content: bytes, options: Options) -> pd.DataFrame:
             raise options.error(
                 "there is no data frame. In R, save one with saveRDS(as.data.frame(x))."
             )
-        frame = converter.frame(tables[options.choose(list(tables), list(tables), "data frame")])
-    return with_labels(frame, converter.labels, options)
+        table = tables[options.choose(list(tables), list(tables), "data frame")]
+        _check_size(table, len(content))
+        return with_labels(converter.frame(table), converter.labels, options)
+
+
+def _check_size(table: RObject, n_bytes: int) -> None:
+    """Refuse a frame that would grow past the limits, before any of it is converted."""
+    n_columns = n_values = deepest = 0
+    pending = [(table, 0)]
+    while pending:
+        found, depth = pending.pop()
+        deepest, n_values = max(deepest, depth), n_values + found.n_unstored
+        pending += [(attribute, 0) for attribute in found.attributes.values()]
+        members = found.values if found.kind == "list" else []
+        pending += [(member, depth + 1) for member in members]
+        if members and _is_frame(found):
+            n_columns += sum(math.prod(_shape(member)[1:]) for member in members)
+        else:  # each value in a list becomes an object of its own
+            n_values += sum(getattr(member.values, "size", 0) for member in members)
+    for what, size, limit in (
+        ("columns", n_columns, limits.R_COLUMNS),
+        ("levels of nesting", deepest, limits.R_COLUMN_NESTING),
+        ("values in sequences and lists", n_values, limits.R_EXPANDED_VALUES + n_bytes // 4),
+    ):
+        limits.check_limit(f"The data frame's {what}", size, limit, SAVE_LESS)
 
 
 def codec(encoding: str) -> str:
@@ -80,18 +112,18 @@ class Converter:
 
     def tables(self, found: RObject) -> Iterator[tuple[str, RObject]]:
         """The object, or a workspace's or a list's data frames; failing those, its lists'."""
-        if self._is_frame(found):
+        if _is_frame(found):
             yield "", found
             return
         members = self._members(found)
-        if not any(self._is_frame(member) for _, member in members):
+        if not any(_is_frame(member) for _, member in members):
             members = [
                 (f"{name}${part}", inner)
                 for name, member in members
-                if not self._classes(member)
+                if not _classes(member)
                 for part, inner in self._members(member)
             ]
-        yield from (pair for pair in members if self._is_frame(pair[1]))
+        yield from (pair for pair in members if _is_frame(pair[1]))
 
     def frame(self, table: RObject, prefix: str = "") -> pd.DataFrame:
         index = self._row_names(table)
@@ -106,20 +138,15 @@ class Converter:
     def _members(self, found: RObject) -> list[tuple[Any, RObject]]:
         if found.kind == "pairlist":
             return [(str(name), member) for name, member in tagged(found).items()]
-        found = _expanded(found) if found.kind == "compact" and _is_wrapped(found) else found
         if found.kind != "list":
             return []
+        if found.attributes.get("names", NULL).n_unstored > len(found.values):
+            raise ValueError("a list has more names than members")
         names, n = self._words(found, "names"), len(found.values)
         if self.verbatim:
             return list(zip(names or range(n), found.values, strict=True))
         pairs = zip(names or [""] * n, found.values, strict=True)
         return [(name or f"V{j + 1}", member) for j, (name, member) in enumerate(pairs)]
-
-    def _classes(self, found: RObject) -> list[Any]:
-        return self._words(found, "class")
-
-    def _is_frame(self, found: RObject) -> bool:
-        return "data.frame" in self._classes(found) + self._words(found, ".S3Class")
 
     def _words(self, found: RObject, attribute: str) -> list[Any]:
         """An attribute's values, if it has any."""
@@ -137,13 +164,12 @@ class Converter:
 
     def _columns(self, name: str, column: RObject, n: int) -> Iterator[tuple[str, Any]]:
         """A column, or those of a matrix or a frame inside the frame, named as R prints them."""
-        if self._is_frame(column):
+        if _is_frame(column):
             inner = self.frame(column, f"{name}.")
             is_alone = self.verbatim and inner.shape[1] == 1
             yield from ((name if is_alone else str(k), v.array) for k, v in inner.items())
             return
-        column, shape = _expanded(column), self._words(column, "dim")
-        classes = self._classes(column)
+        column, shape, classes = _expanded(column), _shape(column), _classes(column)
         is_record = column.kind == "list" and not shape and len(column.values) != n
         is_compound = is_record or column.kind in _NO_VALUES or _COMPOUND.intersection(classes)
         if self.strict and (is_record or len(shape) > 2):
@@ -164,11 +190,11 @@ class Converter:
     def columns_of(self, name: str, array: RObject) -> list[Any]:
         """A matrix's columns, or a vector as the only one."""
         values = self.values(name, array)
-        n, *others = map(int, self._words(array, "dim") or [len(values)])
-        return [values[j * n : (j + 1) * n] for j in range(int(np.prod(others)))]
+        n, *others = _shape(array) or [len(values)]
+        return [values[j * n : (j + 1) * n] for j in range(math.prod(others))]
 
     def dimnames(self, matrix: RObject, axis: int) -> list[Any]:
-        names = _expanded(matrix.attributes.get("dimnames", NULL)).values or ()
+        names = matrix.attributes.get("dimnames", NULL).values or ()
         return list(self._plain(names[axis])) if len(names) == 2 else []
 
     def values(self, name: str, vector: RObject) -> Any:
@@ -182,7 +208,7 @@ class Converter:
         return values.astype(masked) if pd.isna(values).any() else np.asarray(values, plain)
 
     def _values(self, name: str, column: RObject) -> Any:
-        classes = self._classes(column)
+        classes = _classes(column)
         if "factor" in classes:
             # A level that is NA is a group in R, and pandas has no missing category.
             levels = ["<NA>" if v is None else v for v in self._words(column, "levels")]
@@ -220,7 +246,7 @@ class Converter:
         """A vector's values, whatever its class."""
         vector = _expanded(vector)
         kind, values = vector.kind, vector.values
-        if DISTINCT in vector.attributes:
+        if self.verbatim and DISTINCT in vector.attributes:
             return self._plain(vector.attributes[DISTINCT])[values - 1]
         if kind == "character":
             return np.array(self._decoded(values), dtype=object)[values.codes]
@@ -252,7 +278,7 @@ class Converter:
     def _cells(self, name: str, column: RObject) -> np.ndarray:
         cells = np.full(len(column.values), None, dtype=object)
         for i, cell in enumerate(column.values):
-            if self._is_frame(cell):
+            if _is_frame(cell):
                 cells[i] = self.frame(cell)
             elif cell.kind != "NULL":
                 cells[i] = list(self.values(f"{name}[[{i + 1}]]", _expanded(cell)))
@@ -319,30 +345,34 @@ def _numbers(vector: RObject) -> np.ndarray:
     return values
 
 
-def _is_wrapped(vector: RObject) -> bool:
-    return vector.values[0].startswith("wrap_")
+def _classes(found: RObject, attribute: str = "class") -> list[str]:
+    names = found.attributes.get(attribute, NULL)
+    distinct = names.values.distinct if names.kind == "character" else ()
+    return [name.decode(errors="replace") for _, name in distinct if name]
+
+
+def _is_frame(found: RObject) -> bool:
+    return "data.frame" in _classes(found) + _classes(found, ".S3Class")
+
+
+def _shape(array: RObject) -> list[int]:
+    """A matrix's or an array's dimensions, and none for a vector."""
+    dim = array.attributes.get("dim", NULL)
+    rank = dim.n_unstored or len(() if dim.values is None else dim.values)
+    limits.check_limit("An array's dimensions", rank, limits.R_COLUMN_NESTING, SAVE_LESS)
+    return [max(int(n), 0) for n in _expanded(dim).values] if rank else []
 
 
 def _expanded(vector: RObject) -> RObject:
-    """In full, a vector that R stores as a recipe: 1:n, as.character(x), or x marked as sorted."""
-    if vector.kind != "compact":
+    """In full, a vector that R stores as a recipe."""
+    if vector.kind == "sequence":
+        kind, n, start, step = vector.values
+        values = np.arange(n, dtype=np.int32 if kind == "integer" else float)
+        return RObject(kind, int(start) + int(step) * values, vector.attributes)
+    if vector.kind != "spelt":
         return vector
-    recipe, state = vector.values
-    if recipe in ("compact_intseq", "compact_realseq"):
-        n, start, step = _numbers(state)
-        limits.check_limit("A column's length", n, limits.FILE_CELLS, "Save it as Parquet.")
-        values = start + step * np.arange(n)
-        if recipe == "compact_intseq":
-            return RObject("integer", values.astype(np.int32), vector.attributes)
-        return RObject("double", values, vector.attributes)
-    if _is_wrapped(vector):
-        inner = state.values[0][1] if state.kind == "pairlist" else state.values[0]
-        return replace(_expanded(inner), attributes=vector.attributes)
-    if recipe != "deferred_string":
-        return RObject("other", None, vector.attributes)  # a package's own recipe
-    source = _expanded(state.values[0][1])
+    source, penalty = _expanded(vector.values[0]), vector.values[1]
     codes, found = pd.factorize(_numbers(source))
-    penalty = int(state.values[-1][1].values[0])
     spelt = [_as_character(x, penalty, source.kind == "integer").encode() for x in found.tolist()]
     strings = Strings(codes, [(_ASCII, text) for text in [*spelt, None]])
     return RObject("character", strings, vector.attributes)

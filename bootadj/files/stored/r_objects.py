@@ -8,10 +8,12 @@ from __future__ import annotations
 import re
 import struct
 from collections.abc import Generator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+
+from bootadj import limits
 
 NA_INTEGER = -(2**31)
 _VECTORS = {10: "logical", 13: "integer", 14: "double", 15: "complex", 24: "raw"}
@@ -25,6 +27,8 @@ _BARE = (241, 242, 250, 251, 252, 253, 254)
 _BY_NAME = (247, 248, 249)
 _HAS_ATTRIBUTES, _HAS_TAG = 1 << 9, 1 << 10
 _ESCAPES = dict(zip(b"ntvbrfa", b"\n\t\v\b\r\f\a", strict=True))
+_SEQUENCES = {"compact_intseq": "integer", "compact_realseq": "double"}
+SAVE_LESS = "In R, save the one data frame with saveRDS(), without the columns that you don't need."
 
 # A step yields the step that reads a part of it, so that no depth of nesting overflows the stack.
 Step = Generator[Any, Any, Any]
@@ -38,19 +42,27 @@ class Strings:
     distinct: list[tuple[int, bytes | None]]
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class RObject:
     """`values` is an array, `Strings`, a list of objects, or of tag and object for a pairlist.
 
-    The kind "compact" is a vector that R stores as a recipe, with the recipe's name and state.
+    R stores two kinds as a recipe: a "sequence" as its type, length, start and step, and "spelt"
+    numbers as those numbers and the option ``scipen``.
     """
 
     kind: str
     values: Any = None
     attributes: dict[str, RObject] = field(default_factory=dict)
 
+    @property
+    def n_unstored(self) -> int:
+        """How many values its recipe makes."""
+        if self.kind == "spelt":
+            return self.values[0].n_unstored
+        return self.values[1] if self.kind == "sequence" else 0
 
-NULL = RObject("NULL")
+
+NULL, _OTHER = RObject("NULL"), RObject("other")
 
 
 class _Binary:
@@ -88,7 +100,7 @@ class _Binary:
 
 class _Ascii:
     def __init__(self, content: bytes, at: int) -> None:
-        self._word = iter(content[at:].split()).__next__
+        self._word = (word[0] for word in re.compile(rb"\S+").finditer(content, at)).__next__
 
     def integer(self) -> int:
         word = self._word()
@@ -117,8 +129,11 @@ class _Ascii:
         return Strings(np.array(codes, dtype=np.intp), list(seen))
 
 
-def parse(content: bytes) -> tuple[RObject, str]:
-    """The object in an ``.rds`` file or the pairlist in a workspace, and the writer's encoding."""
+def parse(content: bytes, *, bounded: bool = True) -> tuple[RObject, str]:
+    """The object in an ``.rds`` file or the pairlist in a workspace, and the writer's encoding.
+
+    An object that a running R holds already need not be `bounded`.
+    """
     at = content.index(b"\n") + 1 if content.startswith(b"RD") else 0
     form, at = content[at : at + 1], content.index(b"\n", at) + 1
     source: _Ascii | _Binary = (
@@ -126,26 +141,50 @@ def parse(content: bytes) -> tuple[RObject, str]:
     )
     version = source.array("i4", 3)[0]
     encoding = source.text(source.integer()).decode() if version == 3 else ""
-    steps, result = [_Reader(source).item()], None
-    while steps:
-        try:
-            steps.append(steps[-1].send(result))
-            result = None
-        except StopIteration as done:
-            steps.pop()
-            result = done.value
-    return result or NULL, encoding
+    return _Reader(source, bounded).run(), encoding
 
 
 def tagged(pairs: RObject) -> dict[Any, RObject]:
     return dict(pairs.values) if pairs.kind == "pairlist" else {}
 
 
+def _from_recipe(recipe: str, state: RObject) -> RObject:
+    """1:n, as.character(x), or x marked as sorted."""
+    if recipe in _SEQUENCES:
+        n, start, step = state.values.tolist()
+        return RObject("sequence", (_SEQUENCES[recipe], abs(int(n)), start, step))
+    if recipe.startswith("wrap_"):
+        return state.values[0][1] if state.kind == "pairlist" else state.values[0]
+    if recipe == "deferred_string" and (numbers := state.values[0][1]).kind != "spelt":
+        return RObject("spelt", (numbers, int(state.values[-1][1].values[0])))
+    return _OTHER  # a package's own recipe
+
+
 class _Reader:
-    def __init__(self, source: _Ascii | _Binary) -> None:
-        self.source = source
+    def __init__(self, source: _Ascii | _Binary, bounded: bool) -> None:
+        self.source, self.bounded = source, bounded
         # A symbol or an environment is written once, and afterwards by its place here.
         self.seen: list[RObject] = []
+        self.n_objects = self.n_strings = 0
+
+    def run(self) -> RObject:
+        steps, result = [self.item()], None
+        while steps:
+            try:
+                steps.append(steps[-1].send(result))
+                result = None
+                self.n_objects += 1
+                if self.n_objects > limits.R_OBJECTS or len(steps) > limits.R_NESTING:
+                    self._check("objects", self.n_objects, limits.R_OBJECTS)
+                    self._check("levels of nesting", len(steps), limits.R_NESTING)
+            except StopIteration as done:
+                steps.pop()
+                result = done.value
+        return result or NULL
+
+    def _check(self, what: str, size: int, limit: int) -> None:
+        if self.bounded:
+            limits.check_limit(f"The R file's {what}", size, limit, SAVE_LESS)
 
     def item(self, flags: int | None = None) -> Step:
         source = self.source
@@ -156,26 +195,26 @@ class _Reader:
         if code == _SEEN:
             return self.seen[(flags >> 8 or source.integer()) - 1]
         if code in _CELLS:
-            return (yield self._chain(flags))
+            return (yield from self._chain(flags))
         if code == _SYMBOL:
             name = source.strings(1).distinct[0][1] or b""
             self.seen.append(RObject("symbol", name.decode(errors="replace")))
             return self.seen[-1]
         if code == _COMPACT:
-            about, state, attributes = yield self._items(3)
-            return RObject("compact", (about.values[0][1].values, state), tagged(attributes))
-        other = RObject("other")
+            about, state, attributes = yield from self._items(3)
+            vector = _from_recipe(about.values[0][1].values, state)
+            return replace(vector, attributes=tagged(attributes))
         if code in (*_BY_NAME, _ENVIRONMENT, _POINTER, _WEAK):
-            self.seen.append(other)
+            self.seen.append(_OTHER)
         if code in _BY_NAME:
             source.integer()
-            source.strings(self._length())
-            return other
+            self._strings()
+            return _OTHER
         if code == _ENVIRONMENT:
             source.integer()
-            yield self._items(4)
-            return other
-        kind, values = yield self._content(code)
+            yield from self._items(4)
+            return _OTHER
+        kind, values = yield from self._content(code)
         attributes = (yield self.item()) if flags & _HAS_ATTRIBUTES else NULL
         return RObject(kind, values, tagged(attributes))
 
@@ -186,13 +225,13 @@ class _Reader:
             storage = {"double": "f8", "complex": "f8", "raw": "u1"}.get(kind, "i4")
             return kind, source.array(storage, 2 * n if kind == "complex" else n)
         if code == _CHARACTER:
-            return "character", source.strings(self._length())
+            return "character", self._strings()
         if code in _LISTS:
-            return "list", (yield self._items(self._length()))
+            return "list", (yield from self._items(self._length()))
         if code in (_STRING, *_PRIMITIVES):
             source.text(max(source.integer(), 0))
         elif code == _POINTER:
-            yield self._items(2)
+            yield from self._items(2)
         elif code == _BYTECODE:
             source.integer()
             yield self._compiled()
@@ -208,7 +247,13 @@ class _Reader:
             raise ValueError("a vector has a negative length")
         return n
 
+    def _strings(self) -> Strings:
+        self.n_strings += (n := self._length())
+        self._check("strings", self.n_strings, limits.FILE_CELLS)
+        return self.source.strings(n)
+
     def _items(self, n: int) -> Step:
+        self._check("objects", self.n_objects + n, limits.R_OBJECTS)
         items = []
         for _ in range(n):
             items.append((yield self.item()))
@@ -241,7 +286,7 @@ class _Reader:
         if code == repeated:
             self.source.integer()
         elif code in (*plain, *with_attributes):
-            yield self._items(1 if code in plain else 2)
+            yield from self._items(1 if code in plain else 2)
             for _ in range(2):
                 yield self._constant(self.source.integer())
         else:
