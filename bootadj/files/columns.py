@@ -10,17 +10,18 @@ import contextlib
 import datetime
 import re
 from collections.abc import Set
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype
 
 from bootadj.errors import listed
 from bootadj.files import missing
 from bootadj.files.dates import may_be_date, read_dates
-from bootadj.files.grid import Grid
-from bootadj.files.layout import Layout
+from bootadj.files.grid import Grid, where
 from bootadj.files.misreads import screen_text
 from bootadj.files.numbers import (
     DecimalEvidence,
@@ -36,8 +37,8 @@ from bootadj.files.numbers import (
 from bootadj.files.options import Options
 
 _TRUTH = {"true": True, "false": False}
-# The share of distinct values among the first rows.
-_MANY = 0.9
+# With this few values, each in several rows, "5%" and "10%" are as likely the names of groups.
+_FEW_GROUPS = 10
 _PLAIN = {
     mark: re.compile(
         rf"[-+]?(?:(?:\d+(?:[{mark}]\d+)?|[{mark}]\d+)(?:e[-+]?\d+)?|inf)", re.I | re.A
@@ -53,21 +54,11 @@ class _Column:
     name: str
     codes: np.ndarray
     texts: list[str]
+    readings: Readings | None
     # A spreadsheet's own numbers and dates, whose codes follow those of the texts.
     stored: list[Any]
-    readings: Readings | None
     # The rows that each mark of a missing value has.
     marks: dict[str, int]
-
-
-@dataclass(frozen=True)
-class _Parsed:
-    """A column that pandas read as numbers, with the texts and readings of its first rows."""
-
-    name: str
-    numbers: np.ndarray
-    texts: list[str]
-    readings: Readings
 
 
 @dataclass(frozen=True)
@@ -76,23 +67,21 @@ class _Expected:
 
     mark: str = "."
     numbers: Set[int] = frozenset()
-    flags: Set[int] = frozenset()
-    # Not numbers or truth values; and, of those, not dates either.
-    textual: Set[int] = frozenset()
-    words: Set[int] = frozenset()
+    # Columns whose values repeat, and columns of words that do not.
+    levels: Set[int] = frozenset()
+    free_text: Set[int] = frozenset()
 
 
-def to_frame(grid: Grid, layout: Layout, options: Options) -> pd.DataFrame:
+def to_frame(grid: Grid, rows: np.ndarray, given: dict[int, str], options: Options) -> pd.DataFrame:
     """The table, with an unnamed first column of row names as its index."""
-    names = {j: name or f"V{i + 1}" for i, (j, name) in enumerate(layout.names.items())}
-    options.check_columns(list(names.values()))
-    typed = _read(grid, layout, names, options)
-    frame = pd.DataFrame(dict(enumerate(typed)), copy=False)
-    frame.columns = pd.Index(list(names.values()))
-    first = typed[0] if typed else None
-    if first is None:
+    names = {j: name or f"V{i + 1}" for i, (j, name) in enumerate(given.items())}
+    if not names:
         raise options.error("there is nothing to read: it is empty. Save or export it again.")
-    if next(iter(layout.names.values())) not in ("", "Unnamed: 0") or len(names) == 1:
+    options.check_columns(list(names.values()))
+    typed = _read(grid, rows, names, options)
+    frame, first = pd.DataFrame(dict(enumerate(typed)), copy=False), typed[0]
+    frame.columns = pd.Index(list(names.values()))
+    if next(iter(given.values())) not in ("", "Unnamed: 0") or len(names) == 1:
         return frame
     if first.dtype.kind == "i" and first[0] in (0, 1) and (np.diff(first) == 1).all():
         return frame.iloc[:, 1:]
@@ -101,109 +90,68 @@ def to_frame(grid: Grid, layout: Layout, options: Options) -> pd.DataFrame:
     return frame.iloc[:, 1:].set_axis(pd.Index(first.rename(None)))
 
 
-def _expected(
-    firsts: dict[int, list[str]], sample: np.ndarray, sep: str | None, options: Options
-) -> _Expected:
-    """From the distinct values that stand in each column of the `sample`."""
-    mark, numbers = _plain_columns(firsts, sep, options)
-    flags = {j for j in firsts if all(cell.lower() in _TRUTH for cell in sample[:, j])}
-    textual = {j for j in firsts.keys() - numbers if not all(map(_may_be_parsed, firsts[j]))}
-    words = {j for j in textual if not all(_may_be_parsed(t) or may_be_date(t) for t in firsts[j])}
-    return _Expected(mark, numbers, flags, textual, words)
-
-
-def _read(grid: Grid, layout: Layout, names: dict[int, str], options: Options) -> list[pd.Series]:
-    firsts = {
-        j: _present(name, layout.sample[:, j], options)
-        for j, name in names.items()
-        if grid.sep and not options.is_text(name)
-    }
-    expected = _expected(firsts, layout.sample, grid.sep, options)
-    mark, plain = expected.mark, expected.numbers | expected.flags
-    marks = {j: sorted(missing.silent_marks(names[j], options)) for j in plain}
-    found = grid.values(layout.rows, marks, names.keys() - plain, expected.textual, mark)
-    done = {j: pd.Series(found.pop(j)) for j in expected.flags if found[j].dtype == bool}
-    columns: dict[int, Any] = {
-        j: _parsed(names[j], found.pop(j), firsts[j], mark, options)
-        for j in expected.numbers
-        if isinstance(found[j], np.ndarray)
-    }
-
-    def look_closely(which: list[int]) -> DecimalEvidence:
-        found.update(grid.texts(layout.rows, [j for j in which if j not in found]))
-        columns.update({j: _distinct(names[j], found.pop(j), options) for j in which})
-        return _evidence(columns, grid.sep)
-
-    evidence = look_closely(
-        [j for j in names if not (j in expected.words or j in done or columns.get(j))]
-    )
-    if doubtful := _doubtful(columns, evidence, mark):
-        evidence = look_closely(doubtful)
-    for j, name in names.items():
-        if j in expected.words:
-            are_few = len(firsts[j]) < _MANY * len(layout.sample)
-            done[j] = _words(name, found.pop(j), are_few, options)
-        elif j in columns:
-            done[j] = _typed(columns.pop(j), evidence, options)
-    return [done[j] for j in names]
-
-
-def _doubtful(columns: dict[int, Any], evidence: DecimalEvidence, mark: str) -> list[int]:
-    """The parsed columns whose first rows prove no decimal mark, if their later rows may matter."""
-    marked = {j: c for j, c in columns.items() if c.readings and c.readings.example}
-    choices = {j: choose(c.name, c.readings, evidence) for j, c in marked.items()}
-    unproven = [j for j, c in marked.items() if isinstance(c, _Parsed) and not c.readings.proves]
-    is_settled = all(chosen == mark and not doubt for chosen, doubt in choices.values())
-    return [] if is_settled else unproven
-
-
-def _present(name: str, cells: np.ndarray, options: Options) -> list[str]:
-    marks = missing.all_marks(name, options)
-    return [text for text in dict.fromkeys(trim(str(c)) for c in cells) if text not in marks]
-
-
-def _may_be_parsed(text: str) -> bool:
-    """Whether pandas might take it for something other than text."""
-    return text.lower() in _TRUTH or may_be_number(text)
-
-
-def _plain_columns(
-    firsts: dict[int, list[str]], sep: str | None, options: Options
-) -> tuple[str, set[int]]:
-    """The decimal mark under which most columns start with plain numbers, and those columns."""
-    marks = options.decimal or (",." if sep == ";" else ".,")
+def _expected(firsts: dict[int, list[str]], n: int, sep: str | None, options: Options) -> _Expected:
+    """From each column's distinct values in `n` rows. The decimal mark is what fits most."""
     fitting = {
         mark: {
             j
             for j, texts in firsts.items()
             if mark != sep and all(map(_PLAIN[mark].fullmatch, texts)) and not are_choices(texts)
         }
-        for mark in marks
+        for mark in options.decimal or (",." if sep == ";" else ".,")
     }
     mark = max(fitting, key=lambda mark: len(fitting[mark]))
-    return mark, fitting[mark]
+    levels, free_text = set(), set()
+    for j in firsts.keys() - fitting[mark]:
+        if len(firsts[j]) < 0.9 * n or all(may_be_date(t) and ":" not in t for t in firsts[j]):
+            levels.add(j)
+        elif not all(may_be_number(t) or may_be_date(t) or t.lower() in _TRUTH for t in firsts[j]):
+            free_text.add(j)
+    return _Expected(mark, fitting[mark], levels, free_text)
 
 
-def _parsed(
-    name: str, numbers: np.ndarray, texts: list[str], mark: str, options: Options
-) -> _Parsed | None:
-    """None if the numbers do not tell enough, and the texts are needed."""
-    if _are_whole(numbers) and _largest(numbers) >= 2**53:
-        return None  # they may be identifiers
-    is_marked = any(mark in text for text in texts)
-    if numbers.dtype.kind != "i" and not is_marked:
-        if mark == "," and not _are_whole(numbers):
-            return None  # they may be lists of answers
-        texts = [f"1{mark}000"]  # the most doubtful that a later row could be
-    readings = read_numbers(texts, options.decimal)
-    if readings and is_marked and not readings.proves and _has_fraction_of_one(numbers):
-        readings = replace(readings, by_mark={mark: readings.by_mark[mark]})
-    return _Parsed(name, numbers, texts, readings) if readings else None
+def _read(grid: Grid, rows: np.ndarray, names: dict[int, str], options: Options) -> list[pd.Series]:
+    sample, firsts = grid.cells(rows[: grid.n_sampled]), {}
+    for j, name in names.items():
+        if grid.sep and not options.is_text(name):
+            absent = missing.all_marks(name, options)
+            firsts[j] = [t for t in dict.fromkeys(map(trim, sample[:, j])) if t not in absent]
+    expected = _expected(firsts, len(sample), grid.sep, options)
+    # pandas is quickest with numbers and free text if it finds their type for itself.
+    mark, inferred = expected.mark, expected.numbers | expected.free_text
+    types = {
+        j: None if j in inferred else "category" if j in expected.levels else object for j in names
+    }
+    marks = {j: sorted(missing.silent_marks(names[j], options)) for j in expected.numbers}
+    found = grid.columns(rows, types, marks, mark)
+    words = [j for j in sorted(expected.free_text) if infer_dtype(found[j]) == "string"]
+    done = {j: _free_text(names[j], found.pop(j), options) for j in words}
+    samples = {j: _sampled(found[j], firsts[j], mark, options) for j in expected.numbers}
+    parsed = {j: readings for j, readings in sorted(samples.items()) if readings}
+    found |= grid.texts(rows, inferred - done.keys() - parsed.keys())
+    columns = {j: _distinct(names[j], found.pop(j), options) for j in sorted(found.keys() - parsed)}
+    proven = {r.proves: names[j] for j, r in reversed(parsed.items()) if r.proves}
+    evidence = _evidence(columns, proven, grid.sep)
+    # How pandas' decimals were written matters if a mark is in doubt, or may come to be.
+    is_usual = mark == "." if grid.sep != ";" else "," in proven
+    if not is_usual or any(c.readings and c.readings.example for c in columns.values()):
+        is_mixed = mark == "," and "." in evidence.proven
+        again = [j for j in parsed if found[j].dtype.kind == "f"]
+        again = [j for j in again if is_mixed or not parsed[j].proves]
+        columns |= {j: _distinct(names[j], c, options) for j, c in grid.texts(rows, again).items()}
+        evidence = _evidence(columns, proven, grid.sep)
+    done |= {j: _numbers(names[j], found[j].to_numpy(), options) for j in parsed.keys() - columns}
+    return [done[j] if j in done else _typed(columns.pop(j), evidence, options) for j in names]
 
 
-def _has_fraction_of_one(numbers: np.ndarray) -> bool:
-    """No one writes 125 as 0,125, so such a number proves its decimal mark."""
-    return bool(((numbers > -1) & (numbers < 1) & (numbers != 0)).any())
+def _sampled(cells: pd.Series, texts: list[str], mark: str, options: Options) -> Readings | None:
+    """The first rows' readings, or None if pandas' numbers do not tell enough."""
+    if cells.dtype.kind not in "if":
+        return None
+    if _are_whole(numbers := cells.to_numpy()):
+        return None if _largest(numbers) >= 2**53 else read_numbers(texts, options.decimal)
+    may_be_lists = mark == "," and mark not in "".join(texts)
+    return None if may_be_lists else read_numbers(texts, options.decimal)
 
 
 def _largest(numbers: np.ndarray) -> float:
@@ -220,41 +168,36 @@ def _are_whole(numbers: np.ndarray) -> bool:
 def _distinct(name: str, cells: pd.Series, options: Options) -> _Column:
     codes, found = pd.factorize(cells)
     verbatim = options.is_text(name)
-    values = np.asarray(found, dtype=object)
-    is_text = np.ones(len(values), dtype=bool)
-    if found.inferred_type != "string":
-        values = np.array([str(v) for v in values], dtype=object) if verbatim else values
-        is_text = np.array([isinstance(value, str) for value in values])
+    values = np.array(list(map(str, found)) if verbatim else found, dtype=object)
+    is_text = where(lambda value: isinstance(value, str), values)
     texts = missing.trimmed(pd.Series(values[is_text], dtype=str))
     is_absent, marks = missing.absent(name, texts, np.bincount(codes)[is_text], options)
-    order = np.append(np.flatnonzero(is_text)[~is_absent], np.flatnonzero(~is_text))
-    recoded = np.full(len(values), -1)
-    recoded[order] = np.arange(len(order))
+    if marks or not is_text.all():
+        order = np.append(np.flatnonzero(is_text)[~is_absent], np.flatnonzero(~is_text))
+        recoded = np.full(len(values), -1)
+        recoded[order] = np.arange(len(order))
+        codes = recoded[codes]
     written = texts[~is_absent].tolist()
-    readings = None if verbatim else read_numbers(written, options.decimal)
-    return _Column(name, recoded[codes], written, values[~is_text].tolist(), readings, marks)
+    are_groups = len(written) <= min(_FEW_GROUPS, np.count_nonzero(codes >= 0) / 2)
+    is_label = verbatim or (are_groups and any(text.endswith("%") for text in written))
+    readings = None if is_label else read_numbers(written, options.decimal)
+    return _Column(name, codes, written, readings, values[~is_text].tolist(), marks)
 
 
-def _words(name: str, cells: pd.Series, are_few: bool, options: Options) -> pd.Series:
-    """A column that can only be text. If its values `are_few`, they show what it needs."""
-    found = pd.Series(cells.unique()) if are_few else cells
-    levels = missing.trimmed(found)
-    if not are_few:
-        cells = levels
-    elif not levels.equals(found):
-        cells = missing.trimmed(cells)
-    if (is_mark := levels.isin(list(missing.all_marks(name, options)))).any():
-        levels = levels[~is_mark]
-        is_absent, marks = missing.absent(name, cells, None, options)
-        missing.warn_lost_levels(name, marks, levels[:1000].unique().tolist(), options)
-        cells = cells.mask(is_absent)
+def _free_text(name: str, cells: pd.Series, options: Options) -> pd.Series:
+    texts = missing.trimmed(cells)
+    is_absent, marks = missing.absent(name, texts, None, options)
+    present = texts[~is_absent] if marks else texts
+    missing.warn_lost_levels(name, marks, present[:1000].tolist(), options)
     if options.screen:
-        screen_text(name, levels)
-    return cells
+        screen_text(name, present)
+    return texts.mask(is_absent) if marks else texts
 
 
-def _evidence(columns: dict[int, Any], sep: str | None) -> DecimalEvidence:
-    proven, hinted = dict[str, str](), None
+def _evidence(
+    columns: dict[int, _Column], proven: dict[str, str], sep: str | None
+) -> DecimalEvidence:
+    proven, hinted = dict(proven), None
     for _, column in sorted(columns.items()):
         if column.readings and column.readings.proves:
             if are_choices(column.texts) or may_be_choices(column.texts, sep):
@@ -312,27 +255,24 @@ def _are_answers(column: _Column, evidence: DecimalEvidence, options: Options) -
     return is_text
 
 
-def _typed(column: _Column | _Parsed, evidence: DecimalEvidence, options: Options) -> pd.Series:
-    name = column.name
-    if isinstance(column, _Parsed):
-        _settle(name, column.readings, evidence, options)
-        return _numbers(name, column.numbers, options)
-    codes, texts, stored = column.codes, column.texts, column.stored
+def _typed(column: _Column, evidence: DecimalEvidence, options: Options) -> pd.Series:
+    name, codes, texts, stored = column.name, column.codes, column.texts, column.stored
     values: Any = None
+    is_screened = options.screen
     if options.is_text(name):
-        pass
+        is_screened = False
+    elif not texts and not stored:
+        return pd.Series(np.full(len(codes), np.nan))
     elif all(isinstance(v, bool) for v in stored) and all(t.lower() in _TRUTH for t in texts):
-        if texts or stored:
-            values = pd.array([*(_TRUTH[text.lower()] for text in texts), *stored], "boolean")
-            if codes.min() >= 0:
-                return pd.Series(values.to_numpy(bool)[codes])
-        else:
-            return pd.Series(np.full(len(codes), np.nan))
+        values = pd.array([*(_TRUTH[text.lower()] for text in texts), *stored], "boolean")
+        if not column.marks:
+            return pd.Series(values.to_numpy(bool)[codes])
     elif column.readings and all(isinstance(value, int | float) for value in stored):
         if not _are_answers(column, evidence, options):
             numbers = np.r_[_settle(name, column.readings, evidence, options), stored, np.nan]
             if not _are_long_codes(texts, numbers):
                 return _numbers(name, numbers[codes], options)
+            is_screened = False
     elif all(isinstance(value, datetime.date) for value in stored):
         dates = read_dates(name, texts, options) if texts else []
         if dates is not None:
@@ -340,18 +280,18 @@ def _typed(column: _Column | _Parsed, evidence: DecimalEvidence, options: Option
                 values = pd.DatetimeIndex([*dates, *stored] if stored else dates).array
     if values is None:
         missing.warn_lost_levels(name, column.marks, texts[:1000], options)
-        levels = pd.Series([*texts, *map(str, stored)])
-        if options.screen and not options.is_text(name):
+        values = (levels := pd.Series([*texts, *map(str, stored)])).array
+        if is_screened:
             screen_text(name, levels)
-        values = levels.array
     return pd.Series(values.take(codes, allow_fill=bool(column.marks)), copy=False)
 
 
 def _are_long_codes(texts: list[str], numbers: np.ndarray) -> bool:
-    """Whether these are identifiers that would merge if rounded to floating point."""
-    if not (np.abs(numbers) >= 2**53).any() or not all(map(str.isdecimal, texts)):
+    """Whether these are whole numbers of which floating point would change a written digit."""
+    if not (np.abs(numbers) >= 2**53).any() or not all(t.lstrip("+-").isdecimal() for t in texts):
         return False
-    return len(np.unique(numbers[: len(texts)])) < len(set(texts))
+    pairs = zip(map(Decimal, texts), numbers.tolist(), strict=False)
+    return any(written not in (number, Decimal(repr(number))) for written, number in pairs)
 
 
 def _numbers(name: str, numbers: np.ndarray, options: Options) -> pd.Series:

@@ -127,7 +127,7 @@ def _only(names: list[str], options: Options) -> str:
 def _inflated(stream: IO[bytes], packed: int) -> bytes:
     """Large content is measured before it is held, and so is unpacked twice."""
     content = stream.read(limits.FILE_ANY_EXPANSION)
-    size = len(content)
+    _check_size(size := len(content))
     while piece := stream.read(_PIECE_BYTES):
         content = b""
         _check_size(size := size + len(piece), packed)

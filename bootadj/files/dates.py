@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -36,19 +37,16 @@ def read_dates(column: str, texts: list[str], options: Options) -> pd.DatetimeIn
         if any(shape[4] != "-" for shape in shapes):
             iso = [re.sub(r"^(\d+)\D(\d+)\D", r"\1-\2-", text) for text in texts]
         zoned = any(re.search(r":.*[-+Z]", shape) for shape in shapes)
-        if (dates := _parsed(iso, ["ISO8601"], utc=zoned)) is None:
-            _warn_impossible(column, texts, iso, ["ISO8601"], options)
-        return dates
+        dates = _parsed(iso, ["ISO8601"], utc=zoned)
+        return None if _has_impossible(column, texts, dates, options) else dates
     form = _YEAR_LAST if _YEAR_LAST.fullmatch(texts[0]) else _NAMED_MONTH
     first = form.fullmatch(texts[0])
     if first is None or not all(map(form.fullmatch, shapes)):
         return None
     mark, year = first[1], "%Y" if len(first[2]) == 4 else "%y"
-    tried: list[str] = []
 
-    def read(*days: str) -> pd.DatetimeIndex | None:
-        tried.extend(forms := [day + time for day in days for time in _TIMES])
-        return _parsed(texts, forms)
+    def read(*days: str) -> pd.DatetimeIndex:
+        return _parsed(texts, [day + time for day in days for time in _TIMES])
 
     if form is _NAMED_MONTH and mark is None:
         dates = read(
@@ -59,15 +57,14 @@ def read_dates(column: str, texts: list[str], options: Options) -> pd.DatetimeIn
     else:
         day_first = read(mark.join(["%d", "%m", year]))
         month_first = read(mark.join(["%m", "%d", year]))
-        if options.dayfirst is not None:
+        dates = month_first if month_first.isna().sum() < day_first.isna().sum() else day_first
+        if options.dayfirst is not None and not dates.hasnans:
             dates = day_first if options.dayfirst else month_first
-            if dates is None and (day_first is not None or month_first is not None):
+            if dates.hasnans:
                 raise options.error(
                     f"the dates in {column!r} do not fit dayfirst={options.dayfirst}. Leave it out."
                 )
-        elif day_first is None or month_first is None or day_first.equals(month_first):
-            dates = month_first if day_first is None else day_first
-        else:
+        elif not (day_first.hasnans or month_first.hasnans or day_first.equals(month_first)):
             options.warn(
                 "ambiguous-day-and-month",
                 f"dates such as {texts[0]!r} in the column {column!r} could have the day or the "
@@ -75,9 +72,9 @@ def read_dates(column: str, texts: list[str], options: Options) -> pd.DatetimeIn
                 term=column,
             )
             return None
-    if dates is None:
-        _warn_impossible(column, texts, texts, tried, options)
-    elif year == "%y":
+    if _has_impossible(column, texts, dates, options):
+        return None
+    if year == "%y":
         options.warn(
             "two-digit-years",
             f"the column {column!r} has two-digit years, which were read as {dates.year.min()} to "
@@ -87,12 +84,9 @@ def read_dates(column: str, texts: list[str], options: Options) -> pd.DatetimeIn
     return dates
 
 
-def _warn_impossible(
-    column: str, texts: list[str], spelt: list[str], formats: list[str], options: Options
-) -> None:
-    """Name the few values that keep a column from being dates."""
-    fitting = (pd.to_datetime(spelt, format=f, errors="coerce", utc=True) for f in formats)
-    failed = min((dates.isna() for dates in fitting), key=np.count_nonzero)
+def _has_impossible(column: str, texts: list[str], dates: pd.Index, options: Options) -> bool:
+    """Whether some `texts` gave no date. If they are few, they are named."""
+    failed = dates.isna()
     if 0 < 2 * failed.sum() <= len(texts):
         options.warn(
             "impossible-dates",
@@ -102,16 +96,16 @@ def _warn_impossible(
             term=column,
             figure=failed.sum(),
         )
+    return failed.any()
 
 
-def _parsed(texts: list[str], formats: list[str], utc: bool = False) -> pd.DatetimeIndex | None:
-    """By the first of `formats` that fits every text."""
-    for form in formats:
-        try:
-            return pd.to_datetime(texts, format=form, utc=utc)
-        except (ValueError, OverflowError):
-            continue
-    return None
+def _parsed(texts: list[str], formats: list[str], utc: bool = False) -> pd.DatetimeIndex:
+    """By the one of `formats` that fits the most texts."""
+    parse = partial(pd.to_datetime, errors="coerce", utc=utc)
+    fitting = [form for form in formats if parse(texts[:20], format=form).notna().any()]
+    return min(
+        (parse(texts, format=f) for f in fitting or formats[:1]), key=lambda d: d.isna().sum()
+    )
 
 
 def from_seconds(

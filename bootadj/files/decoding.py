@@ -21,7 +21,8 @@ _UNDECODED = re.compile("[\udc80-\udcff]")
 def may_be_plain(start: bytes, options: Options) -> bool:
     """Whether a file that starts so may be UTF-8 text."""
     named = str(options.encoding or "utf-8").lower().replace("_", "-").removesuffix("-sig")
-    return named in ("utf-8", "utf8") and not _marked(start) and not _is_binary(start)
+    is_odd = _marked(start) or _is_binary(start[:2000]) or re.search(rb"```|\r[^\n]", start)
+    return named in ("utf-8", "utf8") and not is_odd
 
 
 def is_plain(block: bytes) -> bool:
@@ -46,12 +47,16 @@ def decode(content: bytes, options: Options) -> str:
     except UnicodeError as error:
         if encoding:
             raise options.error(f"the text is not {encoding} ({error}). Give encoding=.") from None
-        _refuse_binary(content[:2000].decode("latin-1"), options)
-        text = _legacy(content, options)
-    _refuse_binary(text[:2000], options)
+        start = content[:2000]
+        text = start.decode("latin-1") if _is_binary(start) else _legacy(content, options)
+    if _is_binary(text[:2000].encode("latin-1", "replace")):
+        raise options.error(
+            "there is neither text nor a table in a known format. Save it as CSV, Excel or Parquet."
+        )
     for unwanted in "\ufeff\0\x1a":  # the mark, fixed-width padding, and DOS's end of file
         text = text.replace(unwanted, "")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return re.sub(r"(?m)^```\w*$", "", text) if "```" in text else text  # pasted from Markdown
 
 
 def _marked(content: bytes) -> str | None:
@@ -67,13 +72,6 @@ def _marked(content: bytes) -> str | None:
 
 def _is_binary(start: bytes) -> bool:
     return len(re.findall(rb"[\x01-\x08\x0e-\x19]", start)) > len(start) / 100
-
-
-def _refuse_binary(start: str, options: Options) -> None:
-    if _is_binary(start.encode("latin-1", "replace")):
-        raise options.error(
-            "there is neither text nor a table in a known format. Save it as CSV, Excel or Parquet."
-        )
 
 
 def _legacy(content: bytes, options: Options) -> str:

@@ -8,14 +8,16 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator
 from typing import IO, Any
 
-from bootadj.files.grid import Sheet, check_cells
+import numpy as np
+
+from bootadj.files.grid import Grid, check_cells, is_filled
 from bootadj.files.libraries import reading, require
 from bootadj.files.options import Options
 
 Rows = Callable[[], Iterable[Iterable[Any]]]
 
 
-def read_sheet(file: IO[bytes], options: Options) -> Sheet:
+def read_sheet(file: IO[bytes], options: Options) -> Grid:
     """The chosen sheet, or else the first that holds a table."""
     file.seek(0)
     content = file.read()
@@ -26,7 +28,11 @@ def read_sheet(file: IO[bytes], options: Options) -> Sheet:
         tables = [name for name, rows in sheets.items() if _holds_table(rows())]
         rows = list(_trimmed(sheets[options.choose(list(sheets), tables, "sheet")]()))
     skip = int(options.skip or 0)
-    return Sheet.of(rows[skip:], skip + 1)
+    kept = [i for i, row in enumerate(rows) if i >= skip and any(map(is_filled, row))]
+    widths = np.array([len(rows[i]) for i in kept], dtype=int)
+    check_cells(len(kept) * (width := widths.max(initial=0)))
+    cells = np.array([rows[i] + ("",) * (width - len(rows[i])) for i in kept], dtype=object)
+    return Grid(None, cells, np.add(kept, 1), widths, np.diff(kept, prepend=-1) > 1)
 
 
 def _xlsx(content: bytes, options: Options) -> dict[str, Rows]:

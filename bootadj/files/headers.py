@@ -1,55 +1,68 @@
-"""Which rows hold the column names, and the names that they give."""
+"""Which rows hold the column names, and the names that they give. docs/files.md has the rules."""
 
 from __future__ import annotations
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from bootadj.errors import listed
-from bootadj.files.grid import Grid, holds_number, holds_value, is_filled, where
-from bootadj.files.numbers import trim
+from bootadj.files.grid import Grid, is_filled, where
+from bootadj.files.numbers import MISSING, is_number, trim
 from bootadj.files.options import Options
 
-# What stands for a number in an observation: a limit of detection, or a reason for having none.
-_NO_NUMBER = re.compile(
-    r"[<>≤≥]=?\s*(?:[-+]?[\d.,]+|[a-z]{2,4})|[-.–—?*]+|n[./]?[dt]\.?|b[dq]l|b?l?lo[dq]|trace"
-    r"|absent|missing|refused|unknown|lost|not (?:detected|done|tested|measured)",
-    re.IGNORECASE,
-)
+# What an observation has in place of a number that is below the limit of detection.
+_CENSORED = re.compile(r"[<>≤≥]=?\s*(?:[-+]?[\d.,]+|[a-z]{2,4})|[-.–—?*]+|n\W?d\.?|b[dq]l", re.I)
+_COMMENT = re.compile(r"#[ #]")
 # What SurveyMonkey writes under a question that has one column.
 _PLACEHOLDERS = ("Response", "Open-Ended Response")
 
 
-@dataclass(frozen=True)
-class TopLines:
-    """Some rows, with which cells hold a value and which a number, and the columns of numbers."""
+def holds_number(cell: Any) -> bool:
+    """A number, or a spreadsheet's date."""
+    return is_number(cell) if isinstance(cell, str) else not isinstance(cell, bool)
 
-    cells: np.ndarray
-    filled: np.ndarray
-    numbers: np.ndarray
-    numeric: np.ndarray
 
-    @classmethod
-    def of(cls, cells: np.ndarray) -> TopLines:
-        filled, numbers = where(holds_value, cells), where(holds_number, cells)
-        lower = slice(len(cells) // 2, None)
-        return cls(cells, filled, numbers, 2 * numbers[lower].sum(0) > filled[lower].sum(0))
+class Sample:
+    """Some rows, and what the fullest of their lower half show of the table's columns."""
 
-    def recurs(self, i: int) -> np.ndarray:
-        """Which of a row's words stand again below it, in a row that is no copy of it."""
+    def __init__(self, grid: Grid, rows: np.ndarray) -> None:
+        self.cells = cells = grid.cells(rows)
+        self.filled = where(is_filled, cells)
+        self.counts = self.filled.sum(axis=1)
+        self.marked = where(_COMMENT.match, np.char.add(cells[:, 0].astype(str), grid.sep or ""))
+        lower = np.arange(len(cells) // 2, len(cells))
+        self.lower = lower = lower if self.marked[lower].all() else lower[~self.marked[lower]]
+        body = cells[lower[np.argsort(self.counts[lower], kind="stable")[-20:]]]
+        values = where(lambda cell: str(cell).strip() not in MISSING, body)
+        self.numeric = 2 * where(holds_number, body).sum(axis=0) > values.sum(axis=0)
+        self.used, self.always = values.any(axis=0), values.all(axis=0)
+
+    def numbers(self, i: int) -> np.ndarray:
+        """Where a row has a number in a column of numbers."""
+        return self.numeric & where(holds_number, self.cells[i])
+
+    def words(self, i: int) -> np.ndarray:
+        """Where a row has a word in a column of numbers."""
+        texts = np.char.strip(self.cells[i].astype(str))
+        is_mark = where(lambda text: text in MISSING or bool(_CENSORED.fullmatch(text)), texts)
+        return self.numeric & ~self.numbers(i) & ~is_mark
+
+    def recurs(self, i: int) -> bool:
+        """Whether one of a row's labels stands again below it, in a row that is no copy of it."""
         same = self.cells[i + 1 :] == self.cells[i]
-        return same[~same.all(axis=1)].any(axis=0) & self.filled[i] & ~self.numeric
+        return (same[~same.all(axis=1)] & self.filled[i] & ~self.numeric).any()
 
-    def lacks_number(self, i: int) -> np.ndarray:
-        """Which of a row's cells, in the columns of numbers, say why they have none."""
-        return self.numeric & ~self.numbers[i] & where(_is_no_number, self.cells[i])
+    def is_observation(self, i: int) -> bool:
+        return self.numbers(i).any() or self.recurs(i)
 
-
-def _is_no_number(cell: object) -> bool:
-    return bool(_NO_NUMBER.fullmatch(str(cell).strip()))
+    def is_comment(self, i: int) -> bool:
+        """By its mark, or as labels that are each followed by a value: ``Exported:, today``."""
+        texts = [str(cell).strip() for cell in self.cells[i, self.filled[i]]] or [""]
+        labels = [text.endswith(":") for text in texts]
+        return self.marked[i] or (all(labels[::2]) and not any(labels[1::2]))
 
 
 def header_rows(grid: Grid, options: Options) -> list[int]:
@@ -64,17 +77,20 @@ def header_rows(grid: Grid, options: Options) -> list[int]:
                 f"lines {listed(grid.lines[:8].tolist())}."
             )
         return rows.tolist()
-    sample = TopLines.of(grid.cells(range(min(grid.n_sampled, len(grid.lines)))))
-    for i, row in enumerate(sample.cells[1:6], 1):
+    n_rows = np.clip(50_000 // grid.widths.max(), 25, 500)
+    top = Sample(grid, np.arange(min(n_rows, len(grid.lines))))
+    for i, row in enumerate(top.cells[1:6], 1):
         if any(str(cell).startswith('{"ImportId"') for cell in row):  # Qualtrics' last row of names
             return list(range(max(i - 2, 0), i + 1))
-    is_numbered = list(sample.cells[1:, 0]) == list(map(str, range(1, len(sample.cells))))
-    if grid.sep == " " and is_numbered and grid.widths[:2].tolist() == [1, 2]:
+    if (
+        grid.sep == " "
+        and grid.widths[:2].tolist() == [1, 2]
+        and not (grid.follows_blank[1] or top.words(1).any())
+    ):
         return [0]  # one column beside its row names, from R's write.table
-    at, doubt = (0, "") if options.skip is not None else _fullest(sample, grid, options)
-    for upper in (at - 1, at):
-        is_inside = 0 <= upper < len(sample.cells) - 2
-        if is_inside and not grid.follows_blank[upper + 1] and _are_stacked(sample, upper):
+    at, doubt = (0, "") if options.skip is not None else _first_full(top, grid, options)
+    for upper in range(max(at - 1, 0), min(at + 1, len(top.cells) - 2)):
+        if not grid.follows_blank[upper + 1] and _are_stacked(top, upper):
             first, second = grid.lines[upper : upper + 2]
             options.warn(
                 "guessed-header",
@@ -84,97 +100,94 @@ def header_rows(grid: Grid, options: Options) -> list[int]:
             return [upper, upper + 1]
     if doubt:
         options.warn(
-            "guessed-header", f"line {grid.lines[at]} was taken for the column names, {doubt}"
+            "guessed-header",
+            f"line {grid.lines[at]} was taken for the column names, but {doubt}. Give their line, "
+            f"as in header=[{grid.lines[at]}], or header=False if there are none.",
         )
     return [at]
 
 
-def _fullest(sample: TopLines, grid: Grid, options: Options) -> tuple[int, str]:
-    """The fullest row above the first observation, and any doubt about it."""
-    filled, numbers, numeric = sample.filled, sample.numbers, sample.numeric
-    body = np.flatnonzero(filled[len(filled) // 2 :].any(axis=0))
+def _first_full(top: Sample, grid: Grid, options: Options) -> tuple[int, str]:
+    """The first full row that the file does not show to be a preamble, and any doubt about it."""
     # Row names have no heading, and a title has nothing else, so the first column tells nothing.
-    telling = body[1:] if len(body) > 1 else body
-    counts = filled[:, telling].sum(axis=1)
-    full = 2 * counts >= max(len(telling), 1)
-    is_note = np.array([_is_note(row) for row in sample.cells])
-    is_data = full & numbers[:, numeric].any(axis=1) & ~is_note
-    start = int(is_data.argmax()) if is_data.any() else int(full.argmax()) + 1
-    could_name = full & ~numbers[:, numeric].any(axis=1)
-    for i in range(1, start):  # an observation may have no number
-        rivals = could_name[:i] & (counts[:i] >= counts[i] - 1)
-        if (rivals.any() and sample.lacks_number(i).any()) or (
-            (rivals & ~is_note[:i]).any() and sample.recurs(i).any()
+    telling = np.flatnonzero(top.used)[int(top.used.sum() > 1) :]
+    counts = top.filled[:, telling].sum(axis=1)
+    is_full = 2 * counts >= np.quantile(counts[len(counts) // 2 :], 0.9)
+    if grid.sep == " ":  # where a title's words are cells
+        is_full &= top.counts <= top.counts[top.lower].max()
+    full = np.flatnonzero(is_full).tolist()
+    at = next((i for i in full if not top.is_comment(i)), 0)
+    has_data, doubt = False, ""
+    for i in (i for i in full if i > at and (grid.follows_blank[i] or not has_data)):
+        if top.is_observation(i):
+            has_data = True
+        elif top.is_comment(i) or (top.cells[i] == top.cells[at]).all():
+            continue
+        elif _ends_preamble(top, grid, at, i):
+            at, has_data, doubt = i, False, "the lines above it were passed over"
+        elif grid.follows_blank[i : i + 2].tolist() == [True, False] and (
+            top.counts[i] > 1 or i == 1
         ):
-            start = i
-            break
-    if full[:start].any():
-        blocks = np.cumsum(grid.follows_blank[:start])
-        at = max(range(start), key=lambda i: (counts[i], not is_note[i], blocks[i], -i))
-    else:
-        at = int(full.argmax())
-    if options.header is None and not full[:at].any() and _is_observation(sample, at):
-        return at, (
-            "but it holds numbers or marks for them. Give header=False if there are no names, or "
-            "header=True if these are they."
-        )
-    if (full[:at] & ~is_note[:at]).any() or numbers[:at].sum() > 2 * len(body):
-        return at, (
-            "and the lines above it were passed over. If that is wrong, give the number of lines "
-            "above the names as skip=."
-        )
-    return at, ""
+            doubt = f"line {grid.lines[i]}, below a blank one, could hold them too"
+    if _is_first_observation(top, grid, at):
+        return at - 1, "it lacks some" if counts[at - 1] < counts[at] else ""
+    lacks_names = top.filled[at, top.numeric].any() or (top.numeric.any() and top.recurs(at))
+    if options.header is None and lacks_names and not top.words(at).any():
+        doubt = "it holds numbers or marks for them"
+    return at, doubt
 
 
-def _is_observation(sample: TopLines, i: int) -> bool:
-    """Whether a row has nothing like a name over any column of numbers."""
-    numeric, lacks = sample.numeric, sample.lacks_number(i)
-    if not numeric.any() or not (sample.numbers[i] | lacks | ~sample.filled[i])[numeric].all():
-        return False
-    # "absent" or "lost" may well be a column's name.
-    is_mark = lacks & ~where(re.compile(r"[A-Za-z ]{4,}").fullmatch, sample.cells[i].astype(str))
-    return bool((sample.numbers[i] | is_mark)[numeric].any() or sample.recurs(i).any())
+def _ends_preamble(top: Sample, grid: Grid, at: int, i: int) -> bool:
+    """Whether row `i`, which is no observation, shows that the rows from `at` are no table."""
+    is_wider, has_words = top.counts[i] > top.counts[at:i].max(), top.words(i).any()
+    if not grid.follows_blank[i]:
+        # A header names each column of numbers, and reaches as far as the observations do.
+        needed = top.numeric.copy()
+        needed[np.flatnonzero(top.always)[-1:]] = True
+        return is_wider and has_words and (needed & ~top.filled[at:i].any(axis=0))[1:].any()
+    is_short = i - at < len(top.cells) - i
+    figures = where(lambda cell: str(cell)[:1].isdigit(), top.cells)
+    figures_end = (figures[at:i] & ~figures[i:].any(axis=0)).any()
+    if has_words:
+        return is_wider or is_short or not top.numbers(i - 1).any()
+    return (is_wider and top.filled[at, 0]) or (is_short and figures_end)
 
 
-def _is_note(row: np.ndarray) -> bool:
-    """A comment, or labels that are each followed by their value: ``Exported:, today``."""
-    first = str(row[0]).strip()
-    if not first.endswith(":"):
-        return bool(re.match(r"#\s", first))
-    labels = [str(cell).strip().endswith(":") for cell in row if is_filled(cell)]
-    return all(labels[::2]) and not any(labels[1::2])
+def _is_first_observation(top: Sample, grid: Grid, at: int) -> bool:
+    """Whether row `at` is one, under names that have gaps or a comment's mark."""
+    above, own = top.counts[at - 1], top.counts[at]
+    return (
+        at > 0
+        and (top.recurs(at) or (top.numbers(at).any() and 2 * above >= own))
+        and above >= (own if grid.follows_blank[at] else min(top.used.sum(), 2))
+        and not any(map(holds_number, top.cells[at - 1]))
+        and (grid.sep is None or grid.widths[at - 1] >= grid.widths[at])
+    )
 
 
-def _are_stacked(sample: TopLines, i: int) -> bool:
+def _are_stacked(top: Sample, i: int) -> bool:
     """Whether rows `i` and `i + 1` are two parts of one header."""
-    upper, lower = sample.cells[i], sample.cells[i + 1]
-    above, below = where(is_filled, upper), where(is_filled, lower)
-    if above.sum() < 2 or _is_note(upper) or sample.numbers[i, sample.numeric].any():
+    (upper, lower), (above, below) = top.cells[i : i + 2], top.filled[i : i + 2]
+    if above.sum() < 2 or top.is_comment(i) or top.numbers(i).any():
         return False
-    new = ~(sample.cells[i + 2 :] == lower).any(axis=0)
     # The column of identifiers, say, which every observation fills.
-    leaves_gap = (above & ~below & sample.filled[i + 2 :].all(axis=0)).any()
-    placeholders = lower[new & where(_PLACEHOLDERS.__contains__, lower)].tolist()
-    if _PLACEHOLDERS[1] in placeholders or (placeholders and leaves_gap):
+    leaves_gap = (above & ~below & top.filled[i + 2 :].all(axis=0)).any()
+    fills_gap = (below & ~above)[above.argmax() :].any()
+    is_new = ~(top.cells[i + 2 :] == lower).any(axis=0)
+    if _PLACEHOLDERS[1] in lower[is_new] or (_PLACEHOLDERS[0] in lower[is_new] and leaves_gap):
         return True
     # SurveyMonkey's second row may hold only the choices, which the answers then repeat.
-    lacks_respondent = not below[0] and _squeezed(upper[:1])[0] == "respondentid"
-    if lacks_respondent and leaves_gap and (below & ~above).any():
+    if _squeezed(upper[0]) == "respondentid" and not below[0] and fills_gap:
         return True
-    if (
-        sample.numbers[i + 1].any()
-        or sample.lacks_number(i + 1).any()
-        or sample.recurs(i + 1).any()
-    ):
+    if top.is_observation(i + 1) or (top.numeric & below & ~top.words(i + 1)).any():
         return False
     # Qualtrics spells each of its own names out: StartDate, and then Start Date.
-    echoes = above & new & (_squeezed(upper) == _squeezed(lower))
-    spelt_out = echoes.sum() > 1 and (echoes & (upper != lower)).any()
-    return bool(spelt_out or (leaves_gap and (below & ~above)[above.argmax() :].any()))
+    echoes = above & is_new & np.equal(*np.vectorize(_squeezed, [object])([upper, lower]))
+    return (echoes.sum() > 1 and (echoes & (upper != lower)).any()) or (leaves_gap and fills_gap)
 
 
-def _squeezed(row: np.ndarray) -> np.ndarray:
-    return np.array([re.sub(r"[\W_]", "", str(cell)).casefold() for cell in row], dtype=object)
+def _squeezed(cell: Any) -> str:
+    return re.sub(r"[\W_]", "", str(cell)).casefold()
 
 
 def names_from(rows: np.ndarray) -> list[str]:
@@ -189,7 +202,7 @@ def names_from(rows: np.ndarray) -> list[str]:
         counts = Counter(spread)
         names = [
             name
-            if (name and counts[name] == 1) or (name and part in _PLACEHOLDERS)
+            if name and (counts[name] == 1 or part in _PLACEHOLDERS)
             else "_".join(filter(None, (name, part)))
             for name, part in zip(spread, lower, strict=True)
         ]

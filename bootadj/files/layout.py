@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from bootadj.errors import counted, listed
+from bootadj.errors import DataError, counted, listed
 from bootadj.files.extras import without_extras
 from bootadj.files.grid import Grid, is_filled, picked, where
 from bootadj.files.headers import header_rows, names_from
@@ -14,82 +12,71 @@ from bootadj.files.numbers import is_number
 from bootadj.files.options import Options
 
 
-@dataclass(frozen=True)
-class Layout:
-    """The rows of data, the columns by their places ("" for no name), and their first cells."""
-
-    rows: np.ndarray
-    names: dict[int, str]
-    sample: np.ndarray
-
-
-def find_table(grid: Grid, options: Options) -> Layout:
-    """Set aside titles, units, totals and notes."""
+def find_table(grid: Grid, options: Options) -> tuple[np.ndarray, dict[int, str]]:
+    """The rows of data, and the columns' names by their places, with "" for one that has none."""
     if len(grid.lines) == 0:
         raise options.error("there is nothing to read: it is empty. Save or export it again.")
     header = header_rows(grid, options)
     rows = np.arange(header[-1] + 1 if header else 0, len(grid.lines))
     if len(rows) == 0:
         raise options.error("there are column names but no rows of data. Export it again.")
-    if header:
-        if between := sorted(set(range(header[0], header[-1])) - set(header)):
-            options.warn(
-                "lines-between-headers",
-                f"line {listed(grid.lines[between].tolist())}, between the lines of names, was "
-                "left out. Add it to header= if it is one of them.",
-                figure=len(between),
-            )
-        names = names_from(grid.cells(header))
-        if not options.keep_rows:
-            rows = without_extras(grid, header, rows, options)
-        if grid.sep and _check_widths(grid, int(grid.widths[header].max()), names, rows, options):
-            names = ["", *names[:-1]]
-    else:
-        names = [f"V{j + 1}" for j in range(grid.widths.max())]
-    sample = grid.cells(rows[: grid.n_sampled])
-    unseen = [
-        j for j, name in enumerate(names) if not name and not any(map(is_filled, sample[:, j]))
-    ]
-    empty = _empty(grid, rows, unseen)
-    return Layout(rows, {j: name for j, name in enumerate(names) if j not in empty}, sample)
-
-
-def _empty(grid: Grid, rows: np.ndarray, columns: list[int]) -> set[int]:
-    """Those of `columns` that have nothing in any of `rows`."""
-    width = picked(grid.widths, rows).max() if columns else 0
-    texts = grid.texts(rows, [j for j in columns if j < width])
-    return {j for j in columns if j >= width or not any(map(is_filled, texts[j].unique()))}
-
-
-def _check_widths(
-    grid: Grid, n_names: int, names: list[str], rows: np.ndarray, options: Options
-) -> bool:
-    """Refuse rows whose cells have slipped. True if each starts with one of R's row names."""
-    widths = picked(grid.widths, rows)
-    if widths[0] > n_names and (widths == widths[0]).all():
-        beyond = list(range(n_names, widths[0]))
-        is_seen = where(is_filled, grid.cells(rows[: grid.n_sampled])[:, beyond]).any()
-        if not is_seen and len(_empty(grid, rows, beyond)) == len(beyond):
-            return False  # each row ends in a separator
-        starts = grid.texts(rows, [0])[0]
-        if widths[0] == n_names + 1 and starts.is_unique:
-            # With commas, a decimal comma in every row would look the same.
-            counts_up = (start.strip() == str(i) for i, start in enumerate(starts, 1))
-            if grid.sep != "," or all(counts_up) or not any(map(is_number, starts)):
-                return True
-    if (long := widths > n_names).any():
-        raise options.error(
-            f"line {grid.lines[rows[long.argmax()]]:,} has {widths[long.argmax()]:,} values under "
-            f"{counted(n_names, 'column name')}. Put quotes round a value that holds "
-            f"{grid.sep!r}, or give sep= or skip= if the separator or the names were mistaken."
-        )
-    last_named = max((j for j, name in enumerate(names) if name), default=0)
-    if (short := widths <= last_named).any():
+    if not header:
+        return rows, {j: f"V{j + 1}" for j in range(grid.widths.max())}
+    if between := sorted(set(range(header[0], header[-1])) - set(header)):
         options.warn(
-            "short-rows",
-            f"fewer values than column names stand in {counted(int(short.sum()), 'row')} (line "
-            f"{listed(grid.lines[rows[short]].tolist(), 5)}). The last columns were taken as "
-            "missing there. Check that the file is whole.",
-            figure=short.sum(),
+            "lines-between-headers",
+            f"line {listed(grid.lines[between].tolist())}, between the lines of names, was left "
+            "out. Add it to header= if it is one of them.",
+            figure=len(between),
         )
-    return False
+    if not options.keep_rows:
+        rows = without_extras(grid, header, rows, options)
+    names, widths = names_from(grid.cells(header)), picked(grid.widths, rows)
+    # Empty cells at the end of a row, and so columns with neither a name nor a value, are nothing.
+    seen = where(is_filled, grid.cells(rows[: grid.n_sampled])).any(axis=0)
+    unseen = [j for j, name in enumerate(names[: widths.max()]) if not name and not seen[j]]
+    for j, column in grid.texts(rows, unseen).items():
+        seen[j] = any(map(is_filled, column.unique()))
+    n_names = int(grid.widths[header].max())
+    if grid.sep and seen[n_names:].any():
+        if not (widths == n_names + 1).all() or not _are_row_names(grid, rows):
+            raise _slipped(grid, rows[widths > n_names], n_names, options)
+        names = ["", *names[:-1]]
+    elif grid.sep:
+        last_named = max((j for j, name in enumerate(names) if name), default=0)
+        _warn_uneven(grid, rows, n_names, last_named, options)
+    return rows, {j: name for j, name in enumerate(names) if name or seen[j]}
+
+
+def _are_row_names(grid: Grid, rows: np.ndarray) -> bool:
+    """As R writes them before each row. With commas, a decimal comma would look the same."""
+    starts = grid.texts(rows, [0])[0]
+    counts_up = (start.strip() == str(i) for i, start in enumerate(starts, 1))
+    is_plain = grid.sep != "," or all(counts_up) or not any(map(is_number, starts))
+    return is_plain and starts.is_unique
+
+
+def _slipped(grid: Grid, long: np.ndarray, n_names: int, options: Options) -> DataError:
+    row = next(i for i in long if any(map(is_filled, grid.cells([i])[0, n_names:])))
+    return options.error(
+        f"line {grid.lines[row]:,} has {grid.widths[row]:,} values under "
+        f"{counted(n_names, 'column name')}. Put quotes round a value that holds "
+        f"{grid.sep!r}, or give sep= or skip= if the separator or the names were mistaken."
+    )
+
+
+def _warn_uneven(grid: Grid, rows: np.ndarray, n_names: int, last: int, options: Options) -> None:
+    """Of rows that stop before the `last` name, or that a stray separator may have pushed along."""
+    widths = picked(grid.widths, rows)
+    odd, long = widths <= last, widths > n_names
+    if long.any() and not long.all():
+        ends = where(is_filled, grid.texts(rows, [last])[last].to_numpy())
+        odd |= long & ends & (~long & ~ends).any()
+    if odd.any():
+        options.warn(
+            "uneven-rows",
+            f"more or fewer values than column names stand in {counted(int(odd.sum()), 'row')} "
+            f"(line {listed(grid.lines[rows[odd]].tolist(), 5)}). Values that a row lacks were "
+            f"taken as missing. Check that the file is whole, and no value holds {grid.sep!r}.",
+            figure=odd.sum(),
+        )

@@ -64,10 +64,8 @@ def warn_lost_levels(
     name: str, found: dict[str, int], others: Collection[str], options: Options
 ) -> None:
     """Warn of marks `found` in a column of words that may be its levels, as some `others` are."""
-    words = ["null", "NULL"]
-    are_codes = all(re.fullmatch("[A-Z]{2}", text) for text in others)
-    if are_codes and ("" in found or "EU" in others or len(others) > 10):
-        words.append("NA")  # North America, or Namibia
+    are_codes = "YES" not in others and all(re.fullmatch("[A-Z]{2,5}", text) for text in others)
+    words = ["null", "NULL", "NA"] if are_codes else ["null", "NULL"]  # North America, or Namibia
     declared = set(map(str, options.missing_marks(name)))
     for word in (word for word in words if word in found and word not in declared):
         options.warn(

@@ -13,8 +13,6 @@ import pandas as pd
 
 MISSING = frozenset(["", "NA", ".", "N/A", "n/a", "NaN", "nan", "#N/A", "<NA>", "NULL", "null"])
 _CURRENCY = "$€£¥₹"
-# With this few values, "5%" and "10%" are as likely the names of groups.
-_FEW_PERCENTAGES = 10
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -110,7 +108,7 @@ def _undressed(texts: list[str]) -> tuple[list[str], tuple[str, ...]]:
     joined, notes = "\0".join(texts) + "\0", []
     if len(signs := [sign for sign in _CURRENCY if sign in joined]) == 1:
         texts = [re.sub(rf" ?[{signs[0]}] ?", "", text, count=1) for text in texts]
-    if len(texts) > _FEW_PERCENTAGES and all(text.endswith("%") for text in texts):
+    if all(text.endswith("%") for text in texts):
         notes.append(f"holds percentages: {texts[0]!r} was read as {texts[0][:-1].strip()}")
         texts = [text[:-1].strip() for text in texts]
     if "(" in joined or "-\0" in joined:

@@ -109,6 +109,6 @@ def read_file(path: Any, **keywords: Any) -> pd.DataFrame:
         kind, file = containers.unpacked(source, options)
         if kind in ("text", "excel"):
             grid = split(file, options) if kind == "text" else excel.read_sheet(file, options)
-            return to_frame(grid, find_table(grid, options), options)
+            return to_frame(grid, *find_table(grid, options), options)
         reader = _STORED.get(kind) or partial(formats.read_stat, kind)
         return tidy_stored(reader(file.read(), options), options)

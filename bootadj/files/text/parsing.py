@@ -8,16 +8,15 @@ import re
 import warnings
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import IO, Any
 
 import numpy as np
 import pandas as pd
-from pandas.api.types import infer_dtype
 
 from bootadj.errors import DataError
 from bootadj.files.grid import Grid, picked
 from bootadj.files.text.quoting import QUOTED
-from bootadj.files.text.records import Records
 
 _PIECE_BYTES = 1 << 20
 # Before 3.1, pandas rounds the last digit wrongly unless it is asked not to.
@@ -27,53 +26,50 @@ _EXACT: dict[str, Any] = {} if _IS_EXACT else {"float_precision": "round_trip"}
 
 @dataclass(frozen=True)
 class Text(Grid):
-    """`file` is UTF-8 with regular quotes, and `delimiter` is the byte between its values."""
+    """`content` is a UTF-8 file with regular quotes, and `delimiter` the byte between values."""
 
-    file: IO[bytes]
-    records: Records
+    starts: np.ndarray
+    stops: np.ndarray
+    # Two of each row's bytes, by which most rows are told from the header without reading them.
+    prints: np.ndarray
     delimiter: str
 
     def _read(self, start: int, stop: int) -> bytes:
-        self.file.seek(start)
-        return self.file.read(stop - start)
+        self.content.seek(start)
+        return self.content.read(stop - start)
 
     def _row(self, row: int) -> list[str]:
-        start = int(self.records.starts[row])
-        line = self._read(start, start + int(self.records.lengths[row])).decode().rstrip("\r\n")
+        line = self._read(int(self.starts[row]), int(self.stops[row])).decode().rstrip("\r\n")
         if '"' not in line:
             return line.split(self.delimiter)
         sep = re.escape(self.delimiter)
         found = re.findall(rf"({QUOTED}|[^{sep}]*){sep}", line + self.delimiter)
         return [cell[1:-1].replace('""', '"') if cell[:1] == '"' else cell for cell in found]
 
+    @cached_property
+    def _width(self) -> int:
+        return int(self.widths.max())
+
     def cells(self, rows: Sequence[int] | np.ndarray) -> np.ndarray:
-        table = np.full((len(rows), self.widths.max()), "", dtype=object)
+        table = np.full((len(rows), self._width), "", dtype=object)
         for i, row in enumerate(rows):
             table[i, : self.widths[row]] = self._row(row)
         return table
 
-    def repeats(self, row: int) -> np.ndarray:
-        lengths, marks, cells = self.records.lengths, self.records.marks, self._row(row)
-        alike = np.flatnonzero((lengths == lengths[row]) & (marks == marks[row]))
-        return np.array([i for i in alike[alike > row] if self._row(i) == cells], dtype=int)
+    def alike(self, row: int) -> np.ndarray:
+        rows = np.flatnonzero(self.prints == self.prints[row])
+        return rows[self.stops[rows] - self.starts[rows] == self.stops[row] - self.starts[row]]
 
-    def texts(self, rows: np.ndarray, columns: Collection[int]) -> dict[int, pd.Series]:
-        return self.values(rows, {}, columns, (), ".")
-
-    def values(
+    def columns(
         self,
         rows: np.ndarray,
-        plain: Mapping[int, Collection[str]],
-        others: Collection[int],
-        textual: Collection[int],
-        decimal: str,
-    ) -> dict[int, Any]:
-        if not plain and not others:
+        types: Mapping[int, Any],
+        marks: Mapping[int, Collection[str]] | None = None,
+        decimal: str = ".",
+    ) -> dict[int, pd.Series]:
+        if not types:
             return {}
-        width = int(max(picked(self.widths, rows).max(), *(j + 1 for j in (*plain, *others))))
-        wanted = [*plain, *others]
-        # pandas is quickest with text that it finds for itself.
-        verbatim = dict.fromkeys(set(others) - set(textual), np.dtype(object))
+        width = int(max(picked(self.widths, rows).max(), max(types) + 1))
         source, skipped = self._source(rows, width)
         with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
             frame = pd.read_csv(
@@ -83,9 +79,9 @@ class Text(Grid):
                 skiprows=skipped,
                 header=None if isinstance(source, str) else 0,
                 names=range(width),
-                usecols=wanted if len(wanted) < width else None,
-                dtype=verbatim or None,
-                na_values=dict(plain),
+                usecols=list(types) if len(types) < width else None,
+                dtype={j: kind for j, kind in types.items() if kind} or None,
+                na_values=marks,
                 keep_default_na=False,
                 skip_blank_lines=False,
                 compression=None,
@@ -94,18 +90,14 @@ class Text(Grid):
             )
         if len(frame) != len(rows):
             raise DataError("The file changed while it was being read. Read it again.")
-        found = {j: frame[j].to_numpy() for j in plain if frame[j].dtype.kind in "ifb"}
-        found |= {j: frame[j] for j in others if j in verbatim or infer_dtype(frame[j]) == "string"}
-        del frame, source
-        return found | self.texts(rows, [j for j in wanted if j not in found])
+        return {j: frame[j] for j in types}
 
     def _source(self, rows: np.ndarray, width: int) -> tuple[str | IO[bytes], int]:
         """The path and the lines to skip, if pandas can take it; else `rows` under a heading."""
-        starts = picked(self.records.starts, rows)
-        stops = starts + picked(self.records.lengths, rows)
+        starts, stops = picked(self.starts, rows), picked(self.stops, rows)
         breaks = np.flatnonzero(starts[1:] != stops[:-1])
-        path, above = getattr(self.file, "name", None), int(self.lines[rows[0]]) - 1
-        is_whole = not len(breaks) and stops[-1] >= self.file.seek(0, os.SEEK_END)
+        path, above = getattr(self.content, "name", None), int(self.lines[rows[0]]) - 1
+        is_whole = not len(breaks) and stops[-1] >= self.content.seek(0, os.SEEK_END)
         # pandas would not count a line end between quotes.
         is_counted = above == rows[0] or b'"' not in self._read(0, int(starts[0]))
         if path and is_whole and is_counted and (picked(self.widths, rows) == width).all():

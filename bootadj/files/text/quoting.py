@@ -10,7 +10,7 @@ from bootadj.files.options import Options
 QUOTED = r'"(?:[^"]++|"")*+"'
 _WITHIN_CELL = r'"(?:[^"\t\n]++|"")*+"'
 # As R's write.table has it.
-_ESCAPED = r'"(?:[^"\\]++|\\.)*+"'
+ESCAPED = r'"(?:[^"\\]++|\\.)*+"'
 # It stands for a separator that takes several bytes, which pandas' parser cannot have.
 UNIT_SEPARATOR = "\x1f"
 
@@ -36,7 +36,7 @@ def _requoted(text: str, sep: str, first_line: int, options: Options) -> str:
     if sep == "\t" and _has_even_tabs(text):
         spellings = [_WITHIN_CELL]  # so ditto marks and inches swallow no cells
     if '\\"' in text and sep != "\\":
-        spellings.append(_ESCAPED)
+        spellings.append(ESCAPED)
     # Only when no spelling fits every value is a mark at the start of one taken as it stands.
     for lenient, quoted in itertools.product((False, True), spellings):
         try:
@@ -57,7 +57,7 @@ def _has_even_tabs(text: str) -> bool:
 
 def _rewritten(text: str, sep: str, quoted: str, lenient: bool) -> str:
     def value(match: re.Match[str]) -> str:
-        if match[1] and quoted != _ESCAPED:
+        if match[1] and quoted != ESCAPED:
             return match[1]
         if match[1]:
             inner = re.sub(r'\\(["\\])', r"\1", match[1][1:-1])
@@ -68,6 +68,6 @@ def _rewritten(text: str, sep: str, quoted: str, lenient: bool) -> str:
                 raise _UnclosedError(match.start())
         return '"' + inner.replace('"', '""') + '"'
 
-    edge, gap = re.escape(sep) + r"\n", "" if sep == " " else " *+"
+    edge, gap = re.escape(sep) + r"\n", {" ": "", "\t": " *+"}.get(sep, r"[ \t]*+")
     cell = rf'(?<![^{edge}]){gap}(?:({quoted}){gap}(?![^{edge}])|([^{edge}"]*+"[^{edge}]*+))'
     return re.sub(cell, value, text)

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import functools
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
 from typing import IO, Any
 
 import numpy as np
@@ -14,7 +12,7 @@ import numpy as np
 from bootadj.files.decoding import is_plain
 from bootadj.files.grid import check_cells
 
-_BLOCK_BYTES = 1 << 20
+_BLOCK_BYTES = 1 << 19
 _NEWLINE, _RETURN, _QUOTE, _SPACE = b'\n\r" '
 
 
@@ -22,117 +20,68 @@ class IrregularError(Exception):
     """The text needs recoding, or has a quotation mark that does not enclose a whole value."""
 
 
-@dataclass(frozen=True)
-class Records:
-    """For each row that is not blank. Four bytes hold any of these below the limit on size."""
-
-    starts: np.ndarray
-    lengths: np.ndarray
-    lines: np.ndarray
-    widths: np.ndarray
-    # Two of the row's bytes, by which most rows are told from the header without reading them.
-    marks: np.ndarray
-    follows_blank: np.ndarray
-
-
-@dataclass(frozen=True)
-class _Block:
-    """Whole rows from byte `at` and `line`, with the places of their ends, line ends and quotes."""
-
-    content: bytes
-    at: int
-    line: int
-    ends: np.ndarray
-    newlines: np.ndarray
-    quotes: np.ndarray
-
-
-def scan(file: IO[bytes], at: int, line: int, sep: str, *, checked: bool) -> Records:
-    """The rows from byte `at`, which starts `line`. A file past the limit is refused on the way.
+def scan(file: IO[bytes], line: int, sep: str, *, checked: bool) -> list[np.ndarray]:
+    """For each row that is not blank, the arrays of a `Text`. The file stands at `line`.
 
     Unless the text has been `checked` and mended already, anything unusual is an IrregularError.
     """
-    parts, n_rows, width = [], 0, 0
-    describe = functools.partial(_describe, sep=sep, checked=checked)
-    was_blank = False
-    for *part, blank in _overlapped(describe, _blocks(file, at, line, checked)):
-        part.append(np.append(was_blank, blank[:-1]))
+    if not sep.isascii():
+        raise IrregularError
+    parts, at = [[np.zeros(0, bool)] * 6], file.tell()
+    n_rows, width, was_blank = 0, 0, False
+    for lines, widths, blank, bounds, prints in _described(file, sep, checked):
+        follows_blank = np.append(was_blank, blank[:-1])
+        part = [lines[:-1] + line, widths, follows_blank, bounds[:-1] + at, bounds[1:] + at, prints]
         parts.append([column[~blank] for column in part] if blank.any() else part)
-        widths, was_blank = parts[-1][3], blank[-1]
-        n_rows, width = n_rows + len(widths), max(width, int(widths.max(initial=0)))
+        at, line, was_blank = at + int(bounds[-1]), line + int(lines[-1]), blank[-1]
+        n_rows, width = n_rows + len(parts[-1][1]), max(width, int(parts[-1][1].max(initial=0)))
         check_cells(n_rows * width)
-    if not parts:
-        return Records(*np.zeros((6, 0), dtype=int))
-    return Records(*map(np.concatenate, zip(*parts, strict=True)))
+    return list(map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _overlapped(job: Callable[[_Block], Any], blocks: Iterator[_Block]) -> Iterator[Any]:
-    """``map``, with each job done while the next block is read."""
-    with ThreadPoolExecutor(1) as worker:
+def _described(file: IO[bytes], sep: str, checked: bool) -> Iterator[Any]:
+    """Blocks of whole rows, each described while the next are read."""
+    with ThreadPoolExecutor(2) as workers:
         pending: deque[Future[Any]] = deque()
-        for block in blocks:
-            pending.append(worker.submit(job, block))
-            if len(pending) > 2:
+        while block := file.read(_BLOCK_BYTES):
+            rest = bytearray(file.readline())
+            n_quotes = (
+                np.count_nonzero(np.frombuffer(block, np.uint8) == _QUOTE) if b'"' in block else 0
+            )
+            n_quotes += rest.count(_QUOTE)
+            while n_quotes % 2 and (line := file.readline()):
+                rest += line
+                n_quotes += line.count(_QUOTE)
+            pending.append(workers.submit(_describe, block + rest, sep, checked))
+            if len(pending) > 4:
                 yield pending.popleft().result()
         yield from (future.result() for future in pending)
 
 
-def _describe(block: _Block, sep: str, checked: bool) -> list[np.ndarray]:
-    """For each row, what `Records` has in its order, but lastly whether the row is blank."""
-    data, ends = np.frombuffer(block.content, np.uint8), block.ends
-    starts = np.append(0, ends[:-1] + 1)
-    is_tall = len(ends) < len(block.newlines)
-    lines = np.searchsorted(block.newlines, starts) if is_tall else np.arange(len(ends))
-    return [
-        starts.astype(np.uint32) + block.at,
-        (ends - starts).astype(np.uint32) + 1,
-        lines.astype(np.uint32) + block.line,
-        _widths(data, ends, block.quotes, sep, checked),
-        data[starts].astype(np.uint16) << 8 | data[(starts + ends) >> 1],
-        _blank(block.content, starts, ends, sep),
-    ]
-
-
-def _widths(
-    data: np.ndarray, ends: np.ndarray, quotes: np.ndarray, sep: str, checked: bool
-) -> np.ndarray:
-    is_sep = data == ord(sep)
-    if not checked and sep == " " and _is_padded(data, _outside(np.flatnonzero(is_sep), quotes)):
+def _describe(block: bytes, sep: str, checked: bool) -> list[np.ndarray]:
+    """The rows' lines, widths, blankness, bytes and prints; lines and bytes have the end too."""
+    block += b"" if block.endswith(b"\n") else b"\n"
+    data = np.frombuffer(block, np.uint8)
+    ends, is_sep = np.flatnonzero(data == _NEWLINE), data == ord(sep)
+    lines = np.arange(len(ends) + 1, dtype=np.uint32)
+    if b'"' in block:
+        is_quote = data == _QUOTE
+        _check_quotes(data, np.flatnonzero(is_quote), sep)
+        is_inside = np.logical_xor.accumulate(is_quote)
+        if not checked and sep == "\t" and (is_sep & is_inside).any():
+            raise IrregularError  # the marks may be dittos
+        is_sep &= ~is_inside
+        lines, ends = lines[np.append(True, ~is_inside[ends])], ends[~is_inside[ends]]
+    if not checked and not (is_plain(block) and _returns_end_rows(block, ends)):
         raise IrregularError
-    seps = _count_before(is_sep, ends)
-    if len(quotes):
-        _check_quotes(data, quotes, sep)
-        around = _count_before(is_sep, quotes)
-        if (enclosed := around[1::2] - around[::2]).any():
-            if not checked and sep == "\t":  # the marks may be dittos
-                raise IrregularError
-            seps -= np.append(0, enclosed.cumsum())[np.searchsorted(quotes[::2], ends)]
-    return np.diff(seps.astype(np.int32), prepend=np.int32(0)) + 1
-
-
-def _blocks(file: IO[bytes], at: int, line: int, checked: bool) -> Iterator[_Block]:
-    size = _BLOCK_BYTES
-    while file.seek(at) >= 0 and (block := file.read(size)):
-        is_last = len(block) < size
-        block += b"\n" if is_last and not block.endswith(b"\n") else b""
-        data = np.frombuffer(block, np.uint8)
-        ends = newlines = np.flatnonzero(data == _NEWLINE)
-        quotes = np.flatnonzero(data == _QUOTE) if b'"' in block else newlines[:0]
-        if len(quotes):
-            ends = _outside(newlines, quotes)
-        if is_last and len(quotes) % 2:
-            raise IrregularError
-        if not len(ends):
-            size *= 2
-            continue
-        stop = int(ends[-1]) + 1
-        block = block[:stop]
-        if len(quotes):
-            newlines, quotes = newlines[newlines < stop], quotes[quotes < stop]
-        if not checked and not (is_plain(block) and _returns_end_rows(block, ends)):
-            raise IrregularError
-        yield _Block(block, at, line, ends, newlines, quotes)
-        at, line, size = at + stop, line + len(newlines), _BLOCK_BYTES
+    if not checked and sep == " " and _is_padded(data, np.flatnonzero(is_sep)):
+        raise IrregularError
+    bounds = np.append(0, ends + 1)
+    starts = bounds[:-1]
+    widths = np.diff(_count_before(is_sep, ends), prepend=0).astype(np.int32) + 1
+    prints = data[starts].astype(np.uint16) << 8 | data[(starts + ends) >> 1]
+    # Four bytes hold any place in a file below the limit on size.
+    return [lines, widths, _blank(block, starts, ends, sep), bounds.astype(np.uint32), prints]
 
 
 def _count_before(is_set: np.ndarray, places: np.ndarray) -> np.ndarray:
@@ -146,11 +95,6 @@ def _count_before(is_set: np.ndarray, places: np.ndarray) -> np.ndarray:
     return np.bitwise_count(words).cumsum(dtype=np.int64)[word] - from_there
 
 
-def _outside(places: np.ndarray, quotes: np.ndarray) -> np.ndarray:
-    """Those of `places` that are not between a pair of quotes."""
-    return places[np.searchsorted(quotes, places) % 2 == 0]
-
-
 def _returns_end_rows(block: bytes, ends: np.ndarray) -> bool:
     if b"\r" not in block:
         return True
@@ -162,7 +106,8 @@ def _check_quotes(data: np.ndarray, quotes: np.ndarray, sep: str) -> None:
     """A block ends in a line end, which so stands before its first byte too."""
     is_edge = np.zeros(256, dtype=bool)
     is_edge[[ord(sep), _NEWLINE, _RETURN, _QUOTE]] = True
-    if not (is_edge[data[quotes[::2] - 1]].all() and is_edge[data[quotes[1::2] + 1]].all()):
+    before, after = data[quotes[::2] - 1], data[quotes[1::2] + 1]
+    if len(quotes) % 2 or not (is_edge[before].all() and is_edge[after].all()):
         raise IrregularError
 
 
@@ -180,9 +125,6 @@ def _blank(block: bytes, starts: np.ndarray, ends: np.ndarray, sep: str) -> np.n
         block = block.replace("\xa0".encode(), b"  ")
     data = np.frombuffer(block, np.uint8)
     blank = ~is_ink(data[starts])
-    for offset in (1, 2, 3):
-        rows = np.flatnonzero(blank)
-        blank[rows] = ~is_ink(data[np.minimum(starts[rows] + offset, ends[rows])])
-        if not blank.any():
-            return blank
+    if not (blank.any() and (blank & ~is_ink(data[np.minimum(starts + 1, ends)])).any()):
+        return np.zeros_like(blank)
     return ~np.logical_or.reduceat(is_ink(data), starts)
