@@ -10,7 +10,7 @@ FILE_CELLS = 100_000_000
 # A packed file may grow to this many bytes, or else to this many times its size.
 FILE_ANY_EXPANSION = 250_000_000
 FILE_EXPANSION = 500
-R_OBJECTS = 2_000_000
+R_OBJECTS = 1_000_000
 R_NESTING = 50_000
 R_COLUMNS = 200_000
 R_COLUMN_NESTING = 50

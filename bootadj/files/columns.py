@@ -10,6 +10,7 @@ import contextlib
 import datetime
 import re
 from collections.abc import Set
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -67,9 +68,9 @@ class _Expected:
 
     mark: str = "."
     numbers: Set[int] = frozenset()
-    # Columns whose values repeat, and columns of words that do not.
-    levels: Set[int] = frozenset()
-    free_text: Set[int] = frozenset()
+    # Not numbers or truth values; and, of those, not dates either.
+    textual: Set[int] = frozenset()
+    words: Set[int] = frozenset()
 
 
 def to_frame(grid: Grid, rows: np.ndarray, given: dict[int, str], options: Options) -> pd.DataFrame:
@@ -90,8 +91,8 @@ def to_frame(grid: Grid, rows: np.ndarray, given: dict[int, str], options: Optio
     return frame.iloc[:, 1:].set_axis(pd.Index(first.rename(None)))
 
 
-def _expected(firsts: dict[int, list[str]], n: int, sep: str | None, options: Options) -> _Expected:
-    """From each column's distinct values in `n` rows. The decimal mark is what fits most."""
+def _expected(firsts: dict[int, list[str]], sep: str | None, options: Options) -> _Expected:
+    """From each column's distinct values in the first rows. The decimal mark is what fits most."""
     fitting = {
         mark: {
             j
@@ -101,13 +102,14 @@ def _expected(firsts: dict[int, list[str]], n: int, sep: str | None, options: Op
         for mark in options.decimal or (",." if sep == ";" else ".,")
     }
     mark = max(fitting, key=lambda mark: len(fitting[mark]))
-    levels, free_text = set(), set()
-    for j in firsts.keys() - fitting[mark]:
-        if len(firsts[j]) < 0.9 * n or all(may_be_date(t) and ":" not in t for t in firsts[j]):
-            levels.add(j)
-        elif not all(may_be_number(t) or may_be_date(t) or t.lower() in _TRUTH for t in firsts[j]):
-            free_text.add(j)
-    return _Expected(mark, fitting[mark], levels, free_text)
+    unparsed = {
+        j: [t for t in firsts[j] if not may_be_number(t) and t.lower() not in _TRUTH]
+        for j in firsts.keys() - fitting[mark]
+    }
+    textual = {j for j, texts in unparsed.items() if texts}
+    return _Expected(
+        mark, fitting[mark], textual, {j for j in textual if not all(map(may_be_date, unparsed[j]))}
+    )
 
 
 def _read(grid: Grid, rows: np.ndarray, names: dict[int, str], options: Options) -> list[pd.Series]:
@@ -116,20 +118,29 @@ def _read(grid: Grid, rows: np.ndarray, names: dict[int, str], options: Options)
         if grid.sep and not options.is_text(name):
             absent = missing.all_marks(name, options)
             firsts[j] = [t for t in dict.fromkeys(map(trim, sample[:, j])) if t not in absent]
-    expected = _expected(firsts, len(sample), grid.sep, options)
-    # pandas is quickest with numbers and free text if it finds their type for itself.
-    mark, inferred = expected.mark, expected.numbers | expected.free_text
-    types = {
-        j: None if j in inferred else "category" if j in expected.levels else object for j in names
-    }
+    expected = _expected(firsts, grid.sep, options)
+    # pandas is quickest if it finds a column's type for itself.
+    mark, inferred = expected.mark, expected.numbers | expected.textual
     marks = {j: sorted(missing.silent_marks(names[j], options)) for j in expected.numbers}
-    found = grid.columns(rows, types, marks, mark)
-    words = [j for j in sorted(expected.free_text) if infer_dtype(found[j]) == "string"]
-    done = {j: _free_text(names[j], found.pop(j), options) for j in words}
+    found = grid.columns(rows, {j: None if j in inferred else object for j in names}, marks, mark)
     samples = {j: _sampled(found[j], firsts[j], mark, options) for j in expected.numbers}
     parsed = {j: readings for j, readings in sorted(samples.items()) if readings}
-    found |= grid.texts(rows, inferred - done.keys() - parsed.keys())
-    columns = {j: _distinct(names[j], found.pop(j), options) for j in sorted(found.keys() - parsed)}
+    failed = [j for j in expected.textual if infer_dtype(found[j]) != "string"]
+    found |= grid.texts(rows, [*failed, *(samples.keys() - parsed)])
+
+    def condensed(j: int) -> Any:
+        if j not in expected.words:
+            return pd.factorize(found[j])
+        return _levels(found[j], len(firsts[j]) < 0.9 * len(sample))
+
+    others = sorted(names.keys() - parsed)
+    done, columns = {}, {}
+    with ThreadPoolExecutor(2) as workers:  # pandas' strings release the interpreter's lock
+        for j, parts in zip(others, workers.map(condensed, others), strict=True):
+            if j in expected.words:
+                done[j] = _words(names[j], parts, options)
+            else:
+                columns[j] = _distinct(names[j], parts, options)
     proven = {r.proves: names[j] for j, r in reversed(parsed.items()) if r.proves}
     evidence = _evidence(columns, proven, grid.sep)
     # How pandas' decimals were written matters if a mark is in doubt, or may come to be.
@@ -138,7 +149,8 @@ def _read(grid: Grid, rows: np.ndarray, names: dict[int, str], options: Options)
         is_mixed = mark == "," and "." in evidence.proven
         again = [j for j in parsed if found[j].dtype.kind == "f"]
         again = [j for j in again if is_mixed or not parsed[j].proves]
-        columns |= {j: _distinct(names[j], c, options) for j, c in grid.texts(rows, again).items()}
+        for j, cells in grid.texts(rows, again).items():
+            columns[j] = _distinct(names[j], pd.factorize(cells), options)
         evidence = _evidence(columns, proven, grid.sep)
     done |= {j: _numbers(names[j], found[j].to_numpy(), options) for j in parsed.keys() - columns}
     return [done[j] if j in done else _typed(columns.pop(j), evidence, options) for j in names]
@@ -165,8 +177,8 @@ def _are_whole(numbers: np.ndarray) -> bool:
     )
 
 
-def _distinct(name: str, cells: pd.Series, options: Options) -> _Column:
-    codes, found = pd.factorize(cells)
+def _distinct(name: str, factorized: tuple[np.ndarray, pd.Index], options: Options) -> _Column:
+    codes, found = factorized
     verbatim = options.is_text(name)
     values = np.array(list(map(str, found)) if verbatim else found, dtype=object)
     is_text = where(lambda value: isinstance(value, str), values)
@@ -178,20 +190,31 @@ def _distinct(name: str, cells: pd.Series, options: Options) -> _Column:
         recoded[order] = np.arange(len(order))
         codes = recoded[codes]
     written = texts[~is_absent].tolist()
-    are_groups = len(written) <= min(_FEW_GROUPS, np.count_nonzero(codes >= 0) / 2)
+    are_groups = len(written) <= min(_FEW_GROUPS, (len(codes) - sum(marks.values())) / 2)
     is_label = verbatim or (are_groups and any(text.endswith("%") for text in written))
     readings = None if is_label else read_numbers(written, options.decimal)
     return _Column(name, codes, written, readings, values[~is_text].tolist(), marks)
 
 
-def _free_text(name: str, cells: pd.Series, options: Options) -> pd.Series:
-    texts = missing.trimmed(cells)
-    is_absent, marks = missing.absent(name, texts, None, options)
-    present = texts[~is_absent] if marks else texts
-    missing.warn_lost_levels(name, marks, present[:1000].tolist(), options)
+def _levels(cells: pd.Series, are_few: bool) -> tuple[pd.Series, pd.Series]:
+    """The cells trimmed, and their distinct values if those `are_few`."""
+    if not are_few:
+        return (missing.trimmed(cells),) * 2
+    levels = missing.trimmed(found := pd.Series(cells.unique()))
+    return cells if levels.equals(found) else missing.trimmed(cells), levels
+
+
+def _words(name: str, trimmed: tuple[pd.Series, pd.Series], options: Options) -> pd.Series:
+    """A column that can only be text."""
+    cells, levels = trimmed
+    if (is_mark := levels.isin(list(missing.all_marks(name, options)))).any():
+        levels = levels[~is_mark]
+        is_absent, marks = missing.absent(name, cells, None, options)
+        missing.warn_lost_levels(name, marks, levels[:1000].tolist(), options)
+        cells = cells.mask(is_absent)
     if options.screen:
-        screen_text(name, present)
-    return texts.mask(is_absent) if marks else texts
+        screen_text(name, levels)
+    return cells
 
 
 def _evidence(

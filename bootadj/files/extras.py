@@ -6,6 +6,7 @@ Each needs a sign that an observation could not give. In doubt, a row is kept an
 from __future__ import annotations
 
 import re
+from typing import Any
 
 import numpy as np
 
@@ -60,7 +61,7 @@ def without_extras(grid: Grid, header: list[int], rows: np.ndarray, options: Opt
     if names.shape[1] == 1:
         return rows
     for at, row in zip(header, names, strict=True):
-        alike = [] if any(map(holds_number, row)) else grid.alike(at)
+        alike: Any = [] if any(map(holds_number, row)) else grid.alike(at)
         repeats = [i for i in alike if i > header[-1] and (grid.cells([i]) == row).all()]
         if 0 < len(repeats) < len(rows):
             rows = leave_out(np.array(repeats), "a repeat of the column names")

@@ -56,7 +56,7 @@ class Sample:
         return (same[~same.all(axis=1)] & self.filled[i] & ~self.numeric).any()
 
     def is_observation(self, i: int) -> bool:
-        return self.numbers(i).any() or self.recurs(i)
+        return bool(self.numbers(i).any()) or self.recurs(i)
 
     def is_comment(self, i: int) -> bool:
         """By its mark, or as labels that are each followed by a value: ``Exported:, today``."""
@@ -139,7 +139,7 @@ def _first_full(top: Sample, grid: Grid, options: Options) -> tuple[int, str]:
 
 def _ends_preamble(top: Sample, grid: Grid, at: int, i: int) -> bool:
     """Whether row `i`, which is no observation, shows that the rows from `at` are no table."""
-    is_wider, has_words = top.counts[i] > top.counts[at:i].max(), top.words(i).any()
+    is_wider, has_words = top.counts[i] > top.counts[at:i].max(), bool(top.words(i).any())
     if not grid.follows_blank[i]:
         # A header names each column of numbers, and reaches as far as the observations do.
         needed = top.numeric.copy()
@@ -158,7 +158,7 @@ def _is_first_observation(top: Sample, grid: Grid, at: int) -> bool:
     above, own = top.counts[at - 1], top.counts[at]
     return (
         at > 0
-        and (top.recurs(at) or (top.numbers(at).any() and 2 * above >= own))
+        and (top.recurs(at) or (bool(top.numbers(at).any()) and 2 * above >= own))
         and above >= (own if grid.follows_blank[at] else min(top.used.sum(), 2))
         and not any(map(holds_number, top.cells[at - 1]))
         and (grid.sep is None or grid.widths[at - 1] >= grid.widths[at])

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from bootadj.errors import DataError, counted, listed
@@ -33,7 +35,7 @@ def find_table(grid: Grid, options: Options) -> tuple[np.ndarray, dict[int, str]
         rows = without_extras(grid, header, rows, options)
     names, widths = names_from(grid.cells(header)), picked(grid.widths, rows)
     # Empty cells at the end of a row, and so columns with neither a name nor a value, are nothing.
-    seen = where(is_filled, grid.cells(rows[: grid.n_sampled])).any(axis=0)
+    seen: Any = where(is_filled, grid.cells(rows[: grid.n_sampled])).any(axis=0)
     unseen = [j for j, name in enumerate(names[: widths.max()]) if not name and not seen[j]]
     for j, column in grid.texts(rows, unseen).items():
         seen[j] = any(map(is_filled, column.unique()))

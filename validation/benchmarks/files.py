@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-import statistics
+import gzip
+import struct
 import tempfile
+import time
 import warnings
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
@@ -55,6 +58,11 @@ def _files(n: int) -> dict[str, tuple[pd.DataFrame, dict[str, str]]]:
     }
 
 
+def _wall_and_processor(job: Callable[[], object]) -> tuple[float, float]:
+    start = time.process_time()
+    return seconds(job, 1, warm_up=False), time.process_time() - start
+
+
 def _text(sizes: list[int], folder: Path) -> str:
     rows, path = [], str(folder / "table.csv")
     for n in sizes:
@@ -62,15 +70,16 @@ def _text(sizes: list[int], folder: Path) -> str:
             frame.to_csv(path, index=False, **spelling)
             jobs = partial(ba.read_table, path), partial(pd.read_csv, path, **spelling)
             # In turn, so that a busy moment falls on both.
-            turns = [[seconds(job, 1, warm_up=turn == 0) for job in jobs] for turn in range(9)]
-            ours, theirs = map(statistics.median, zip(*turns, strict=True))
+            turns = [[_wall_and_processor(job) for job in jobs] for _ in range(10)]
+            (ours, our_work), (theirs, their_work) = np.median(turns[1:], axis=0)
             mine = in_fresh_process("", f"ba.read_table({path!r})")[1]
             peer = in_fresh_process("", f"pd.read_csv({path!r}, **{spelling})")[1]
             times = [duration(ours), duration(theirs), f"{ours / theirs:.1f}×"]
+            times.append(f"{our_work / their_work:.1f}×")
             peaks = [f"{mine:.0f} MB", f"{peer:.0f} MB", f"{mine / peer:.1f}×"]
             rows.append([name, f"{n:,}", *times, *peaks])
-    heading = ["file", "rows", "bootadj", "pandas", "ratio", "bootadj's peak", "pandas'", "ratio"]
-    return table(heading, rows)
+    heading = ["file", "rows", "bootadj", "pandas", "ratio", "ratio of processor time"]
+    return table([*heading, "bootadj's peak", "pandas'", "ratio"], rows)
 
 
 def _r(n: int, folder: Path) -> str:
@@ -92,17 +101,31 @@ def _r(n: int, folder: Path) -> str:
     return table(["frame", "rows", "bootadj", "R's `readRDS`", "the rdata package"], rows)
 
 
-def _refusal(folder: Path) -> str:
-    rows, path = [], folder / "large.csv"
+def _oversize() -> Iterator[tuple[str, bytes]]:
+    def whole(*values: int) -> bytes:
+        return struct.pack(f">{len(values)}i", *values)
+
     for width in (100, 1):
-        with path.open("w") as file:
-            file.write(",".join(f"x{j}" for j in range(width)) + "\n")
-            file.writelines([(",".join(["12"] * width) + "\n") * (10**6 // width)] * 101)
+        names = ",".join(f"x{j}" for j in range(width))
+        rows = (",".join(["12"] * width) + "\n") * (101 * 10**6 // width)
+        yield f"101 million cells, {width} to a row", f"{names}\n{rows}".encode()
+    yield "3 GB of zeros, in gzip", gzip.compress(bytes(10**7)) * 300
+    for name, content in {
+        "a list of 30 million items": whole(19, 30 * 10**6) + whole(254) * 30 * 10**6,
+        "1,000 lists of 10,000 words": whole(19, 1000)
+        + (whole(19, 10**4) + whole(16, 1, 9, 0) * 10**4) * 1000,
+        "lists nested a million deep": whole(19, 1) * 10**6,
+    }.items():
+        yield f"R: {name}", gzip.compress(b"X\n" + whole(2, 262658, 131840) + content, 6)
+
+
+def _refusal(folder: Path) -> str:
+    rows, path = [], folder / "large"
+    for name, content in _oversize():
+        path.write_bytes(content)
         took, peak = in_fresh_process("", _REFUSAL.format(path=str(path)))
-        rows.append(
-            [width, f"{path.stat().st_size / 1e6:.0f} MB", duration(took), f"{peak:.0f} MB"]
-        )
-    return table(["columns", "size", "refused after", "peak of the process"], rows)
+        rows.append([name, f"{len(content) / 1e6:.3g} MB", duration(took), f"{peak:.0f} MB"])
+    return table(["file", "size", "refused after", "peak of the process"], rows)
 
 
 def run(scale: float) -> str:
@@ -115,12 +138,12 @@ def run(scale: float) -> str:
                 "words, unless the row says otherwise.",
                 "## Text files\n\n`pandas.read_csv` is told the separator and the decimal mark, "
                 "and leaves dates as text. Times are medians of nine; a peak is that of a fresh "
-                "process. pandas 3.1 parses on several cores, and the checks do not, so the ratio "
-                "of times rises with the number of free cores.",
+                "process. pandas 3.1 parses on several cores, and the checks use at most two, so "
+                "the ratio of times rises with the number of free cores.",
                 _text(sizes, folder),
                 "## R's files",
                 _r(sizes[0], folder),
-                "## A file past the limit\n\n101 million cells, with memory capped at 4 GB.",
+                "## Files past the limits\n\nMemory is capped at 4 GB.",
                 _refusal(folder),
             ]
         )

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import bootadj as ba
+from bootadj import limits
 from validation.r.ledger import agree
 from validation.r.session import r, r_object
 
@@ -187,3 +188,22 @@ def test_a_date_out_of_range(write, tmp_path):
     theirs = r(code, path=str(tmp_path / "saved"))
     with pytest.warns(ba.DataWarning, match="'day' has a date outside"):
         assert ba.read_table(tmp_path / "saved").day.dropna().tolist() == [pd.Timestamp(theirs)]
+
+
+def test_long_sequences_and_a_matrix_are_within_the_limits(tmp_path):
+    code = """
+    n <- 3e5; d <- data.frame(a = 1:n, b = as.character(1:n), y = rep(0.5, n))
+    d$m <- matrix(0L, n, 40); saveRDS(d, path); NULL
+    """
+    r(code, path=str(tmp_path / "saved"))
+    assert ba.read_table(tmp_path / "saved", as_text="b").shape == (300_000, 43)
+
+
+def test_the_limits_on_files_spare_a_running_r(monkeypatch, tmp_path):
+    for limit in ("R_OBJECTS", "R_COLUMNS", "R_EXPANDED_VALUES", "FILE_CELLS"):
+        monkeypatch.setattr(limits, limit, 10)
+    frame = r_object("d <- data.frame(i = 1:50, s = paste(1:50)); d$l <- as.list(1:50); d")
+    assert ba.from_r(frame).shape == (50, 3)
+    r("saveRDS(d, path); NULL", d=frame, path=str(tmp_path / "saved"))
+    with pytest.raises(ba.LimitError):
+        ba.read_table(tmp_path / "saved")

@@ -374,7 +374,7 @@ def _expanded(vector: RObject) -> RObject:
     source, penalty = _expanded(vector.values[0]), vector.values[1]
     codes, found = pd.factorize(_numbers(source))
     spelt = [_as_character(x, penalty, source.kind == "integer").encode() for x in found.tolist()]
-    strings = Strings(codes, [(_ASCII, text) for text in [*spelt, None]])
+    strings = Strings(codes, tuple((_ASCII, text) for text in [*spelt, None]))
     return RObject("character", strings, vector.attributes)
 
 

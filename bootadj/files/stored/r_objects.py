@@ -34,12 +34,12 @@ SAVE_LESS = "In R, save the one data frame with saveRDS(), without the columns t
 Step = Generator[Any, Any, Any]
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Strings:
     """Positions among distinct strings, each with R's flags and its bytes, or None for NA."""
 
     codes: np.ndarray
-    distinct: list[tuple[int, bytes | None]]
+    distinct: tuple[tuple[int, bytes | None], ...]
 
 
 @dataclass(slots=True)
@@ -95,7 +95,7 @@ class _Binary:
             raise EOFError("the last string is not whole")
         self.at = at
         distinct = [(integer(s)[0], None if s[4:] == b"\xff" * 4 else s[8:]) for s in seen]
-        return Strings(np.array(codes, dtype=np.intp), distinct)
+        return Strings(np.array(codes, dtype=np.intp), tuple(distinct))
 
 
 class _Ascii:
@@ -126,7 +126,7 @@ class _Ascii:
         for _ in range(n):
             flags, size = self.integer(), self.integer()
             codes.append(seen.setdefault((flags, None if size < 0 else self.text(size)), len(seen)))
-        return Strings(np.array(codes, dtype=np.intp), list(seen))
+        return Strings(np.array(codes, dtype=np.intp), tuple(seen))
 
 
 def parse(content: bytes, *, bounded: bool = True) -> tuple[RObject, str]:
@@ -174,16 +174,15 @@ class _Reader:
                 steps.append(steps[-1].send(result))
                 result = None
                 self.n_objects += 1
-                if self.n_objects > limits.R_OBJECTS or len(steps) > limits.R_NESTING:
-                    self._check("objects", self.n_objects, limits.R_OBJECTS)
-                    self._check("levels of nesting", len(steps), limits.R_NESTING)
+                self._check("objects", self.n_objects, limits.R_OBJECTS)
+                self._check("levels of nesting", len(steps), limits.R_NESTING)
             except StopIteration as done:
                 steps.pop()
                 result = done.value
         return result or NULL
 
     def _check(self, what: str, size: int, limit: int) -> None:
-        if self.bounded:
+        if self.bounded and size > limit:
             limits.check_limit(f"The R file's {what}", size, limit, SAVE_LESS)
 
     def item(self, flags: int | None = None) -> Step:
@@ -215,8 +214,8 @@ class _Reader:
             yield from self._items(4)
             return _OTHER
         kind, values = yield from self._content(code)
-        attributes = (yield self.item()) if flags & _HAS_ATTRIBUTES else NULL
-        return RObject(kind, values, tagged(attributes))
+        attributes = tagged((yield self.item())) if flags & _HAS_ATTRIBUTES else NULL.attributes
+        return RObject(kind, values, attributes)
 
     def _content(self, code: int) -> Step:
         source = self.source

@@ -51,8 +51,8 @@ def _split(file: IO[bytes], options: Options, *, is_decoded: bool) -> Text:
     for passed in itertools.islice(file, skip):
         if not is_decoded and (b"\r" in passed[:-2] or not decoding.is_plain(passed)):
             raise IrregularError
-    at, lines = file.tell(), _lines(_start(file))
-    delimiter = sep = sep or _separator(lines, options)
+    at, start = file.tell(), _start(file)
+    delimiter = sep = sep or _separator(start, options)
     try:
         records = scan(file, skip + 1, sep, checked=False)
     except IrregularError:
@@ -61,7 +61,7 @@ def _split(file: IO[bytes], options: Options, *, is_decoded: bool) -> Text:
         file.seek(at)
         text = file.read().decode()
         # Mending is slow, so a file that is plainly too large is refused first.
-        check_cells((text.count("\n") - text.count("\n\n")) * _fit(lines, sep)[0])
+        check_cells((text.count("\n") - text.count("\n\n")) * _fit(_lines(start), sep)[0])
         file = io.BytesIO(regular(text, sep, skip + 1, options).encode())
         del text
         delimiter = sep if sep.isascii() else UNIT_SEPARATOR
@@ -92,8 +92,9 @@ def _fit(lines: list[str], sep: str) -> tuple[int, list[str]]:
     return usual, [line for line, n in pairs if n >= usual > 0 and line.endswith(sep * (n - usual))]
 
 
-def _separator(lines: list[str], options: Options) -> str:
+def _separator(start: str, options: Options) -> str:
     """The separator that cuts the most lines into one number of cells."""
+    lines = _lines(start)
     fits = {sep: _fit(lines, sep)[1] for sep in _SEPARATORS}
     # Commas that stand only in numbers, under a first line that has none, are part of them.
     with_commas = (word for line in fits[","] for word in line.split() if "," in word)
@@ -107,12 +108,13 @@ def _separator(lines: list[str], options: Options) -> str:
         has_number = not is_grouped and any(map(is_number, spaced[-1].split()))
         if has_number or '"" ""' in lines[0] or any('""' in line.split() for line in spaced):
             return " "
-        if len(spaced) == len(lines) > 2 and not fits[best]:
-            options.warn(
-                "guessed-separator",
-                "each line has the same number of words, and was read as one value. Give sep=' ' "
-                "if spaces part the columns, or sep='|' if there is one column.",
-            )
+    body = _lines(start.rstrip().rpartition("\n\n")[2])
+    if not fits[best] and not is_decimal and len(_fit(body, " ")[1]) == len(body) > 2:
+        options.warn(
+            "guessed-separator",
+            "each line has the same number of words, and was read as one value. Give sep=' ' if "
+            "spaces part the columns, or sep='|' if there is one column.",
+        )
     # One line with a semicolon, among several without, is no table.
     if fits[best] and len(fits[best]) >= min(2, sum(best not in line for line in lines)):
         return best

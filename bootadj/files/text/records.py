@@ -5,22 +5,23 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import IO, Any
+from typing import IO, Any, cast
 
 import numpy as np
 
 from bootadj.files.decoding import is_plain
 from bootadj.files.grid import check_cells
 
-_BLOCK_BYTES = 1 << 19
+_BLOCK_BYTES = 1 << 20
 _NEWLINE, _RETURN, _QUOTE, _SPACE = b'\n\r" '
+Records = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 
 
 class IrregularError(Exception):
     """The text needs recoding, or has a quotation mark that does not enclose a whole value."""
 
 
-def scan(file: IO[bytes], line: int, sep: str, *, checked: bool) -> list[np.ndarray]:
+def scan(file: IO[bytes], line: int, sep: str, *, checked: bool) -> Records:
     """For each row that is not blank, the arrays of a `Text`. The file stands at `line`.
 
     Unless the text has been `checked` and mended already, anything unusual is an IrregularError.
@@ -36,26 +37,31 @@ def scan(file: IO[bytes], line: int, sep: str, *, checked: bool) -> list[np.ndar
         at, line, was_blank = at + int(bounds[-1]), line + int(lines[-1]), blank[-1]
         n_rows, width = n_rows + len(parts[-1][1]), max(width, int(parts[-1][1].max(initial=0)))
         check_cells(n_rows * width)
-    return list(map(np.concatenate, zip(*parts, strict=True)))
+    return cast(Records, tuple(map(np.concatenate, zip(*parts, strict=True))))
 
 
 def _described(file: IO[bytes], sep: str, checked: bool) -> Iterator[Any]:
     """Blocks of whole rows, each described while the next are read."""
     with ThreadPoolExecutor(2) as workers:
         pending: deque[Future[Any]] = deque()
-        while block := file.read(_BLOCK_BYTES):
-            rest = bytearray(file.readline())
-            n_quotes = (
-                np.count_nonzero(np.frombuffer(block, np.uint8) == _QUOTE) if b'"' in block else 0
-            )
-            n_quotes += rest.count(_QUOTE)
-            while n_quotes % 2 and (line := file.readline()):
-                rest += line
-                n_quotes += line.count(_QUOTE)
-            pending.append(workers.submit(_describe, block + rest, sep, checked))
+        while block := _next_block(file):
+            pending.append(workers.submit(_describe, block, sep, checked))
             if len(pending) > 4:
                 yield pending.popleft().result()
         yield from (future.result() for future in pending)
+
+
+def _next_block(file: IO[bytes]) -> bytes:
+    """Up to the end of a line that is not between quotes. Finding that end first saves a copy."""
+    at = file.tell()
+    size = file.seek(at + _BLOCK_BYTES) - at + len(file.readline())
+    file.seek(at)
+    block, rest = file.read(size), bytearray()
+    n_quotes = np.count_nonzero(np.frombuffer(block, np.uint8) == _QUOTE) if b'"' in block else 0
+    while n_quotes % 2 and (line := file.readline()):
+        rest += line
+        n_quotes += line.count(_QUOTE)
+    return block + rest if rest else block
 
 
 def _describe(block: bytes, sep: str, checked: bool) -> list[np.ndarray]:
