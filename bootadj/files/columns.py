@@ -102,14 +102,14 @@ def _expected(firsts: dict[int, list[str]], sep: str | None, options: Options) -
         for mark in options.decimal or (",." if sep == ";" else ".,")
     }
     mark = max(fitting, key=lambda mark: len(fitting[mark]))
-    unparsed = {
-        j: [t for t in firsts[j] if not may_be_number(t) and t.lower() not in _TRUTH]
-        for j in firsts.keys() - fitting[mark]
-    }
-    textual = {j for j, texts in unparsed.items() if texts}
-    return _Expected(
-        mark, fitting[mark], textual, {j for j in textual if not all(map(may_be_date, unparsed[j]))}
-    )
+    textual = {j for j in firsts.keys() - fitting[mark] if not all(map(_may_be_parsed, firsts[j]))}
+    words = {j for j in textual if not all(_may_be_parsed(t) or may_be_date(t) for t in firsts[j])}
+    return _Expected(mark, fitting[mark], textual, words)
+
+
+def _may_be_parsed(text: str) -> bool:
+    """Whether pandas might take it for something other than text."""
+    return text.lower() in _TRUTH or may_be_number(text)
 
 
 def _read(grid: Grid, rows: np.ndarray, names: dict[int, str], options: Options) -> list[pd.Series]:
@@ -122,7 +122,8 @@ def _read(grid: Grid, rows: np.ndarray, names: dict[int, str], options: Options)
     # pandas is quickest if it finds a column's type for itself.
     mark, inferred = expected.mark, expected.numbers | expected.textual
     marks = {j: sorted(missing.silent_marks(names[j], options)) for j in expected.numbers}
-    found = grid.columns(rows, {j: None if j in inferred else object for j in names}, marks, mark)
+    types = {j: None if j in inferred else object for j in names}
+    found = grid.columns(rows, types, na_values=marks, decimal=mark)
     samples = {j: _sampled(found[j], firsts[j], mark, options) for j in expected.numbers}
     parsed = {j: readings for j, readings in sorted(samples.items()) if readings}
     failed = [j for j in expected.textual if infer_dtype(found[j]) != "string"]

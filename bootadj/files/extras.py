@@ -36,7 +36,8 @@ _DESCRIPTION = re.compile(
 )
 _NOTE = re.compile(
     r"[#*†‡©¹²³]|\(?[a-z\d]\) |\w{1,5} = "
-    r"|(?:sources?|notes?|quelle|fuente|exported|generated|downloaded|copyright|end of)\b.* ",
+    r"|(?:(?:data )?sources?|notes?|quelle|fuente|exported|generated|downloaded|copyright|end of)"
+    r"\b.* ",
     re.IGNORECASE,
 )
 _SUMMARY = re.compile(
@@ -79,7 +80,7 @@ def _is_units(grid: Grid, header: list[int], rows: np.ndarray, options: Options)
     if any(map(holds_number, grid.cells(rows[:1])[0])):
         return False
     sample = Sample(grid, rows[: grid.n_sampled])
-    texts, words = np.char.strip(sample.cells[0].astype(str)), sample.words(0)
+    texts, words = sample.texts[0], sample.words(0)
     if not (sample.numeric & sample.filled[0]).any() or sample.recurs(0):
         return False
     if re.fullmatch("[-–—=]+", "".join(texts)):  # a rule, or no units

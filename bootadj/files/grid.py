@@ -11,6 +11,8 @@ import pandas as pd
 
 from bootadj import limits
 
+Columns = dict[int, pd.Series]
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -37,17 +39,11 @@ class Grid:
         """The rows that may be copies of `row`."""
         return np.flatnonzero(self.content[:, 0] == self.content[row, 0])
 
-    def columns(
-        self,
-        rows: np.ndarray,
-        types: Mapping[int, Any],
-        marks: Mapping[int, Collection[str]] | None = None,
-        decimal: str = ".",
-    ) -> dict[int, pd.Series]:
-        """Whole columns. A text file's are parsed as `types`, with `marks` as missing."""
+    def columns(self, rows: np.ndarray, types: Mapping[int, Any], **how: Any) -> Columns:
+        """Whole columns. A text file's are parsed as `types`, and as `how` tells pandas."""
         return {j: pd.Series(self.content[rows, j], dtype=object) for j in types}
 
-    def texts(self, rows: np.ndarray, columns: Collection[int]) -> dict[int, pd.Series]:
+    def texts(self, rows: np.ndarray, columns: Collection[int]) -> Columns:
         """Whole columns as they are written."""
         return self.columns(rows, dict.fromkeys(columns, object))
 

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from bootadj.errors import listed
-from bootadj.files.grid import Grid, is_filled, where
+from bootadj.files.grid import Grid, where
 from bootadj.files.numbers import MISSING, is_number, trim
 from bootadj.files.options import Options
 
@@ -30,15 +31,22 @@ class Sample:
 
     def __init__(self, grid: Grid, rows: np.ndarray) -> None:
         self.cells = cells = grid.cells(rows)
-        self.filled = where(is_filled, cells)
+        self.texts = np.frompyfunc(lambda cell: str(cell).strip(), 1, 1)(cells)
+        self.filled = self.texts != ""
         self.counts = self.filled.sum(axis=1)
-        self.marked = where(_COMMENT.match, np.char.add(cells[:, 0].astype(str), grid.sep or ""))
+        self.marked = where(lambda cell: _COMMENT.match(f"{cell}{grid.sep}"), cells[:, 0])
         lower = np.arange(len(cells) // 2, len(cells))
-        self.lower = lower = lower if self.marked[lower].all() else lower[~self.marked[lower]]
-        body = cells[lower[np.argsort(self.counts[lower], kind="stable")[-20:]]]
-        values = where(lambda cell: str(cell).strip() not in MISSING, body)
-        self.numeric = 2 * where(holds_number, body).sum(axis=0) > values.sum(axis=0)
+        lower = lower if self.marked[lower].all() else lower[~self.marked[lower]]
+        body = lower[np.argsort(self.counts[lower], kind="stable")[-20:]]
+        values = ~where(MISSING.__contains__, self.texts[body])
+        self.numeric = 2 * where(holds_number, cells[body]).sum(axis=0) > values.sum(axis=0)
         self.used, self.always = values.any(axis=0), values.all(axis=0)
+        self.width = self.counts[body].max()
+
+    @cached_property
+    def figures(self) -> np.ndarray:
+        """Which cells start with a digit, as numbers and dates do."""
+        return where(lambda text: text[:1].isdigit(), self.texts)
 
     def numbers(self, i: int) -> np.ndarray:
         """Where a row has a number in a column of numbers."""
@@ -46,23 +54,22 @@ class Sample:
 
     def words(self, i: int) -> np.ndarray:
         """Where a row has a word in a column of numbers."""
-        texts = np.char.strip(self.cells[i].astype(str))
-        is_mark = where(lambda text: text in MISSING or bool(_CENSORED.fullmatch(text)), texts)
+        is_mark = where(lambda text: text in MISSING or _CENSORED.fullmatch(text), self.texts[i])
         return self.numeric & ~self.numbers(i) & ~is_mark
 
     def recurs(self, i: int) -> bool:
-        """Whether one of a row's labels stands again below it, in a row that is no copy of it."""
-        same = self.cells[i + 1 :] == self.cells[i]
-        return (same[~same.all(axis=1)] & self.filled[i] & ~self.numeric).any()
+        """Whether one of a row's words stands again below it, in a row that is no copy of it."""
+        same = self.texts[i + 1 :] == self.texts[i]
+        return (same[~same.all(axis=1)] & self.filled[i] & (self.words(i) | ~self.numeric)).any()
 
     def is_observation(self, i: int) -> bool:
         return bool(self.numbers(i).any()) or self.recurs(i)
 
     def is_comment(self, i: int) -> bool:
         """By its mark, or as labels that are each followed by a value: ``Exported:, today``."""
-        texts = [str(cell).strip() for cell in self.cells[i, self.filled[i]]] or [""]
-        labels = [text.endswith(":") for text in texts]
-        return self.marked[i] or (all(labels[::2]) and not any(labels[1::2]))
+        labels = [text.endswith(":") for text in self.texts[i] if text]
+        has_value = len(labels) > 1 or self.numeric.any()
+        return self.marked[i] or (has_value and all(labels[::2]) and not any(labels[1::2]))
 
 
 def header_rows(grid: Grid, options: Options) -> list[int]:
@@ -82,11 +89,8 @@ def header_rows(grid: Grid, options: Options) -> list[int]:
     for i, row in enumerate(top.cells[1:6], 1):
         if any(str(cell).startswith('{"ImportId"') for cell in row):  # Qualtrics' last row of names
             return list(range(max(i - 2, 0), i + 1))
-    if (
-        grid.sep == " "
-        and grid.widths[:2].tolist() == [1, 2]
-        and not (grid.follows_blank[1] or top.words(1).any())
-    ):
+    is_ragged = grid.sep == " " and grid.widths[:2].tolist() == [1, 2]
+    if is_ragged and not grid.follows_blank[1] and not top.words(1).any():
         return [0]  # one column beside its row names, from R's write.table
     at, doubt = (0, "") if options.skip is not None else _first_full(top, grid, options)
     for upper in range(max(at - 1, 0), min(at + 1, len(top.cells) - 2)):
@@ -114,10 +118,10 @@ def _first_full(top: Sample, grid: Grid, options: Options) -> tuple[int, str]:
     counts = top.filled[:, telling].sum(axis=1)
     is_full = 2 * counts >= np.quantile(counts[len(counts) // 2 :], 0.9)
     if grid.sep == " ":  # where a title's words are cells
-        is_full &= top.counts <= top.counts[top.lower].max()
+        is_full &= top.counts <= top.width
     full = np.flatnonzero(is_full).tolist()
     at = next((i for i in full if not top.is_comment(i)), 0)
-    has_data, doubt = False, ""
+    has_data, doubt, is_spaced = False, "", grid.follows_blank[1:4].sum() > 1
     for i in (i for i in full if i > at and (grid.follows_blank[i] or not has_data)):
         if top.is_observation(i):
             has_data = True
@@ -125,9 +129,7 @@ def _first_full(top: Sample, grid: Grid, options: Options) -> tuple[int, str]:
             continue
         elif _ends_preamble(top, grid, at, i):
             at, has_data, doubt = i, False, "the lines above it were passed over"
-        elif grid.follows_blank[i : i + 2].tolist() == [True, False] and (
-            top.counts[i] > 1 or i == 1
-        ):
+        elif grid.follows_blank[i] and not is_spaced and (top.width > 1 or i == 1):
             doubt = f"line {grid.lines[i]}, below a blank one, could hold them too"
     if _is_first_observation(top, grid, at):
         return at - 1, "it lacks some" if counts[at - 1] < counts[at] else ""
@@ -146,11 +148,14 @@ def _ends_preamble(top: Sample, grid: Grid, at: int, i: int) -> bool:
         needed[np.flatnonzero(top.always)[-1:]] = True
         return is_wider and has_words and (needed & ~top.filled[at:i].any(axis=0))[1:].any()
     is_short = i - at < len(top.cells) - i
-    figures = where(lambda cell: str(cell)[:1].isdigit(), top.cells)
-    figures_end = (figures[at:i] & ~figures[i:].any(axis=0)).any()
     if has_words:
         return is_wider or is_short or not top.numbers(i - 1).any()
-    return (is_wider and top.filled[at, 0]) or (is_short and figures_end)
+    # Among words, the names have no figures where the block has, or are none of the levels below.
+    figures_end = (top.figures[at:i] & ~top.figures[i:].any(axis=0)).any()
+    levels_start = (
+        is_short and i == at + 1 and (top.texts[i + 2 :] == top.texts[i + 1]).any(axis=0).all()
+    )
+    return (is_wider and top.filled[at, 0]) or (is_short and figures_end) or levels_start
 
 
 def _is_first_observation(top: Sample, grid: Grid, at: int) -> bool:
@@ -158,7 +163,7 @@ def _is_first_observation(top: Sample, grid: Grid, at: int) -> bool:
     above, own = top.counts[at - 1], top.counts[at]
     return (
         at > 0
-        and (top.recurs(at) or (bool(top.numbers(at).any()) and 2 * above >= own))
+        and (top.recurs(at) or (bool(top.numbers(at).any()) and above >= own))
         and above >= (own if grid.follows_blank[at] else min(top.used.sum(), 2))
         and not any(map(holds_number, top.cells[at - 1]))
         and (grid.sep is None or grid.widths[at - 1] >= grid.widths[at])

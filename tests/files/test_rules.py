@@ -28,10 +28,9 @@ def test_the_separator_is_the_bodys(text):
 def test_spaces():
     assert read("t mass\n1 0,25\n2 11,5\n").mass.tolist() == [0.25, 11.5]
     assert read('site arm\n"St Ives, Kent" a\nYork b\n').site[0] == "St Ives, Kent"
-    assert read('"hue"\n"sky" "blue"\n"sea" "green"\n').hue.to_dict() == {
-        "sky": "blue",
-        "sea": "green",
-    }
+    assert read('"hue"\n"1" "blue"\n"2" "green"\n').hue.tolist() == ["blue", "green"]
+    assert read("when\n2001 Q1\n2001 Q2\n").when.tolist() == ["2001 Q1", "2001 Q2"]
+    assert read("Name:\nAnn\nBo\n").shape == (2, 1)
     assert read("name\nAnn Lee\nBo Wu\n").shape == (2, 1)
     words = "eyes hair\nblue fair\nbrown dark\n"
     with pytest.warns(DataWarning, match="sep=' '"):
@@ -59,6 +58,8 @@ def test_a_blank_line_among_words():
     table = "who,town\nAnn,Rome\nBo,Oslo\nCy,Lima\n"
     frame, said = heard(f"Printed,12 May\n\n{table}")
     assert frame.equals(read(table)) and "passed over" in said
+    levels = "arm,healed\n" + "sham,no\nlaser,yes\n" * 2
+    assert heard(f"Healing, by arm\n\n{levels}")[0].equals(read(levels))
     frame, said = heard(table.replace("\nBo", "\n\nBo"))
     assert frame.equals(read(table)) and "line 4, below a blank one" in said
 
@@ -68,12 +69,17 @@ def test_a_blank_line_among_observations_is_nothing(gap):
     assert read(TRIAL.replace(gap, f"\n{gap}")).equals(read(TRIAL))
 
 
+def test_a_word_for_no_number_under_a_blank_line():
+    text = "id,y\np1,3\n\np2,absent\np3,4\np4,absent\np5,6\np6,7\np7,8\n"
+    assert read(text, na_values="absent").shape == (7, 2)
+
+
 def test_a_summary_under_a_blank_line_is_not_the_table():
     frame, said = heard(TRIAL + "sham,4\n" * 9 + "\nstatistic,value\nrange,4\nmode,4\n")
     assert list(frame) == ["arm", "pain"] and "below a blank one" in said
 
 
-@pytest.mark.parametrize("first", ["sham,lost,x,y,z", "other,7,1,1,"])
+@pytest.mark.parametrize("first", ["sham,lost,x,y,z", "laser,7,1,1,"])
 def test_an_observation_does_not_replace_names_with_gaps(first):
     frame, said = heard(f"arm,pain,,,\n{first}\nsham,5,1,2,3\nlaser,2,3,2,1\n")
     assert (list(frame)[:2], len(frame), "lacks some" in said) == (["arm", "pain"], 3, True)

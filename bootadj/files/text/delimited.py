@@ -27,6 +27,7 @@ _SAMPLE_BYTES = 1_000_000
 _VALUE = re.compile(
     rf'(?<![^{_SEPARATORS}\n ])(?:(?:{QUOTED}|{ESCAPED})(?![^{_SEPARATORS}\n ])|"[^"]{{1000,}}+\Z)'
 )
+_PAIR = re.compile(r"(?!1 )\d+ [^\W\d]\S*|[^\W\d]\S* \d+")
 
 
 def split(file: IO[bytes], options: Options) -> Text:
@@ -104,8 +105,11 @@ def _separator(start: str, options: Options) -> str:
     # Spaces stand in many a value, so they need numbers or quoted values between them.
     spaced = _fit(lines, " ")[1]
     if 2 * len(spaced) >= max(len(lines), 4 * len(fits[best]), 1):
-        is_grouped = " " not in lines[0].strip() and all(map(is_number, lines[1:]))
-        has_number = not is_grouped and any(map(is_number, spaced[-1].split()))
+        # Under a single name, "1 234" or "1998 Q1" is one value, unless R has numbered the rows.
+        is_one = " " not in lines[0].strip() and (
+            all(map(is_number, lines[1:])) or bool(_PAIR.fullmatch(lines[1]))
+        )
+        has_number = not is_one and any(map(is_number, spaced[-1].split()))
         if has_number or '"" ""' in lines[0] or any('""' in line.split() for line in spaced):
             return " "
     body = _lines(start.rstrip().rpartition("\n\n")[2])

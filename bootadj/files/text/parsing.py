@@ -6,7 +6,7 @@ import io
 import os
 import re
 import warnings
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import IO, Any
@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from bootadj.errors import DataError
-from bootadj.files.grid import Grid, picked
+from bootadj.files.grid import Columns, Grid, picked
 from bootadj.files.text.quoting import QUOTED
 
 _PIECE_BYTES = 1 << 20
@@ -60,13 +60,7 @@ class Text(Grid):
         rows = np.flatnonzero(self.prints == self.prints[row])
         return rows[self.stops[rows] - self.starts[rows] == self.stops[row] - self.starts[row]]
 
-    def columns(
-        self,
-        rows: np.ndarray,
-        types: Mapping[int, Any],
-        marks: Mapping[int, Collection[str]] | None = None,
-        decimal: str = ".",
-    ) -> dict[int, pd.Series]:
+    def columns(self, rows: np.ndarray, types: Mapping[int, Any], **how: Any) -> Columns:
         if not types:
             return {}
         width = int(max(picked(self.widths, rows).max(), max(types) + 1))
@@ -75,18 +69,16 @@ class Text(Grid):
             frame = pd.read_csv(
                 source,
                 sep=self.delimiter,
-                decimal=decimal,
                 skiprows=skipped,
                 header=None if isinstance(source, str) else 0,
                 names=range(width),
                 usecols=list(types) if len(types) < width else None,
                 dtype={j: kind for j, kind in types.items() if kind} or None,
-                na_values=marks,
                 keep_default_na=False,
                 skip_blank_lines=False,
                 compression=None,
                 engine="c",
-                **_EXACT,
+                **_EXACT | how,
             )
         if len(frame) != len(rows):
             raise DataError("The file changed while it was being read. Read it again.")
