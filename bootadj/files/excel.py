@@ -6,18 +6,21 @@ import io
 import itertools
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from typing import IO, Any
 
-from bootadj import limits
-from bootadj.files.grid import Sheet
+import numpy as np
+
+from bootadj.files.grid import Grid, check_cells, is_filled
 from bootadj.files.libraries import reading, require
 from bootadj.files.options import Options
 
 Rows = Callable[[], Iterable[Iterable[Any]]]
 
 
-def read_sheet(content: bytes, options: Options) -> Sheet:
+def read_sheet(file: IO[bytes], options: Options) -> Grid:
     """The chosen sheet, or else the first that holds a table."""
+    file.seek(0)
+    content = file.read()
     with reading("Excel", options), warnings.catch_warnings():
         # Of styles that it does not know, and of dates out of range, which become errors.
         warnings.filterwarnings("ignore", category=UserWarning, module="openpyxl")
@@ -25,7 +28,11 @@ def read_sheet(content: bytes, options: Options) -> Sheet:
         tables = [name for name, rows in sheets.items() if _holds_table(rows())]
         rows = list(_trimmed(sheets[options.choose(list(sheets), tables, "sheet")]()))
     skip = int(options.skip or 0)
-    return Sheet.of(rows[skip:], skip + 1)
+    kept = [i for i, row in enumerate(rows) if i >= skip and any(map(is_filled, row))]
+    widths = np.array([len(rows[i]) for i in kept], dtype=int)
+    check_cells(len(kept) * (width := widths.max(initial=0)))
+    cells = np.array([rows[i] + ("",) * (width - len(rows[i])) for i in kept], dtype=object)
+    return Grid(None, cells, np.add(kept, 1), widths, np.diff(kept, prepend=-1) > 1)
 
 
 def _xlsx(content: bytes, options: Options) -> dict[str, Rows]:
@@ -66,8 +73,7 @@ def _trimmed(rows: Iterable[Iterable[Any]]) -> Iterator[tuple[Any, ...]]:
         cells = ["" if cell is None else cell for cell in row]
         while cells and cells[-1] == "":
             cells.pop()
-        n_cells += len(cells)
-        limits.check_limit("The sheet's cells", n_cells, limits.FILE_CELLS, "Save it as Parquet.")
+        check_cells(n_cells := n_cells + len(cells))
         yield tuple(cells)
 
 
