@@ -46,6 +46,8 @@ def migrate(instance: Any, fields: Fields) -> None:
     if isinstance(instance, Result):
         if fields.pop("_edition") == 1 and hasattr(instance, "_advice"):
             fields["_advice"] = _RUN_AGAIN
+        if fields.get("_scale") is not None and not np.any(fields["_null"]):
+            fields["_null"] = np.finfo(float).eps  # where the link clipped a null value of 0
         fields["_diagnostics"] = tuple(map(_diagnostic, fields.pop("warnings")))
     vars(instance).update(fields)
 

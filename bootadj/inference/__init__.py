@@ -9,6 +9,6 @@ STORED = {
     "boot linearisation": "linear:Linear",
     "order statistics": "distribution:OrderStatistics",
     "boot parent": "distribution:Parent",
-    "monotone curve": "curves:Curve",
+    "monotone curve": "curves:MonotoneCurve",
     "default interval": "defaults:Choice",
 }

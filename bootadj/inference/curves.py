@@ -12,7 +12,7 @@ import numpy as np
 
 
 @dataclass(frozen=True)
-class Curve:
+class MonotoneCurve:
     """A quantity's `values` at `moves` along its tangent. Both rise.
 
     Attributes
@@ -65,7 +65,7 @@ class Bends:
 
     estimates: np.ndarray
     link: Any = None
-    curves: tuple[Curve | None, ...] = ()
+    curves: tuple[MonotoneCurve | None, ...] = ()
     bounds: np.ndarray | None = None
 
     def gaps(self, values: np.ndarray) -> np.ndarray:

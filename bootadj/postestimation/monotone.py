@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bootadj.inference.curves import Bends, Curve
+from bootadj.inference.curves import Bends, MonotoneCurve
 from bootadj.postestimation.quantities import Functions, Rows
 
 # In standard errors: close together near the estimate, and out to a million on either side.
@@ -30,7 +30,7 @@ class Monotone:
 
     contrast: np.ndarray
     slope: float
-    curve: Curve | None
+    curve: MonotoneCurve | None
     no_effect: float
 
     @property
@@ -120,7 +120,7 @@ class _Line:
         kept = slice(_MIDDLE - low[0], _MIDDLE + high[0] + 1)
         is_on_curve = has_null and places[kept].min() <= 0 <= places[kept].max()
         no_effect = float(self.at(np.zeros(1))[0]) if is_on_curve else np.nan
-        curve = Curve(moves[kept], values[kept], (-low[1], high[1]))
+        curve = MonotoneCurve(moves[kept], values[kept], (-low[1], high[1]))
         return Monotone(self.contrast, slope, curve, no_effect)
 
 

@@ -13,7 +13,7 @@ from scipy import special
 from bootadj.arguments import check_alpha, check_flag, entry_point
 from bootadj.design.syntax.restrictions import read_restrictions
 from bootadj.errors import DataError
-from bootadj.inference.curves import Bends, Curve
+from bootadj.inference.curves import Bends, MonotoneCurve
 from bootadj.inference.wald import Hypothesis, JointTest
 from bootadj.r.portable import RList, htest
 from bootadj.report.ratios import as_ratios, exponentiated
@@ -53,7 +53,7 @@ class ModelResult(Result):
     # A statsmodels link, on whose scale a symmetric interval is made and then brought back.
     _scale: Any = None
     # Without one, each term's own curve. And the range of each, where limits could leave it.
-    _curves: tuple[Curve | None, ...] = ()
+    _curves: tuple[MonotoneCurve | None, ...] = ()
     _bounds: np.ndarray | None = None
 
     @cached_property

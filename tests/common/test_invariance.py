@@ -88,6 +88,7 @@ FITS = {
     "jackknife": lambda d: ba.boot_lm("y ~ x, cluster=id", d, **FEW),
     "residuals": lambda d: ba.boot_lm("y ~ x", d[:30], method="residual", **FEW),
     "bca": lambda d: ba.boot_lm("y ~ x", pd.concat([d] * 9, ignore_index=True), **FEW),
+    "as R": lambda d: ba.boot_lm("y ~ x", d, n_resamples=199, rng=ba.RRandom(1)),
     "floored": lambda d: ba.boot_glm("I(u < 0.2) ~ x", d, family="binomial", **FEW),
     "widened": lambda d: ba.boot_model(smf.rlm("y ~ x", d).fit(), **FEW),
     "align": lambda d: ba.align("y ~ g | u", d).fit("y ~ x"),
@@ -112,6 +113,8 @@ def test_a_monotone_function_keeps_the_p_value_and_carries_the_limits(name, seed
     for text, (function, null) in MONOTONE.items():
         derived = fit.derive(text, null=null)
         assert derived.pvalues.iloc[0] == pytest.approx(fit.pvalues["x"], rel=close), text
+        if name == "as R":  # whose BCa takes its acceleration from the derived replicates
+            continue
         expected = np.sort(function(fit.conf_int().loc["x"].to_numpy()))
         assert_allclose(derived.conf_int().iloc[0], expected, rtol=close, atol=1e-9, err_msg=text)
         assert "nonlinear-quantity" not in derived.diagnostics["code"].tolist()

@@ -300,8 +300,7 @@ QUESTIONS = [
     "r.intervals(methods='all')",
     "r.p_values('percentile', alternative='less')",
     "r.tidy(method='basic')",
-    "r.derive(lambda params: params.iloc[-1] ** 3).tidy()",
-    "r.derive(lambda params: params.iloc[-1] ** 3).interval_method",
+    "r.derive(np.arange(len(r.params))).tidy()",
     "r.predict(NEW).tidy()",
 ]
 

@@ -13,12 +13,13 @@ import sys
 import warnings
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import bootadj as ba
 from bootadj import storage
-from bootadj.compat import bytecode, former
+from bootadj.compat import bytecode, former, migrations
 from bootadj.report.result import Result
 from bootadj.storage import tags
 from tests.storage import cases
@@ -42,10 +43,18 @@ def assert_same(found, expected, question):
         assert found == expected, question
 
 
+def without_new_columns(found, expected):
+    """`tidy` may have gained a last one."""
+    if isinstance(found, list) and len(found) == 3 and isinstance(found[1], list):
+        if "interval_std_error" in found[1] and "interval_std_error" not in expected[1]:
+            return [found[0], found[1][:-1], [row[:-1] for row in found[2]]]
+    return found
+
+
 def assert_answers(stored, answers):
     assert answers
     for question, expected in answers.items():
-        assert_same(cases.ask(question, stored), expected, question)
+        assert_same(without_new_columns(cases.ask(question, stored), expected), expected, question)
 
 
 def assert_kept(stored, answers):
@@ -55,7 +64,9 @@ def assert_kept(stored, answers):
         shown = (answers[question], cases.ask(question, stored))
         then, now = (set(re.findall(r"\d+\.\d+(?:e-?\d+)?", text)) for text in shown)
         assert then <= now, question
-    assert_answers(stored, {q: answer for q, answer in answers.items() if q not in worded})
+    # To derive is to analyse anew, by today's rule for a monotone function.
+    kept = {q: answer for q, answer in answers.items() if q not in worded and "derive" not in q}
+    assert_answers(stored, kept)
 
 
 IN_FIRST = [(FIRST, name) for name in cases.FIRST | cases.FROM_R]
@@ -77,6 +88,14 @@ def test_an_older_format_answers_as_it_did_also_when_stored_again(python, name):
                 result.predict(cases.NEW)
     assert_kept(stored, answers)
     assert_kept(again, answers)
+
+
+def test_an_older_ratio_that_was_tested_against_zero_keeps_its_statistic():
+    fit = ba.align("y ~ g | x", cases.D).fit("y ~ x")
+    ratio, stored = fit.derive("exp(x)"), object.__new__(type(fit.derive("x")))
+    migrations.migrate(stored, vars(ratio) | {"_null": 0.0, "_edition": 2, "warnings": ()})
+    expected = (fit.params["x"] - np.log(np.finfo(float).eps)) / fit.bse["x"]
+    assert stored.tvalues.iloc[0] == pytest.approx(expected)
 
 
 @needs_pandas_3

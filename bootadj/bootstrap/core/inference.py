@@ -35,11 +35,14 @@ class BootInference(FittedModel):
     _description: Description
     _choice: Choice
     _linear: Linear | None = None
+    # Where a term is tested along its tangent, the standard errors there, and not the replicates'.
+    _tangent_errors: np.ndarray | None = None
 
     @property
     def _evidence(self) -> Evidence:
+        errors = self._errors if self._tangent_errors is None else self._tangent_errors
         known = (
-            self._errors,
+            errors,
             self._nulls,
             self._bends.gaps(self._nulls),
             self._bends,
@@ -64,7 +67,7 @@ class BootInference(FittedModel):
     def _t(self, method: Method) -> np.ndarray:
         """A method made of the replicates has their standard error behind its statistic."""
         own = None if method.uses_replicates else method.errors(self._evidence)
-        return self._evidence.t(self._errors if own is None else own)
+        return self._evidence.t(self._evidence.errors if own is None else own)
 
     @property
     def _bounded(self) -> np.ndarray:

@@ -146,6 +146,15 @@ class BootResult(BootInference):
         )
         linear = linear and replace(linear, contrasts=gradient @ linear.contrasts)
         result = self._like(found, whole, _linear=linear, **quantities.fields)
+        if any(is_bent := [bool(one and one.curve) for one in quantities.monotone]):
+            own = np.divide(
+                self._evidence.errors,
+                self._errors,
+                out=np.ones(len(self._terms)),
+                where=self._errors > 0,
+            )
+            along = np.einsum("kp,pq,kq->k", gradient * own, self._cov, gradient * own) ** 0.5
+            result = replace(result, _tangent_errors=np.where(is_bent, along, result._errors))
         is_another = result.interval_method != self.interval_method
         about = replace(
             about,
@@ -175,6 +184,7 @@ class BootResult(BootInference):
             _cov=distribution.covariance() if whole else np.diag(column_variances(values)),
             _distribution=distribution,
             _covariances=None,
+            _tangent_errors=None,
             _predictor=None,
             _ancillary=(),
             **fields,
