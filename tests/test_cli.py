@@ -32,6 +32,7 @@ def cli(capsys, tmp_path, monkeypatch):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", EXAMPLES)
 def test_each_commands_help_has_an_example_that_runs_and_plots(cli, command, tmp_path):
     status, text, _ = cli(f"{command} --help")

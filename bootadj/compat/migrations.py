@@ -18,6 +18,7 @@ from bootadj.errors import Diagnostic
 from bootadj.inference.defaults import Choice
 from bootadj.inference.distribution import Distribution
 from bootadj.numerics.scoring import Likelihood, Scoring
+from bootadj.report.model_result import ModelResult
 from bootadj.report.result import Result
 from bootadj.storage.tags import tag_of, tagged
 
@@ -46,7 +47,8 @@ def migrate(instance: Any, fields: Fields) -> None:
     if isinstance(instance, Result):
         if fields.pop("_edition") == 1 and hasattr(instance, "_advice"):
             fields["_advice"] = _RUN_AGAIN
-        if fields.get("_scale") is not None and not np.any(fields["_null"]):
+        has_link = isinstance(instance, ModelResult) and fields.get("_scale") is not None
+        if has_link and not np.any(fields["_null"]):
             fields["_null"] = np.finfo(float).eps  # where the link clipped a null value of 0
         fields["_diagnostics"] = tuple(map(_diagnostic, fields.pop("warnings")))
     vars(instance).update(fields)

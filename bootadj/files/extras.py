@@ -12,7 +12,7 @@ import numpy as np
 
 from bootadj.errors import listed
 from bootadj.files.grid import Grid, is_filled, where
-from bootadj.files.headers import Sample, holds_number
+from bootadj.files.headers import FirstRows, holds_number
 from bootadj.files.numbers import read_numbers
 from bootadj.files.options import Options
 
@@ -79,7 +79,7 @@ def _is_units(grid: Grid, header: list[int], rows: np.ndarray, options: Options)
     """Whether the first row has known units over numbers, and nothing that an observation has."""
     if any(map(holds_number, grid.cells(rows[:1])[0])):
         return False
-    sample = Sample(grid, rows[: grid.n_sampled])
+    sample = FirstRows(grid, rows[: grid.n_sampled])
     texts, words = sample.texts[0], sample.words(0)
     if not (sample.numeric & sample.filled[0]).any() or sample.recurs(0):
         return False

@@ -26,7 +26,7 @@ def holds_number(cell: Any) -> bool:
     return is_number(cell) if isinstance(cell, str) else not isinstance(cell, bool)
 
 
-class Sample:
+class FirstRows:
     """Some rows, and what the fullest of their lower half show of the table's columns."""
 
     def __init__(self, grid: Grid, rows: np.ndarray) -> None:
@@ -85,7 +85,7 @@ def header_rows(grid: Grid, options: Options) -> list[int]:
             )
         return rows.tolist()
     n_rows = np.clip(50_000 // grid.widths.max(), 25, 500)
-    top = Sample(grid, np.arange(min(n_rows, len(grid.lines))))
+    top = FirstRows(grid, np.arange(min(n_rows, len(grid.lines))))
     for i, row in enumerate(top.cells[1:6], 1):
         if any(str(cell).startswith('{"ImportId"') for cell in row):  # Qualtrics' last row of names
             return list(range(max(i - 2, 0), i + 1))
@@ -111,7 +111,7 @@ def header_rows(grid: Grid, options: Options) -> list[int]:
     return [at]
 
 
-def _first_full(top: Sample, grid: Grid, options: Options) -> tuple[int, str]:
+def _first_full(top: FirstRows, grid: Grid, options: Options) -> tuple[int, str]:
     """The first full row that the file does not show to be a preamble, and any doubt about it."""
     # Row names have no heading, and a title has nothing else, so the first column tells nothing.
     telling = np.flatnonzero(top.used)[int(top.used.sum() > 1) :]
@@ -139,7 +139,7 @@ def _first_full(top: Sample, grid: Grid, options: Options) -> tuple[int, str]:
     return at, doubt
 
 
-def _ends_preamble(top: Sample, grid: Grid, at: int, i: int) -> bool:
+def _ends_preamble(top: FirstRows, grid: Grid, at: int, i: int) -> bool:
     """Whether row `i`, which is no observation, shows that the rows from `at` are no table."""
     is_wider, has_words = top.counts[i] > top.counts[at:i].max(), bool(top.words(i).any())
     if not grid.follows_blank[i]:
@@ -158,7 +158,7 @@ def _ends_preamble(top: Sample, grid: Grid, at: int, i: int) -> bool:
     return (is_wider and top.filled[at, 0]) or (is_short and figures_end) or levels_start
 
 
-def _is_first_observation(top: Sample, grid: Grid, at: int) -> bool:
+def _is_first_observation(top: FirstRows, grid: Grid, at: int) -> bool:
     """Whether row `at` is one, under names that have gaps or a comment's mark."""
     above, own = top.counts[at - 1], top.counts[at]
     return (
@@ -170,7 +170,7 @@ def _is_first_observation(top: Sample, grid: Grid, at: int) -> bool:
     )
 
 
-def _are_stacked(top: Sample, i: int) -> bool:
+def _are_stacked(top: FirstRows, i: int) -> bool:
     """Whether rows `i` and `i + 1` are two parts of one header."""
     (upper, lower), (above, below) = top.cells[i : i + 2], top.filled[i : i + 2]
     if above.sum() < 2 or top.is_comment(i) or top.numbers(i).any():

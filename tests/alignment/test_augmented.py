@@ -134,6 +134,7 @@ def test_a_classifier_an_offset_and_a_distribution():
     assert_allclose(shifted.params, [0.2, 0], atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"target": "pooled"}, {"target": "mutual"}])
 def test_augmented_errors_agree_with_the_bootstrap(options):
     data = D.assign(y=D.y - D.a * D.b + 2 * D.x0 * D.t)
@@ -185,6 +186,7 @@ def test_a_product_without_its_parts_is_taken_as_written():
     assert_allclose(*(ba.align(f"~ t | {one}", data).weights for one in ("a:b", "I(a * b)")))
 
 
+@pytest.mark.slow
 @leaves_imbalance
 @pytest.mark.filterwarnings("ignore::bootadj.errors.OverlapWarning")
 @pytest.mark.parametrize("joint", [False, True])

@@ -94,6 +94,7 @@ def test_copies_of_a_row_in_one_cluster_add_no_information():
     np.testing.assert_allclose(thrice.bse, once.bse, rtol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", [{}, {"target": "pooled"}, {"target": stats.uniform(-1, 2)}, {"cluster": "site"}]
 )

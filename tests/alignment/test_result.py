@@ -84,6 +84,7 @@ def test_the_ecdf_and_tradeoff_plots_show_the_results_own_numbers():
     assert passing == pytest.approx(result.params.iloc[1], abs=0.005)
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6), TARGETS, st.floats(0, 1))
 def test_row_order_and_index_labels_change_nothing(seed, target, rho):
     data, rng = simulated(), np.random.default_rng(seed)
@@ -95,6 +96,7 @@ def test_row_order_and_index_labels_change_nothing(seed, target, rho):
     pd.testing.assert_frame_equal(second.tidy(), first.tidy(), rtol=1e-6)
 
 
+@pytest.mark.slow
 @given(st.floats(1e-6, 1e9), st.floats(-100, 100), st.sampled_from([-1, 1]), TARGETS)
 def test_units_change_only_the_scale_of_the_estimate(unit, origin, sign, target):
     data = simulated()
@@ -135,6 +137,7 @@ def test_a_pickled_result_gives_the_same_answers():
     assert str(pickle.loads(pickle.dumps(result)).compare()) == str(result.compare())
 
 
+@pytest.mark.slow
 @leaves_imbalance
 def test_threads_and_workers_give_the_same_replicates():
     data = simulated()

@@ -171,6 +171,7 @@ def assert_literal(result, refit, d, by=None):
     np.testing.assert_allclose(result.replicates, literal, rtol=1e-4, atol=1e-4)
 
 
+@pytest.mark.slow
 @few_resamples
 @pytest.mark.parametrize("name", FITS)
 def test_replicates_are_literal_refits(name):

@@ -138,6 +138,7 @@ def test_labels_units_threads_and_pickles(seed, name, unit):
     assert_allclose(one.conf_int(0.2), expected, rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_bias_correction_turns_the_plug_in_variance_into_nearly_the_unbiased_one():
     x = np.arange(10.0)
     result = ba.boot(x, lambda v: v.var(), 20_000, rng=0)

@@ -21,6 +21,7 @@ D = D.assign(
 D = D.assign(b=1.0 * (D.x + rng.logistic(size=120) > 0), c=rng.poisson(D.y))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"cluster": "g"}, {"strata": "h"}])
 @pytest.mark.parametrize("z", [D.z, D.z + 1e9, D.x + 1e-6 * D.z, np.r_[1e9, D.z[1:]]])
 def test_pairs_equal_refits(options, z):

@@ -102,6 +102,7 @@ def test_the_widened_interval_is_bca_at_students_level():
     assert_allclose(result.conf_int(), result.conf_int(alpha, "bca"))
 
 
+@pytest.mark.slow
 @quiet
 @given(SEEDS, st.sampled_from(["two-sided", "less", "greater"]), st.booleans())
 def test_a_p_value_is_the_alpha_at_which_the_interval_lets_go(seed, alternative, tied):
@@ -125,6 +126,7 @@ def test_a_p_value_is_the_alpha_at_which_the_interval_lets_go(seed, alternative,
                             assert (p < alpha) == excludes or (excludes and signs.nunique() == 1)
 
 
+@pytest.mark.slow
 @quiet
 @given(SEEDS, st.sampled_from(["two-sided", "less", "greater"]))
 def test_a_tests_p_value_agrees_with_its_interval_or_its_summary_says_why(seed, alternative):

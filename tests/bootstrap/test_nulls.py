@@ -54,6 +54,7 @@ def test_a_ratio_is_tested_against_one():
         ba.boot_test("y ~ g", D, pairs_won)
 
 
+@pytest.mark.slow
 def test_the_permutation_scheme_gives_the_permutation_tests_p_value():
     d = pd.DataFrame(rng.normal(5, 1, (7, 2)), columns=["a", "b"])
     result = ba.boot(
@@ -72,6 +73,7 @@ def test_a_level_given_as_alpha_is_warned_of():
             ask(0.95)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::bootadj.errors.InferenceWarning")
 @pytest.mark.parametrize("alternative", ["two-sided", "less"])
 @pytest.mark.parametrize(

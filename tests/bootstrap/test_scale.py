@@ -19,6 +19,7 @@ SCALES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scale", SCALES)
 @pytest.mark.parametrize("statistic", ["mean", lambda v: v.mean()], ids=["named", "function"])
 def test_a_scale_is_the_interval_of_the_transformed_statistic_brought_back(statistic, scale):

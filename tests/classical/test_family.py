@@ -19,6 +19,7 @@ def simulated(seed):
     return pd.DataFrame({"y": [*y, np.nan], "g": [*"ab" * 15, "a"]})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("function", FUNCTIONS)
 @given(seed=st.integers(0, 10**6), unit=st.sampled_from([1e-9, 1, 1e12]))
 def test_order_labels_and_units_do_not_matter(function, seed, unit):

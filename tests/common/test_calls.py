@@ -26,6 +26,7 @@ def test_the_data_and_the_result_cannot_change_each_other(case, data):
     assert str(result) == str(case.result)
 
 
+@pytest.mark.slow
 @seeded
 def test_a_seed_gives_the_same_numbers_for_any_n_jobs(case, data):
     for n_jobs in (1, 2):

@@ -44,6 +44,7 @@ def gapped(seed):
     return columns, data.drop(index=[nan, null, unknown])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "case", [c for c in CASES if isinstance(c.first, str)], ids=lambda c: c.label
 )

@@ -35,6 +35,7 @@ def test_new_rows_are_not_filled_from_each_other():
     assert_allclose(constant.predict({"x": [np.nan, 1]}).params.iloc[0], constant.params.iloc[0])
 
 
+@pytest.mark.slow
 def test_copies_of_a_cluster_stay_apart_when_it_is_two_columns_or_a_fraction():
     data = D.assign(school=FIRM // 4, room=FIRM % 4, half=FIRM + 0.5)
 
@@ -107,6 +108,7 @@ def longitudinal(seed, drift):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::bootadj.errors.BootadjWarning")
 def test_curves_warn_of_an_open_choice_under_drift_and_not_of_heavy_tails():
     def count(words, response, drift, **options):

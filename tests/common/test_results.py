@@ -119,6 +119,7 @@ def test_intervals_are_ordered_nested_and_those_of_tidy(case):
         case.result.conf_int(95)
 
 
+@pytest.mark.slow
 @cases(but=WITHOUT_PLOT)
 def test_every_kind_of_plot_draws(case):
     with pytest.raises(ba.DataError, match="one of") as caught:

@@ -53,6 +53,7 @@ def test_any_text(text):
         use(form.format(text))
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @given(expressions)
 def test_any_expression(text):

@@ -194,6 +194,7 @@ def mutated(content, rng):
     return b"".join(parts)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::bootadj.DataWarning")
 @pytest.mark.parametrize("seed", range(len(SEEDS)))
 def test_a_mutated_r_file_gives_a_table_or_our_error(seed):

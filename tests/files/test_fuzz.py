@@ -34,6 +34,7 @@ def read(content):
         assert not ba.read_table(io.BytesIO(content)).empty
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::bootadj.DataWarning")
 @settings(max_examples=600)
 @given(st.lists(st.sampled_from(PIECES), max_size=25).map("".join) | tables | st.text())
@@ -48,6 +49,7 @@ def test_any_bytes(start, rest):
     read(start + rest)
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(
     st.lists(

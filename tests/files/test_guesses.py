@@ -42,6 +42,7 @@ def test_what_one_column_does_to_another(sep, other, written, expected, said):
     assert re.search(said, message)
 
 
+@pytest.mark.slow
 @settings(max_examples=200)
 @given(
     st.sampled_from(",;\t|"),
@@ -251,6 +252,7 @@ def test_a_bare_quotation_mark_is_text(sep, cells):
     assert frame.to_dict("list") == {"note": cells, "y": list(range(len(cells)))}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sep", ",;\t")
 def test_a_long_cell(sep):
     essay = "so, and; so\n" * 200_000 + "on"

@@ -59,6 +59,7 @@ def outcome(text, **keywords):
         return pd.DataFrame(), str(error)
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(
     st.lists(column, min_size=1, max_size=3),
@@ -100,6 +101,7 @@ def test_a_file_that_pandas_reads_in_pieces(tmp_path):
 cell = st.text(',;\t"\n x', max_size=5).map(lambda inner: f"a{inner}z")
 
 
+@pytest.mark.slow
 @settings(max_examples=100)
 @given(
     st.lists(st.tuples(cell, cell), min_size=1, max_size=8),

@@ -45,6 +45,7 @@ def on_cluster(task, n_resamples):
         return run_replicates(task, Run.of(n_resamples, 0, -1, False), width=1, batch_size=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", FAMILIES)
 def test_each_family_gives_the_single_process_replicates(client, family):
     # First, so that the workers find the compiled loops in numba's cache.
@@ -55,6 +56,7 @@ def test_each_family_gives_the_single_process_replicates(client, family):
     np.testing.assert_array_equal(remote, local)
 
 
+@pytest.mark.slow
 def test_work_lands_on_every_worker_with_one_thread_and_one_copy_of_the_data(client):
     data = np.random.default_rng(0).normal(size=300_000)
 
@@ -80,6 +82,7 @@ def test_an_error_on_a_worker_reaches_the_caller(client):
         on_cluster(lambda start, stop: np.array([1 / start]), 4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fatal", [0, 20])
 def test_killing_a_worker_loses_nothing(client, tmp_path, fatal):
     client.wait_for_workers(2)

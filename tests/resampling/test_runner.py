@@ -145,6 +145,7 @@ except KeyboardInterrupt:
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="sends SIGINT")
 @pytest.mark.parametrize("kind", ["threads", "processes"])
 def test_an_interrupt_ends_a_run_of_hours_and_its_workers(kind):

@@ -74,6 +74,7 @@ def plain_parts(data, weights, response, by):
     return np.r_[parts[0, 1:], parts[1, : 2 if by else 3]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("response", ["pay", "up"])
 @pytest.mark.parametrize("by", [None, "job"])
 @pytest.mark.filterwarnings("ignore::bootadj.errors.OverlapWarning")

@@ -44,6 +44,7 @@ def test_units_scale_the_gaps_and_leave_the_test(seed, method, unit, equal_var):
     assert second.power(-4 * unit) == pytest.approx(first.power(-4))
 
 
+@pytest.mark.slow
 @given(seeds, methods)
 def test_n_jobs_and_calling_threads_change_nothing(seed, method):
     data = staff(seed)

@@ -300,7 +300,7 @@ QUESTIONS = [
     "r.intervals(methods='all')",
     "r.p_values('percentile', alternative='less')",
     "r.tidy(method='basic')",
-    "r.derive(np.arange(len(r.params))).tidy()",
+    "r.derive(list(range(len(r.params)))).tidy()",
     "r.predict(NEW).tidy()",
 ]
 

@@ -45,9 +45,9 @@ def assert_same(found, expected, question):
 
 def without_new_columns(found, expected):
     """`tidy` may have gained a last one."""
-    if isinstance(found, list) and len(found) == 3 and isinstance(found[1], list):
-        if "interval_std_error" in found[1] and "interval_std_error" not in expected[1]:
-            return [found[0], found[1][:-1], [row[:-1] for row in found[2]]]
+    is_table = isinstance(found, list) and len(found) == 3 and isinstance(found[1], list)
+    if is_table and "interval_std_error" in set(map(str, found[1])) - set(map(str, expected[1])):
+        return [found[0], found[1][:-1], [row[:-1] for row in found[2]]]
     return found
 
 
@@ -75,6 +75,7 @@ IN_SECOND = [(SECOND, name) for name in cases.CASES | cases.FROM_R | cases.STORE
 IN_SECOND.remove((SECOND, "margins"))  # which answers nothing until it is used
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("python", "name"), IN_FIRST + [pytest.param(*one, marks=needs_pandas_3) for one in IN_SECOND]
 )
@@ -154,6 +155,7 @@ def words(pickled):
     return [argument for _, argument, _ in pickletools.genops(pickled) if isinstance(argument, str)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in cases.CASES if name != "functions"])
 def test_todays_format_names_the_loader_alone_and_holds_none_of_our_code_or_pandas(name):
     with warnings.catch_warnings(action="ignore"):

@@ -74,6 +74,7 @@ def test_a_frame_without_columns_or_rows_comes_back():
         pd.testing.assert_frame_equal(stored_again(frame), frame)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::bootadj.errors.BootadjWarning")
 def test_results_open_without_pyarrow_and_an_older_one_says_that_it_needs_it():
     data = cases.D.convert_dtypes(dtype_backend="pyarrow").set_axis(cases.D.g + cases.D.h)

@@ -91,6 +91,7 @@ def test_an_effect_that_depends_on_the_reference_level_is_warned_of(function, ti
     )
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::bootadj.errors.InferenceWarning")
 @pytest.mark.parametrize(
     "fit",

@@ -32,6 +32,7 @@ def quick(df, formula=MODEL, **options):
     return ba.cavcm(formula, df, **{"n_resamples": 50, "rng": 1, **options})
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(seeds, st.sampled_from([MODEL, "y ~ x1 | u, time=time", "y ~ x2, time=time"]))
 def test_row_order_index_and_subject_names_do_not_matter(seed, formula):
@@ -109,6 +110,7 @@ def test_the_distortion_plot_shows_the_true_distortion(form):
     assert_allclose(trend, truth, atol=0.08)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["coefficients", "distortion", "local", "bootstrap"])
 def test_users_names_stay_text_in_every_plot(df, kind):
     df = df.rename(columns={"x1": "$a^$", "time": "_t <b>"})
