@@ -52,6 +52,12 @@ class MonotoneCurve:
         )
 
 
+class _Log:
+    """statsmodels' own takes whatever is under 2e-16 for that, and a ratio can be smaller."""
+
+    __call__, inverse, deriv = map(staticmethod, (np.log, np.exp, np.reciprocal))
+
+
 @dataclass(frozen=True)
 class Bends:
     """How the estimates leave their tangents, on which a symmetric interval is made.
@@ -68,15 +74,20 @@ class Bends:
     curves: tuple[MonotoneCurve | None, ...] = ()
     bounds: np.ndarray | None = None
 
+    @property
+    def _unclipped(self) -> Any:
+        return _Log() if type(self.link).__name__ == "Log" else self.link
+
     def gaps(self, values: np.ndarray) -> np.ndarray:
         """How far the estimates are from `values` along the tangent, or plainly if out of reach."""
         gaps = self.estimates - values
         if self.link is not None:
             with np.errstate(all="ignore"):
-                linked = self.link(np.array(values, float))
-                along = (self.link(self.estimates) - linked) / self.link.deriv(self.estimates)
+                link = self._unclipped
+                linked = link(np.array(values, float))
+                along = (link(self.estimates) - linked) / link.deriv(self.estimates)
                 # A link clips what is out of its range, and no mean is ever there.
-                is_reached = np.isclose(self.link.inverse(linked), values, rtol=1e-6, atol=0)
+                is_reached = np.isclose(link.inverse(linked), values, rtol=1e-6, atol=0)
                 return np.where(is_reached & np.isfinite(along), along, gaps)
         for j, curve in enumerate(self.curves):
             if curve and not np.isnan(move := curve.move_to(values[j])):
@@ -88,7 +99,8 @@ class Bends:
         estimate = self.estimates[j : j + 1]
         if self.link is not None:
             with np.errstate(all="ignore"):
-                found = self.link.inverse(self.link(estimate) + self.link.deriv(estimate) * moves)
+                link = self._unclipped
+                found = link.inverse(link(estimate) + link.deriv(estimate) * moves)
         elif self.curves and (curve := self.curves[j]):
             found = curve.at(moves)
         else:

@@ -136,14 +136,15 @@ def warn_if_too_few(design: Design, terms: Sequence[str]) -> None:
 def outweighed(deviations: np.ndarray) -> float | None:
     """How many values a column's variance rests on, if a few far ones outweigh the rest.
 
-    Values at the median, such as the zeros of costs, say nothing of how far the others lie.
+    Where most are at the median, as the zeros of costs are, the others set what is far.
     """
     for column in np.atleast_2d(deviations.T):
         squares = np.square((column - column.mean()) / (np.ptp(column) or 1))
         behind = squares.sum() ** 2 / (squares @ squares or 1)
         if 0 < behind < thresholds.VALUES_BEHIND_A_VARIANCE:
             distances = np.abs(column - np.median(column))
-            if distances.max() > thresholds.FAR_OUT * np.quantile(distances[distances > 0], 0.75):
+            usual = max(np.quantile(distances, 0.75), np.median(distances[distances > 0]))
+            if distances.max() > thresholds.FAR_OUT * usual:
                 return behind
     return None
 

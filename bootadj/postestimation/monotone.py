@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -38,7 +39,8 @@ class Monotone:
         """Whether it never is 0, or only comes near it; and has a value to test in its place."""
         if self.curve is None or not np.isfinite(self.no_effect):
             return False
-        return self.curve.ends[0] >= 0 or self.curve.ends[1] <= 0
+        (least, most), values = self.curve.ends, self.curve.values
+        return (least >= 0 and values[0] > 0) or (most <= 0 and values[-1] < 0)
 
 
 def followed(
@@ -113,33 +115,60 @@ class _Line:
         if np.allclose(gains, moves, rtol=1e-6, atol=1e-7 * abs(slope) * error):
             return Monotone(self.contrast, slope, None, np.nan)
         down, up = -values[_MIDDLE::-1], values[_MIDDLE:]
-        low = _end(down, -up, places[_MIDDLE::-1])
-        high = _end(up, -down, places[_MIDDLE:])
+        low, high = (
+            self._arm(-1, places[_MIDDLE::-1], down, -up),
+            self._arm(1, places[_MIDDLE:], up, -down),
+        )
         if low is None or high is None:
             return None
-        kept = slice(_MIDDLE - low[0], _MIDDLE + high[0] + 1)
-        is_on_curve = has_null and places[kept].min() <= 0 <= places[kept].max()
+        places = np.r_[low.places[:0:-1], high.places]
+        values = np.r_[-low.values[:0:-1], high.values]
+        is_on_curve = has_null and places.min() <= 0 <= places.max()
         no_effect = float(self.at(np.zeros(1))[0]) if is_on_curve else np.nan
-        curve = MonotoneCurve(moves[kept], values[kept], (-low[1], high[1]))
+        curve = MonotoneCurve(slope * (places - centre), values, (-low.bound, high.bound))
         return Monotone(self.contrast, slope, curve, no_effect)
 
+    def _arm(
+        self, sign: int, places: np.ndarray, values: np.ndarray, opposite: np.ndarray
+    ) -> _Arm | None:
+        """Outward from the estimate, as far as the `values`, which carry the `sign`, rise.
 
-def _end(values: np.ndarray, opposite: np.ndarray, places: np.ndarray) -> tuple[int, float] | None:
-    """Outward from the estimate: the last step that rises, and the bound of the values.
+        Past a turn they must not fall below those as far out on the `opposite` side, as a square's
+        do not. None if they do so soon, as at a pole.
+        """
+        with np.errstate(invalid="ignore"):
+            rises = np.diff(values)
+        stops = np.flatnonzero(~(np.isfinite(rises) & (rises > 0)))
+        if not len(stops):
+            return _Arm(places, values, values[-1] if rises[-1] < rises[-2] else np.inf)
+        last = int(stops[0])
+        rounding = 1e-9 * (values[last] - values[0])
+        strays = (values < opposite - rounding) | (values > values[last] + rounding)
+        if last < 3 or (strays & (_STEPS[_MIDDLE:] <= _ORDERLY))[last + 1 :].any():
+            return None
+        places, values, beyond = (
+            places[: last + 1].copy(),
+            values[: last + 1].copy(),
+            places[last + 1],
+        )
+        if rises[last - 1] < rounding and not rises[last] < -rounding:  # it only nears its bound
+            return _Arm(places[:-1], values[:-1], values[-1])
+        if not np.isfinite(rises[last]) or strays[last + 1 : last + 3].any():
+            # Where it ends without levelling off, as a logarithm does, its bound is not known.
+            is_bound = places[-1] == 0 and np.isnan(rises[last])
+            return _Arm(places, values, values[-1] if is_bound else np.inf)
+        near, far = places[-2], beyond
+        for _ in range(8):  # close in on the turn
+            tried = np.linspace(near, far, 41)
+            found = sign * self.at(tried)
+            if found[best := max(1, min(39, int(np.nanargmax(found))))] > values[-1]:
+                places[-1], values[-1] = tried[best], found[best]
+            near, far = tried[best - 1], tried[best + 1]
+        values[-1] *= abs(values[-1]) > rounding
+        return _Arm(places, values, values[-1])
 
-    Past a turn they must not fall below those as far out on the `opposite` side, as a square's do
-    not. None if they do so soon, as at a pole.
-    """
-    with np.errstate(invalid="ignore"):
-        rises = np.diff(values)
-    stops = np.flatnonzero(~(np.isfinite(rises) & (rises > 0)))
-    if not len(stops):
-        return len(rises), values[-1] if rises[-1] < rises[-2] else np.inf
-    last, is_near = int(stops[0]), _STEPS[_MIDDLE:] <= _ORDERLY
-    strays = (values < opposite) | (values > values[last])
-    if last < 2 or (strays & is_near)[last + 1 :].any():
-        return None
-    # Where it ends without levelling off, as a logarithm does, its bound is not known.
-    is_bound = np.isfinite(rises[last]) or (places[last] == 0 and np.isnan(rises[last]))
-    is_bound &= not strays[last + 1 : last + 3].any()
-    return last, values[last] if is_bound else np.inf
+
+class _Arm(NamedTuple):
+    places: np.ndarray
+    values: np.ndarray
+    bound: float

@@ -154,8 +154,12 @@ class ModelResult(Result):
         """
         asked = self._hypothesis(hypothesis)
         df = np.broadcast_to(self._df, len(self._terms))[asked.matrix.any(axis=0)].min()
-        statistic = asked.statistic(asked.matrix @ self._cov @ asked.matrix.T)
+        statistic = asked.statistic(asked.matrix @ self._gaps_covariance @ asked.matrix.T)
         return self._wald(asked, JointTest(statistic, float(df)))
+
+    @property
+    def _gaps_covariance(self) -> np.ndarray:
+        return self._cov
 
     def _hypothesis(self, hypothesis: Any) -> Hypothesis:
         own = (self._intercept, *self._intercepts, *self._ancillary)

@@ -57,7 +57,7 @@ def test_a_pair_goes_when_either_value_is_missing_and_series_keep_together():
 
 
 def test_series_with_no_label_in_common_pair_by_position():
-    halves = pd.Series(X)[:20], pd.Series(Y)[20:]
+    halves = pd.Series(X)[:20], pd.Series(Y[20:], pd.MultiIndex.from_product([range(5), range(4)]))
     result = ba.boot(halves, lambda a, b: (a - b).mean(), paired=True, **FEW)
     assert_allclose(result.replicates, ba.boot(X[:20] - Y[20:], "mean", **FEW).replicates)
 

@@ -194,3 +194,25 @@ def test_a_mean_under_the_identity_link_stays_within_its_familys_range():
     d = pd.DataFrame({"g": [0] * 6 + [1] * 6, "y": [0, 0, 0, 0, 0, 1, 2, 3, 1, 4, 2, 2]})
     family = sm.families.Poisson(sm.families.links.Identity())
     assert ba.boot_glm("y ~ g", d, family=family, **FEW).predict().conf_int().iloc[0, 0] == 0
+
+
+@pytest.mark.parametrize("form", ["abs(x - {})", "(x - {})^2"])
+@pytest.mark.parametrize("errors_away", [0.4, -1.3, 2.7])
+def test_a_distance_from_a_target_is_zero_just_when_the_coefficient_is_there(form, errors_away):
+    fit = ba.boot_lm("y ~ x", table(2), **FEW)
+    target = fit.params["x"] + errors_away * fit.bse["x"]
+    distance, plain = fit.derive(form.format(target)), fit.derive("x", null=target)
+    assert distance.pvalues.iloc[0] == pytest.approx(plain.pvalues.iloc[0], rel=1e-5)
+    assert (distance.conf_int().iloc[0, 0] == 0) == (plain.pvalues.iloc[0] > 0.05)
+
+
+def test_a_ratio_keeps_its_test_however_small_and_whatever_stands_beside_it():
+    fit = ba.boot_lm("I(y - 90) ~ x", table(2), method="residual", **FEW)
+    tiny = ba.boot_lm("I(y - 90) ~ x", table(2), **FEW)
+    assert_allclose(tiny.derive("exp(Intercept)").conf_int(), np.exp(tiny.conf_int()[:1]))
+    again = tiny.derive({"a": "exp(x)", "b": "Intercept"}).derive("100 * a")
+    assert again.pvalues.iloc[0] == pytest.approx(tiny.pvalues["x"], rel=1e-5)
+    steep = fit.derive("exp(10 * x)")
+    assert steep.wald_test().pvalue == pytest.approx(fit.wald_test("x").pvalue, rel=1e-4)
+    chance = ba.boot_glm("b ~ x", table(2), family="binomial", **FEW).predict({"x": [0]})
+    assert abs(chance.derive(lambda p: 100 * p.iloc[0]).tvalues.iloc[0]) < 10

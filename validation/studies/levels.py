@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from functools import partial
 from typing import Any
 
@@ -113,6 +114,7 @@ _DESIGNS: dict[str, list[Design]] = {
         _one_sample("mean", "Pareto(1.7)", 250),
         _two_groups("boot_lm", "lognormal(1.9)", (100, 20), 0.2),
         _two_groups("boot_lm", "lognormal(1.9)", (400, 100)),
+        _two_groups("boot_lm", "lognormal(1.4)", (200, 100), 0.85),
         _two_groups("mean", "lognormal(1.9)", (100, 20), 0.2),
         *(_correlation(n, 1.3) for n in (150, 250, 600)),
     ],
@@ -123,6 +125,7 @@ _DESIGNS: dict[str, list[Design]] = {
             for n in (30, 100)
         ),
         *(_two_groups("boot_lm", law, (100, 20)) for law in ("normal", "gamma(2)")),
+        _two_groups("boot_lm", "gamma(2)", (200, 100), 0.85),
         _correlation(250, 0),
     ],
     "Ties": [
@@ -145,18 +148,18 @@ _DESIGNS: dict[str, list[Design]] = {
 
 def _one_run(design: Design, rng: np.random.Generator) -> dict[str, Any] | None:
     try:
-        result = design.analyse(rng)
-        low, high = np.ravel(result.conf_int())[-2:]
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            result = design.analyse(rng)
+            low, high = np.ravel(result.conf_int())[-2:]
     except ba.DataError:  # no event, say
         return None
-    found = {"method": result.interval_method, "covers": low <= design.truth <= high}
-    found["warns"] = (result.diagnostics["code"] != "failed-resamples").any()
+    codes = {one.message.code for one in caught if isinstance(one.message, ba.BootadjWarning)}
     other = {"floored": "jackknife", "order-statistic": "widened"}.get(result.interval_method)
-    try:
-        lower, upper = np.ravel(result.conf_int(method=other))[-2:]
-    except ba.DataError:
-        lower, upper = np.ravel(result.conf_int(method="percentile"))[-2:]
-    return found | {
+    lower, upper = np.ravel(result.conf_int(method=other))[-2:] if other else (low, high)
+    return {
+        "method": result.interval_method,
+        "covers": low <= design.truth <= high,
+        "warns": bool(codes - {"failed-resamples"}),
         "without": lower <= design.truth <= upper,
         "width": high - low,
         "other": upper - lower,

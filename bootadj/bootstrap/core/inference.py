@@ -51,6 +51,14 @@ class BootInference(FittedModel):
         return Evidence(self._distribution, *known)
 
     @property
+    def _gaps_covariance(self) -> np.ndarray:
+        """The replicates' correlations, with the errors along the tangents."""
+        if self._tangent_errors is None:
+            return self._cov
+        ratios = self._tangent_errors / np.where(self._errors > 0, self._errors, np.inf)
+        return self._cov * np.outer(ratios, ratios)
+
+    @property
     def interval_method(self) -> str:
         """The method that `conf_int` uses when none is named. The design decides it."""
         return self._choice.methods[0]

@@ -147,13 +147,7 @@ class BootResult(BootInference):
         linear = linear and replace(linear, contrasts=gradient @ linear.contrasts)
         result = self._like(found, whole, _linear=linear, **quantities.fields)
         if any(is_bent := [bool(one and one.curve) for one in quantities.monotone]):
-            own = np.divide(
-                self._evidence.errors,
-                self._errors,
-                out=np.ones(len(self._terms)),
-                where=self._errors > 0,
-            )
-            along = np.einsum("kp,pq,kq->k", gradient * own, self._cov, gradient * own) ** 0.5
+            along = np.einsum("kp,pq,kq->k", gradient, self._gaps_covariance, gradient) ** 0.5
             result = replace(result, _tangent_errors=np.where(is_bent, along, result._errors))
         is_another = result.interval_method != self.interval_method
         about = replace(

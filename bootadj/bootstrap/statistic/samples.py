@@ -193,7 +193,8 @@ def _as_pairs(parts: tuple[SampleData, ...]) -> tuple[SampleData, ...]:
         lengths = listed([len(part) for part in parts])
         raise DataError(f"With paired=True the samples need the same length, and have {lengths}.")
     labelled = [part.index for part in parts if not isinstance(part, np.ndarray)]
-    if any(not one.equals(labelled[0]) and one.isin(labelled[0]).any() for one in labelled):
+    flat = [one.to_flat_index() for one in labelled]
+    if any(not one.equals(flat[0]) and one.isin(flat[0]).any() for one in flat):
         raise DataError(
             "With paired=True, rows go together by position, but these samples share some labels "
             "in another order. Make them the columns of one frame to pair by label, or pass "
