@@ -143,7 +143,7 @@ def outweighed(deviations: np.ndarray) -> float | None:
         behind = squares.sum() ** 2 / (squares @ squares or 1)
         if 0 < behind < thresholds.VALUES_BEHIND_A_VARIANCE:
             distances = np.abs(column - np.median(column))
-            usual = max(np.quantile(distances, 0.75), np.median(distances[distances > 0]))
+            usual = max(np.quantile(distances, 0.75), np.quantile(distances[distances > 0], 0.25))
             if distances.max() > thresholds.FAR_OUT * usual:
                 return behind
     return None
