@@ -48,6 +48,9 @@ class OrderStatistic(Method):
         tails = both[sides_of(alternative)]
         return min(1, len(tails) * tails.min()), False
 
+    def describe(self, evidence: Evidence) -> str:
+        return f"{self.label}, which holds for any distribution, even as a single value"
+
 
 def _order(estimate: Estimate) -> OrderStatistics:
     assert estimate.distribution.order is not None
