@@ -43,10 +43,12 @@ _NOTE = re.compile(
 _SUMMARY = re.compile(
     r"(?:(?P<total>(?:grand )?total[se]?|totaal|summe|gesamt)|sum|(?P<mean>mean|average)"
     r"|(?P<other>s\.?d\.?|sem?|std?\.? ?dev\.?|standard (deviation|error)|cv|median|n"
-    r"|(min|max)(imum)?))\s*:?",
+    r"|std?\.? ?err(or|\.)?|s\.e\.(m\.)?|variance|percent(age)?|%|(min|max)(imum)?))\s*:?",
     re.IGNORECASE,
 )
+_SUMMARY_START = re.compile(r"(?:(?:grand )?total|sum|(?P<mean>mean|average))\b", re.IGNORECASE)
 _LAST_ROWS = 200
+_SUMMARY_ROWS = 8
 
 
 def without_extras(grid: Grid, header: list[int], rows: np.ndarray, options: Options) -> np.ndarray:
@@ -116,6 +118,7 @@ def _footer(
         if not is_summary and (others or has_number or " " not in text or not has_notes):
             break
         last.insert(0, (row, j, text, kind))
+    is_warned = False
     for k, (row, j, text, kind) in enumerate(last):
         if kind and kind["other"]:  # SD or n counts only below a total or a mean
             continue
@@ -132,7 +135,30 @@ def _footer(
                 f"the row {text[:60]!r} (line {grid.lines[row]:,}) was kept. Remove it if it is a "
                 "note or a summary, or give keep_rows=True if it is an observation.",
             )
+            is_warned = True
+    if not is_warned:
+        _warn_of_sums(grid, rows, options)
     return []
+
+
+def _warn_of_sums(grid: Grid, rows: np.ndarray, options: Options) -> None:
+    """Of a late row with a column's sum or mean, if it is so labelled or stands apart."""
+    late = rows[2:][-_SUMMARY_ROWS:]
+    for row, cells in zip(late, grid.cells(late) if len(late) else [], strict=True):
+        label = next((str(c).strip() for c in cells if is_filled(c) and not holds_number(c)), "")
+        kind = _SUMMARY_START.match(label)
+        is_apart = row == rows[-1] and grid.follows_blank[row] and not grid.follows_blank[row - 1]
+        if not kind and (label or not is_apart):
+            continue
+        above = rows[rows < row]
+        is_level = kind and (grid.cells(above[-grid.n_sampled :]) == label).any()
+        if not is_level and _has_sum(grid, above, cells, is_mean=bool(kind and kind["mean"])):
+            options.warn(
+                "doubtful-row",
+                f"line {grid.lines[row]:,} has the sum or mean of a column, and was kept. Remove "
+                "it and any summaries below it, or give keep_rows=True if it is an observation.",
+            )
+            return
 
 
 def _is_note(grid: Grid, above: np.ndarray, row: int, j: int, text: str) -> bool | None:
@@ -156,13 +182,17 @@ def _sums_up(grid: Grid, above: np.ndarray, row: int, kind: re.Match[str]) -> bo
     always = where(is_filled, grid.cells(above[: grid.n_sampled])).all(axis=0)
     if kind["total"] and (always & ~where(is_filled, cells)).any():
         return True
+    return _has_sum(grid, above, cells, is_mean=bool(kind["mean"])) or None
+
+
+def _has_sum(grid: Grid, above: np.ndarray, cells: np.ndarray, *, is_mean: bool) -> bool:
     for j, column in grid.texts(above, np.flatnonzero(where(holds_number, cells)).tolist()).items():
         texts = [str(cell).strip() for cell in (*column, cells[j]) if holds_number(cell)]
         readings = read_numbers(texts, None)
         for mark, numbers in readings.by_mark.items() if readings and len(texts) > 1 else ():
             *others, value = numbers.tolist()
-            expected = sum(others) / (len(others) if kind["mean"] else 1)
+            expected = sum(others) / (len(others) if is_mean else 1)
             rounding = 0.5 * 10.0 ** -len(texts[-1].partition(mark)[2]) + 1e-9 * abs(value)
             if abs(value - expected) <= rounding < np.inf:
                 return True
-    return None
+    return False

@@ -60,7 +60,20 @@ class FirstRows:
     def recurs(self, i: int) -> bool:
         """Whether one of a row's words stands again below it, in a row that is no copy of it."""
         same = self.texts[i + 1 :] == self.texts[i]
+        if self.width == 1 and not self.numeric.any():  # where every repeat is a copy
+            return (same & self.filled[i]).any()
         return (same[~same.all(axis=1)] & self.filled[i] & (self.words(i) | ~self.numeric)).any()
+
+    def names_above(self, i: int) -> int | None:
+        """The row, if any, with a name over two or more numbers that end just above row `i`."""
+        found = []
+        for cells, texts in zip(self.cells[:i].T, self.texts[:i].T, strict=True):
+            n_numbers, k = 0, i - 1
+            while k >= 0 and (texts[k] in MISSING or holds_number(cells[k])):
+                n_numbers, k = n_numbers + (texts[k] not in MISSING), k - 1
+            if k >= 0 and n_numbers > 1 and not self.is_comment(k):
+                found.append(k)
+        return min(found, default=None)
 
     def is_observation(self, i: int) -> bool:
         return bool(self.numbers(i).any()) or self.recurs(i)
@@ -121,6 +134,9 @@ def _first_full(top: FirstRows, grid: Grid, options: Options) -> tuple[int, str]
         is_full &= top.counts <= top.width
     full = np.flatnonzero(is_full).tolist()
     at = next((i for i in full if not top.is_comment(i)), 0)
+    # A wider summary below a table sets the width, but is not the table.
+    if grid.follows_blank[at] and 2 * at > len(top.cells):
+        at = at if (names := top.names_above(at)) is None else names
     has_data, doubt, is_spaced = False, "", grid.follows_blank[1:4].sum() > 1
     for i in (i for i in full if i > at and (grid.follows_blank[i] or not has_data)):
         if top.is_observation(i):
@@ -133,6 +149,10 @@ def _first_full(top: FirstRows, grid: Grid, options: Options) -> tuple[int, str]
             doubt = f"line {grid.lines[i]}, below a blank one, could hold them too"
     if _is_first_observation(top, grid, at):
         return at - 1, "it lacks some" if counts[at - 1] < counts[at] else ""
+    if _is_marked_header(top, grid, at):
+        return at - 1, "it may be a comment"
+    if not doubt and _leaves_unnamed(top, grid, at, is_spaced):
+        doubt = "it lacks some"
     lacks_names = top.filled[at, top.numeric].any() or (top.numeric.any() and top.recurs(at))
     if options.header is None and lacks_names and not top.words(at).any():
         doubt = "it holds numbers or marks for them"
@@ -148,6 +168,11 @@ def _ends_preamble(top: FirstRows, grid: Grid, at: int, i: int) -> bool:
         needed[np.flatnonzero(top.always)[-1:]] = True
         return is_wider and has_words and (needed & ~top.filled[at:i].any(axis=0))[1:].any()
     is_short = i - at < len(top.cells) - i
+    # Names over numbers are a table, unless they are labels and values above a larger one.
+    are_settings = is_wider and is_short and top.counts[at:i].max() == 2
+    are_settings = are_settings and not where(holds_number, top.cells[at:i, 0]).any()
+    if not are_settings and top.names_above(i) is not None:
+        return False
     if has_words:
         return is_wider or is_short or not top.numbers(i - 1).any()
     # Among words, the names have no figures where the block has, or are none of the levels below.
@@ -163,11 +188,51 @@ def _is_first_observation(top: FirstRows, grid: Grid, at: int) -> bool:
     above, own = top.counts[at - 1], top.counts[at]
     return (
         at > 0
-        and (top.recurs(at) or (bool(top.numbers(at).any()) and above >= own))
+        and (_has_levels(top, at) or (bool(top.numbers(at).any()) and above >= own))
         and above >= (own if grid.follows_blank[at] else min(top.used.sum(), 2))
         and not any(map(holds_number, top.cells[at - 1]))
         and (grid.sep is None or grid.widths[at - 1] >= grid.widths[at])
     )
+
+
+def _has_levels(top: FirstRows, at: int) -> bool:
+    """Whether row `at` recurs below. Words over numbers outweigh that, unless all else fits."""
+    if not top.recurs(at) or not top.words(at).any():
+        return top.recurs(at)
+    shapes = np.frompyfunc(lambda text: re.sub(r"\d+", "0", text), 1, 1)(top.texts[at:])
+    same, columns = shapes[1:] == shapes[0], top.filled[at] & ~top.numeric
+    if not same.any(axis=0)[columns].all():
+        return False
+    if (columns & (shapes[0] != top.texts[at])).any():  # p1 over p2 and p3
+        return True
+    # A checkbox's column holds nothing but its own name.
+    has_others = (top.filled[at + 1 :] & ~same).any(axis=0)
+    return not top.is_comment(at - 1) and bool(has_others[columns].any())
+
+
+def _is_marked_header(top: FirstRows, grid: Grid, at: int) -> bool:
+    """Whether a lone comment, right above a table of words, is cut into cells just as it is."""
+    if at == 0 or top.numeric.any() or grid.follows_blank[at] or not top.is_comment(at - 1):
+        return False
+    is_padded = where(lambda cell: str(cell).startswith(" "), top.cells[at - 1 : at + 1])
+    return (
+        top.width > 1
+        and (top.filled[at - 1] == top.used).all()
+        and (is_padded[0] == is_padded[1]).all()  # prose has spaces after its commas
+        and not (at > 1 and top.counts[at - 2] == top.counts[at - 1])
+        and not any(map(holds_number, top.cells[at - 1]))
+    )
+
+
+def _leaves_unnamed(top: FirstRows, grid: Grid, at: int, is_spaced: bool) -> bool:
+    """Whether row `at` is narrower than the next, or skips numbers, other than for row names."""
+    if at + 1 == len(top.cells):
+        return False
+    unnamed = ~top.filled[at] & np.logical_or.accumulate(top.filled[at])
+    if grid.follows_blank[at + 1] and not is_spaced:
+        return (unnamed & (top.numeric | top.filled[at + 1])).any()
+    # In text, values past the end of the names are either R's row names or an error.
+    return (unnamed & top.numeric)[: grid.widths[at] if grid.sep else None].any()
 
 
 def _are_stacked(top: FirstRows, i: int) -> bool:

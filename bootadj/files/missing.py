@@ -13,6 +13,9 @@ from bootadj.files.numbers import MISSING, trim
 from bootadj.files.options import Options
 
 _SPREADSHEET_ERRORS = frozenset(["#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!"])
+# An abbreviation is short and has a second capital, as in EU or LatAm. So have some plain words.
+_CODE = re.compile("(?=.{2,5}$)[A-Z][a-z]*[A-Z][A-Za-z]*")
+_PLAIN_WORDS = frozenset(["YES", "MALE", "TRUE", "FALSE", "LOW", "HIGH", "NONE", "DEAD", "LEFT"])
 
 
 def silent_marks(name: str, options: Options) -> set[str]:
@@ -64,7 +67,7 @@ def warn_lost_levels(
     name: str, found: dict[str, int], others: Collection[str], options: Options
 ) -> None:
     """Warn of marks `found` in a column of words that may be its levels, as some `others` are."""
-    are_codes = "YES" not in others and all(re.fullmatch("[A-Z]{2,5}", text) for text in others)
+    are_codes = _PLAIN_WORDS.isdisjoint(others) and all(map(_CODE.fullmatch, others))
     words = ["null", "NULL", "NA"] if are_codes else ["null", "NULL"]  # North America, or Namibia
     declared = set(map(str, options.missing_marks(name)))
     for word in (word for word in words if word in found and word not in declared):

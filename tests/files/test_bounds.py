@@ -203,3 +203,13 @@ def test_a_mutated_r_file_gives_a_table_or_our_error(seed):
     for _ in range(400):
         with contextlib.suppress(ba.BootadjError):
             read(mutated(SEEDS[seed], rng))
+
+
+def test_a_column_must_have_the_frames_rows():
+    with pytest.raises(DataError, match="'y' has a length of 1 in a data frame of 1,000 rows"):
+        read(saved(frame(1000, y=ONE)))
+
+
+def test_an_unused_attribute_does_not_count():
+    column = vector("double", [2.5], tree="19 1 " * 80 + ONE, long=sequence(10**9))
+    assert read(saved(frame(1, y=column))).y[0] == 2.5

@@ -116,3 +116,82 @@ def test_percentages_are_numbers_unless_they_name_groups():
     with pytest.warns(DataWarning, match="'3.5%' was read as 3.5"):
         assert read("g,rate\na,3.5%\nb,40%\n").rate.tolist() == [3.5, 40]
     assert read("saline,y\n" + "5%,1\n10%,2\n" * 2).saline[0] == "5%"
+
+
+@pytest.mark.parametrize("summary", ["stat,a,b\nmean,5,6\n", "stat,a,b,c,d\n" + "x,1,2,3,4\n" * 2])
+def test_a_wider_summary_does_not_replace_the_data(summary):
+    text = "a,b\n5.1,6.2\n4.8,6.9\n5.5,7.1\n5.0,6.4\n\n" + summary
+    with pytest.raises(DataError, match="line 7 has"):
+        heard(text)
+
+
+def test_names_over_numbers_are_not_passed_over():
+    frame, _ = heard("id,y\np1,1\np2,3\n\np3,lost\np4,2\np5,4\np6,5\np7,6\n")
+    assert (list(frame), len(frame)) == (["id", "y"], 7)
+    frame, said = heard("Device,Pump\nRate,12\nGain,3\n\nid,a,b\n" + "p,1,2\n" * 5)
+    assert list(frame) == ["id", "a", "b"] and "passed over" in said
+
+
+@pytest.mark.parametrize("head", ["# Name,Town", "Name:,Town"])
+def test_a_full_comment_above_words_is_the_header(head):
+    table = "Ann,Leeds\nBob,York\nCy,Hull\n"
+    with pytest.warns(DataWarning, match="may be a comment"):
+        assert list(read(f"{head}\n{table}")) == head.split(",")
+    assert list(read(f"# by Di, in May\nwho,town\n{table}")) == ["who", "town"]
+
+
+def test_unquoted_row_names_count_up():
+    assert read("weight\n70.5 kg\n81.2 kg\n66.0 kg\n").weight[0] == "70.5 kg"
+    assert read("stay\n1 day\n3 days\n").stay[0] == "1 day"
+    assert read("weight\n1 70.5\n2 81.2\n").weight.tolist() == [70.5, 81.2]
+
+
+@pytest.mark.parametrize("above", ["# mice, batch two, Ann", "Exported:,today,"])
+@pytest.mark.parametrize(
+    "table",
+    [
+        "id,treated,y\np1,treated,1.5\np2,control,2.5\np3,treated,3.5\n",
+        "Bus,Car,y\nBus,,1.5\n,Car,2.5\nBus,Car,3.5\n",
+    ],
+)
+def test_words_over_numbers_outweigh_a_name_that_recurs(above, table):
+    assert read(f"{above}\n{table}").equals(read(table))
+
+
+def test_one_column_of_levels_below_a_blank_line():
+    assert len(read("answer\n\nyes\nno\nno\nyes\nno\n").answer) == 5
+
+
+@pytest.mark.parametrize("head", ["Yield,tonnes,2024\n\nregion,2019,2020,2021", ",A,,B\nday,1,2,1"])
+def test_a_header_that_leaves_numbers_unnamed(head):
+    with pytest.warns(DataWarning, match="it lacks some"):
+        read(f"{head}\nN,1.5,2.5,3.1\nS,1.1,2.2,3.3\nE,1.7,2.1,3.9\n")
+
+
+def test_commas_that_the_names_lack():
+    frame, _ = heard("id;wert;notiz\n1;3,2;ok\n2;4,5\n3;5,1\n4;6,3;ok\n")
+    assert frame.wert.tolist() == [3.2, 4.5, 5.1, 6.3]
+    with pytest.warns(DataWarning, match="sep=','"):
+        assert read("name\nSmith, John\nDoe, Jane\nLee, Ann\n").name[0] == "Smith, John"
+
+
+@pytest.mark.parametrize(
+    ("end", "n"),
+    [
+        ("Mean,3\nStd. Error,1.2", 3),
+        ("Total,9\nPercent,100", 3),
+        ("Mean,3\nSkewness,0", 5),
+        ("Total (all sites),9", 4),
+        ("\n,9", 4),
+    ],
+)
+def test_closing_rows_are_not_kept_silently(end, n):
+    frame, said = heard(f"site,y\na,1\nb,3\nc,5\n{end}\n")
+    assert len(frame) == n and "keep_rows=True" in said
+    assert len(read("test,y\na,1\nb,3\nc,5\nTotal protein,7\n")) == 4
+
+
+def test_codes_in_mixed_case_and_words_in_capitals():
+    with pytest.warns(DataWarning, match="'NA' in the column 'market'"):
+        read("market,y\nEMEA,1\nNA,2\nLatAm,3\n")
+    assert read("sex,y\nMALE,1\nNA,2\nMALE,3\n").sex.count() == 2

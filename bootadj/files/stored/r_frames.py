@@ -36,6 +36,10 @@ _NO_VALUES = ("other", "pairlist")
 _SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": _DAY, "weeks": 7 * _DAY}
 # The attribute of a character vector that is sent as positions among its distinct strings.
 DISTINCT = "bootadj.distinct"
+# The attributes whose values are converted. Any other costs nothing, whatever it holds.
+_USED = frozenset(
+    ["names", "row.names", "dim", "dimnames", "levels", "labels", "na_values", "na_range", "tzone"]
+)
 
 
 def read_r(content: bytes, options: Options) -> pd.DataFrame:
@@ -60,7 +64,7 @@ def _check_size(table: RObject, n_bytes: int) -> None:
     while pending:
         found, depth = pending.pop()
         deepest, n_values = max(deepest, depth), n_values + found.n_unstored
-        pending += [(attribute, 0) for attribute in found.attributes.values()]
+        pending += [(value, 0) for name, value in found.attributes.items() if name in _USED]
         members = found.values if found.kind == "list" else []
         pending += [(member, depth + 1) for member in members]
         if members and _is_frame(found):
@@ -132,8 +136,15 @@ class Converter:
             for name, member in self._members(table)
             for column in self._columns(f"{prefix}{name}" if prefix else name, member, len(index))
         ]
+        for name, values in columns:
+            if len(values) != len(index):
+                raise self.options.error(
+                    f"the column {name!r} has a length of {len(values):,} in a data frame of "
+                    f"{len(index):,} rows. Make the frame again in R, with data.frame()."
+                )
         frame = pd.DataFrame(dict(enumerate(v for _, v in columns)), pd.RangeIndex(len(index)))
-        return frame.set_axis([name for name, _ in columns], axis=1).set_axis(index)
+        frame.columns, frame.index = pd.Index([name for name, _ in columns]), index
+        return frame
 
     def _members(self, found: RObject) -> list[tuple[Any, RObject]]:
         if found.kind == "pairlist":

@@ -27,7 +27,7 @@ _SAMPLE_BYTES = 1_000_000
 _VALUE = re.compile(
     rf'(?<![^{_SEPARATORS}\n ])(?:(?:{QUOTED}|{ESCAPED})(?![^{_SEPARATORS}\n ])|"[^"]{{1000,}}+\Z)'
 )
-_PAIR = re.compile(r"(?!1 )\d+ [^\W\d]\S*|[^\W\d]\S* \d+")
+_PHRASE = re.compile(r'[^\d",;|\t]+, [^\d",;|\t]+')
 
 
 def split(file: IO[bytes], options: Options) -> Text:
@@ -93,6 +93,20 @@ def _fit(lines: list[str], sep: str) -> tuple[int, list[str]]:
     return usual, [line for line, n in pairs if n >= usual > 0 and line.endswith(sep * (n - usual))]
 
 
+def _are_pairs(lines: list[str]) -> bool:
+    """Whether lines start with two words that are no names, and do not count 1, 2, 3."""
+    first = lines[0].split()
+    counts_up = all(line.split()[0] == str(i) for i, line in enumerate(lines[:100], 1))
+    return len(first) == 2 and any(map(is_number, first)) and not counts_up
+
+
+def _are_phrases(start: str) -> bool:
+    """Whether a short name stands right above the likes of ``Smith, John``, and nothing else."""
+    name, *lines = start.strip().split("\n")
+    is_name = re.fullmatch(r"\w+( \w+)?", name.strip())
+    return bool(is_name and lines) and all(map(_PHRASE.fullmatch, lines))
+
+
 def _separator(start: str, options: Options) -> str:
     """The separator that cuts the most lines into one number of cells."""
     lines = _lines(start)
@@ -101,13 +115,23 @@ def _separator(start: str, options: Options) -> str:
     with_commas = (word for line in fits[","] for word in line.split() if "," in word)
     if is_decimal := fits[","] and "," not in lines[0] and all(map(is_number, with_commas)):
         del fits[","]
+    # So are commas that the first line lacks, if another separator stands in every line.
+    elif lines and "," not in lines[0] and any(all(s in line for line in lines) for s in "\t;|"):
+        del fits[","]
+    elif _are_phrases(start):
+        options.warn(
+            "guessed-separator",
+            "the lines under a single name have a comma and a space, and each was read as one "
+            "value. Give sep=',' if the first line is a title, or sep='|' if there is one column.",
+        )
+        return "|"
     best = max(fits, key=lambda sep: len(fits[sep]))
     # Spaces stand in many a value, so they need numbers or quoted values between them.
     spaced = _fit(lines, " ")[1]
     if 2 * len(spaced) >= max(len(lines), 4 * len(fits[best]), 1):
         # Under a single name, "1 234" or "1998 Q1" is one value, unless R has numbered the rows.
         is_one = " " not in lines[0].strip() and (
-            all(map(is_number, lines[1:])) or bool(_PAIR.fullmatch(lines[1]))
+            all(map(is_number, lines[1:])) or _are_pairs(lines[1:])
         )
         has_number = not is_one and any(map(is_number, spaced[-1].split()))
         if has_number or '"" ""' in lines[0] or any('""' in line.split() for line in spaced):
