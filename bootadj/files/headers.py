@@ -135,8 +135,9 @@ def _first_full(top: FirstRows, grid: Grid, options: Options) -> tuple[int, str]
     full = np.flatnonzero(is_full).tolist()
     at = next((i for i in full if not top.is_comment(i)), 0)
     # A wider summary below a table sets the width, but is not the table.
-    if grid.follows_blank[at] and 2 * at > len(top.cells):
-        at = at if (names := top.names_above(at)) is None else names
+    names = top.names_above(at) if grid.follows_blank[at] and 2 * at > len(top.cells) else None
+    if names is not None and (top.counts[:names] < top.counts[names]).all():
+        at = names
     has_data, doubt, is_spaced = False, "", grid.follows_blank[1:4].sum() > 1
     for i in (i for i in full if i > at and (grid.follows_blank[i] or not has_data)):
         if top.is_observation(i):
@@ -217,6 +218,7 @@ def _is_marked_header(top: FirstRows, grid: Grid, at: int) -> bool:
     is_padded = where(lambda cell: str(cell).startswith(" "), top.cells[at - 1 : at + 1])
     return (
         top.width > 1
+        and grid.sep != " "  # where any comment's words are cells
         and (top.filled[at - 1] == top.used).all()
         and (is_padded[0] == is_padded[1]).all()  # prose has spaces after its commas
         and not (at > 1 and top.counts[at - 2] == top.counts[at - 1])

@@ -130,6 +130,8 @@ def test_names_over_numbers_are_not_passed_over():
     assert (list(frame), len(frame)) == (["id", "y"], 7)
     frame, said = heard("Device,Pump\nRate,12\nGain,3\n\nid,a,b\n" + "p,1,2\n" * 5)
     assert list(frame) == ["id", "a", "b"] and "passed over" in said
+    settings = "Device,Pump\nUser,Ann\nRate,12\nGain,3\n\n"
+    assert read(settings + "t,a,b,c,d\n" + "1,2,3,4,5\n" * 2).shape == (2, 5)
 
 
 @pytest.mark.parametrize("head", ["# Name,Town", "Name:,Town"])
@@ -137,6 +139,7 @@ def test_a_full_comment_above_words_is_the_header(head):
     table = "Ann,Leeds\nBob,York\nCy,Hull\n"
     with pytest.warns(DataWarning, match="may be a comment"):
         assert list(read(f"{head}\n{table}")) == head.split(",")
+    assert list(read('# by Di\n"a" "b" "c"\n"x" "y" "z"\n"u" "v" "w"\n')) == ["a", "b", "c"]
     assert list(read(f"# by Di, in May\nwho,town\n{table}")) == ["who", "town"]
 
 

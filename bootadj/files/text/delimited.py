@@ -113,10 +113,10 @@ def _separator(start: str, options: Options) -> str:
     fits = {sep: _fit(lines, sep)[1] for sep in _SEPARATORS}
     # Commas that stand only in numbers, under a first line that has none, are part of them.
     with_commas = (word for line in fits[","] for word in line.split() if "," in word)
-    if is_decimal := fits[","] and "," not in lines[0] and all(map(is_number, with_commas)):
-        del fits[","]
-    # So are commas that the first line lacks, if another separator stands in every line.
-    elif lines and "," not in lines[0] and any(all(s in line for line in lines) for s in "\t;|"):
+    are_unnamed = bool(fits[","]) and "," not in lines[0]
+    is_decimal = are_unnamed and all(map(is_number, with_commas))
+    # Nor do they separate under such a line if another separator stands in every line.
+    if is_decimal or (are_unnamed and any(all(s in line for line in lines) for s in "\t;|")):
         del fits[","]
     elif _are_phrases(start):
         options.warn(
