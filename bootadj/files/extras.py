@@ -193,6 +193,7 @@ def _has_sum(grid: Grid, above: np.ndarray, cells: np.ndarray, *, is_mean: bool)
             *others, value = numbers.tolist()
             expected = sum(others) / (len(others) if is_mean else 1)
             rounding = 0.5 * 10.0 ** -len(texts[-1].partition(mark)[2]) + 1e-9 * abs(value)
-            if abs(value - expected) <= rounding < np.inf:
+            says_nothing = is_mean and min(others) == max(others)
+            if abs(value - expected) <= rounding < np.inf and not says_nothing:
                 return True
     return False

@@ -169,9 +169,10 @@ def _ends_preamble(top: FirstRows, grid: Grid, at: int, i: int) -> bool:
         needed[np.flatnonzero(top.always)[-1:]] = True
         return is_wider and has_words and (needed & ~top.filled[at:i].any(axis=0))[1:].any()
     is_short = i - at < len(top.cells) - i
-    # Names over numbers are a table, unless they are labels and values above a larger one.
-    are_settings = is_wider and is_short and top.counts[at:i].max() == 2
-    are_settings = are_settings and not where(holds_number, top.cells[at:i, 0]).any()
+    # Names over numbers are a table, unless they are labels and values above another kind.
+    is_figure = where(holds_number, top.cells[:, 0])
+    is_unlike = is_wider or is_figure[i + 1 :].all()
+    are_settings = is_short and is_unlike and not is_figure[at:i].any()
     if not are_settings and top.names_above(i) is not None:
         return False
     if has_words:

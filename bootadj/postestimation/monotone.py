@@ -26,7 +26,7 @@ class Monotone:
     ----------
     slope : its derivative in the contrast
     curve : None if it is linear
-    no_effect : its value when the contrast is at its own null value, if that is on its curve
+    no_effect : its value when the contrast is at its own null value, or else at a turn; or NaN
     """
 
     contrast: np.ndarray
@@ -124,7 +124,11 @@ class _Line:
         places = np.r_[low.places[:0:-1], high.places]
         values = np.r_[-low.values[:0:-1], high.values]
         is_on_curve = has_null and places.min() <= 0 <= places.max()
-        no_effect = float(self.at(np.zeros(1))[0]) if is_on_curve else np.nan
+        # Past a turn, the nearest that it comes is its value at the turn.
+        turns = [end for end in (-low.bound, high.bound) if end in values]
+        no_effect = (
+            float(self.at(np.zeros(1))[0]) if is_on_curve else min(turns, key=abs, default=np.nan)
+        )
         curve = MonotoneCurve(slope * (places - centre), values, (-low.bound, high.bound))
         return Monotone(self.contrast, slope, curve, no_effect)
 
@@ -161,7 +165,7 @@ class _Line:
         for _ in range(8):  # close in on the turn
             tried = np.linspace(near, far, 41)
             found = sign * self.at(tried)
-            if found[best := max(1, min(39, int(np.nanargmax(found))))] > values[-1]:
+            if found[best := max(1, min(39, int(np.nanargmax(found))))] >= values[-1]:
                 places[-1], values[-1] = tried[best], found[best]
             near, far = tried[best - 1], tried[best + 1]
         values[-1] *= abs(values[-1]) > rounding

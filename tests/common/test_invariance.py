@@ -216,3 +216,11 @@ def test_a_ratio_keeps_its_test_however_small_and_whatever_stands_beside_it():
     assert steep.wald_test().pvalue == pytest.approx(fit.wald_test("x").pvalue, rel=1e-4)
     chance = ba.boot_glm("b ~ x", table(2), family="binomial", **FEW).predict({"x": [0]})
     assert abs(chance.derive(lambda p: 100 * p.iloc[0]).tvalues.iloc[0]) < 10
+
+
+def test_a_quantity_that_turns_before_zero_is_tested_at_its_turn():
+    fit = ba.boot_lm("y ~ x", table(2), **FEW)
+    floor = fit.params["x"] / 2
+    found, plain = fit.derive(f"pmax(x, {floor})"), fit.derive("x", null=floor)
+    assert found.pvalues.iloc[0] == pytest.approx(plain.pvalues.iloc[0], rel=1e-5)
+    assert f"test that each is {floor:g}" in " ".join(found.summary().notes)

@@ -104,7 +104,9 @@ def _are_phrases(start: str) -> bool:
     """Whether a short name stands right above the likes of ``Smith, John``, and nothing else."""
     name, *lines = start.strip().split("\n")
     is_name = re.fullmatch(r"\w+( \w+)?", name.strip())
-    return bool(is_name and lines) and all(map(_PHRASE.fullmatch, lines))
+    # What mostly repeats after the comma is a column of levels.
+    is_varied = len({line.partition(",")[2] for line in lines}) > 0.75 * len(lines)
+    return bool(is_name) and is_varied and all(map(_PHRASE.fullmatch, lines))
 
 
 def _separator(start: str, options: Options) -> str:
@@ -133,6 +135,14 @@ def _separator(start: str, options: Options) -> str:
         is_one = " " not in lines[0].strip() and (
             all(map(is_number, lines[1:])) or _are_pairs(lines[1:])
         )
+        words, _, rest = zip(*(line.strip().partition(" ") for line in lines), strict=True)
+        are_labelled = len(set(words)) == len(words) and all(map(is_number, rest[1:]))
+        if is_one and are_labelled and not all(map(is_number, lines[1:])):
+            options.warn(
+                "guessed-separator",
+                "each line under the single name has a label and a number, and was read as one "
+                "value. If the labels are R's row names, give sep=' '.",
+            )
         has_number = not is_one and any(map(is_number, spaced[-1].split()))
         if has_number or '"" ""' in lines[0] or any('""' in line.split() for line in spaced):
             return " "
