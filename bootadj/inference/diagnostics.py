@@ -127,7 +127,7 @@ def warn_if_too_few(design: Design, terms: Sequence[str]) -> None:
     elif is_plain and _are_unsteady(design.tails, design.is_spread) and design.is_smooth():
         warn(
             "unsteady-tails",
-            f"The error of a {'spread' if design.is_spread else 'correlation'} is set by the "
+            f"The error of a {design.set_by_tails} is set by the "
             f"distribution's tails. These values are too few, or too long-tailed, {_UNTRUSTED}",
             figure=min(map(len, design.tails)),
         )

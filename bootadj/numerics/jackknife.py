@@ -186,8 +186,23 @@ class Deletions:
         if not (trace > 1e-12 and square > 0):
             return float(differences @ differences), 1.0, 1.0
         most = self.n_units if self.strata is None else self.n_units - self.strata.max() - 1
-        df = min(max(trace**2 / square, 1), max(most, 1))
+        df = min(max(trace**2 / square / self._stretch(own / size), 1), max(most, 1))
         return float(differences @ differences), trace / np.sum((own / size) ** 2), df
+
+    def _stretch(self, direction: np.ndarray) -> float:
+        """1, unless the rows were lengthened for their leverage on effects that are swept out.
+
+        Those effects take the same share of the degrees of freedom as they did of the length.
+        """
+        ratio = float(direction @ self._gram @ direction / (direction @ direction))
+        return ratio if ratio > 1 + 1e-6 else 1.0
+
+    @cached_property
+    def _gram(self) -> np.ndarray:
+        return self.rows.T @ self.rows
+
+    def stretches(self, contrasts: np.ndarray) -> np.ndarray:
+        return np.array([self._stretch(one @ self.to_params) for one in contrasts])
 
     def joint(self, contrasts: np.ndarray) -> tuple[np.ndarray, float]:
         """The contrasts' adjusted covariance, and the degrees of freedom of a Wishart like it.

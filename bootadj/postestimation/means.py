@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from bootadj.design.models.predictor import Points, Predictor
-from bootadj.errors import DataError
+from bootadj.errors import DataError, listed
 from bootadj.numerics.families import traits
 from bootadj.postestimation.quantities import Quantities, product
 
@@ -204,6 +204,8 @@ def read_effects(
         scale=None if kind == "difference" else _links().Log(),
         notes=(
             f"The rows that are averaged over are taken as {'a sample' if sampled else 'fixed'}.",
+            *[f"The absorbed effects take in those of {listed(predictor.held)}."]
+            * bool(predictor.held),
         ),
         bounds=_bounds(predictor.family, [before is None for _, before in pairs], kind),
         by_row=np.transpose(by_row) if sampled else None,

@@ -82,7 +82,10 @@ class FittedModel(ModelResult):
         """
         predictor = self._model_of_the_mean()
         check_choice("scale", scale, ("difference", "ratio", "odds"))
-        wanted = predictor.variables if variables is None else variables
+        if scale != "difference":
+            predictor.check_level(f"scale={scale!r}")
+        free = [name for name in predictor.variables if name not in predictor.held]
+        wanted = free or predictor.variables if variables is None else variables
         wanted = wanted if pd.api.types.is_list_like(wanted) else [wanted]
         names = list(dict.fromkeys(map(predictor.checked, wanted)))
         if not names:
@@ -121,6 +124,7 @@ class FittedModel(ModelResult):
         With ``interval="prediction"``, the interval is for one new response.
         """
         predictor = self._model_of_the_mean()
+        predictor.check_level("A prediction")
         of_new = check_choice("interval", interval, ("confidence", "prediction")) == "prediction"
         points = predictor.points(data)
         self._check_rows(points)

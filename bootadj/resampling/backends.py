@@ -2,12 +2,19 @@
 
 from __future__ import annotations
 
+import functools
 import multiprocessing
 from dataclasses import dataclass
 from typing import Any
 
 import joblib
 from joblib.parallel import get_active_backend
+
+
+@functools.cache
+def _n_cores() -> int:
+    """joblib reads several files to find out, which costs more than a small bootstrap."""
+    return int(joblib.cpu_count())
 
 
 @dataclass(frozen=True)
@@ -53,4 +60,4 @@ class Backend:
             n_jobs = self.n_jobs or (-1 if threaded and not self.nested else 1)
         if self.chosen:
             return max(1, joblib.effective_n_jobs(-1 if self.dask else n_jobs))
-        return n_jobs if n_jobs > 0 else max(1, joblib.cpu_count() + 1 + n_jobs)
+        return n_jobs if n_jobs > 0 else max(1, _n_cores() + 1 + n_jobs)

@@ -120,6 +120,66 @@ def ordinary_totals(
 
 
 @compiled
+def ordinary_parts(
+    key: np.uint64,
+    start: int,
+    edges: np.ndarray,
+    quotas: np.ndarray,
+    order: np.ndarray,
+    table: np.ndarray,
+    cuts: np.ndarray,
+    parts: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """The draws between the k-th two `cuts` add to the totals of ``parts[k]``."""
+    drawn, sums = np.empty(edges[-1], np.uint32), np.empty(table.shape[1])
+    in_order = table[order] if len(order) else table
+    for r in range(len(quotas)):
+        _draw(seed(key, start + r), edges, quotas[r], order[:0], drawn)
+        for k in range(len(parts)):
+            _sum_rows(in_order, drawn[cuts[k] : cuts[k + 1]], sums)
+            for column in range(len(sums) if parts[k] >= 0 else 0):
+                out[parts[k], r, column] += sums[column]
+
+
+@compiled
+def permuted_parts(
+    key: np.uint64,
+    start: int,
+    order: np.ndarray,
+    bounds: np.ndarray,
+    table: np.ndarray,
+    places: np.ndarray,
+    cuts: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Part k is what a shuffle of `order` puts at the `places` between the k-th two `cuts`."""
+    drawn, taken = np.empty(len(order), np.uint32), np.empty(len(places), np.uint32)
+    for r in range(out.shape[1]):
+        for i in range(len(order)):
+            drawn[i] = order[i]
+        _shuffle(seed(key, start + r), bounds, drawn)
+        for i in range(len(places)):
+            taken[i] = drawn[places[i]]
+        for k in range(len(out)):
+            _sum_rows(table, taken[cuts[k] : cuts[k + 1]], out[k, r])
+
+
+@compiled
+def without(units: np.ndarray, rows: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Each of those `rows` of `units`, but for one place."""
+    out = np.empty((len(rows), units.shape[1] - 1), np.intp)
+    for r in range(len(rows)):
+        whole, kept = units[rows[r]], out[r]
+        for i in range(places[r]):
+            kept[i] = whole[i]
+        later, moved = whole[places[r] + 1 :], kept[places[r] :]
+        for i in range(len(moved)):
+            moved[i] = later[i]
+    return out
+
+
+@compiled
 def permutations(
     key: np.uint64, start: int, stop: int, order: np.ndarray, bounds: np.ndarray
 ) -> np.ndarray:

@@ -69,6 +69,12 @@ class Scheme:
             return _draws().totals(table, self.units(start, stop))
         return self.counts(start, stop) @ table
 
+    def totals_by_part(
+        self, table: np.ndarray, places: Sequence[np.ndarray], start: int, stop: int
+    ) -> list[np.ndarray]:
+        """The `totals` of each `part`."""
+        return [self.part(some).totals(table, start, stop) for some in places]
+
     def part(self, places: np.ndarray) -> Scheme:
         """One of several samples: whatever this scheme puts at `places`."""
         return (Part if self.draws_units else _WeightedPart)(self.plan, self, places)
@@ -129,7 +135,7 @@ class Ordinary(Seeded):
 
     def _arguments(self, start: int, stop: int) -> tuple[Any, ...]:
         plan, edges = self.plan, self._edges
-        lengths = np.diff(edges)
+        lengths = edges[1:] - edges[:-1]
         quotas = np.repeat(lengths[None], stop - start, axis=0)
         if len(edges) > len(plan.bounds):
             firsts = np.searchsorted(edges, plan.bounds)
@@ -152,6 +158,17 @@ class Ordinary(Seeded):
             return self.counts(start, stop) @ table
         return _draws().ordinary_totals(*self._arguments(start, stop), table)
 
+    def totals_by_part(
+        self, table: np.ndarray, places: Sequence[np.ndarray], start: int, stop: int
+    ) -> list[np.ndarray]:
+        """Where the parts are whole strata, it does not matter which place a draw takes."""
+        cuts, parts = _stretches(self.plan, places)
+        if table.shape[1] > _NARROW or not np.isin(cuts, self.plan.bounds).all():
+            return super().totals_by_part(table, places, start, stop)
+        out = np.zeros((len(places), stop - start, table.shape[1]))
+        _draws().ordinary_parts(*self._arguments(start, stop), table, cuts, parts, out)
+        return list(out)
+
 
 @dataclass(frozen=True)
 class Permutation(Seeded):
@@ -159,6 +176,28 @@ class Permutation(Seeded):
 
     def units(self, start: int, stop: int) -> np.ndarray:
         return _draws().permutations(self.key, start, stop, self.plan.order, self.plan.bounds)
+
+    def totals_by_part(
+        self, table: np.ndarray, places: Sequence[np.ndarray], start: int, stop: int
+    ) -> list[np.ndarray]:
+        """One shuffle serves them all."""
+        plan, out = self.plan, np.empty((len(places), stop - start, table.shape[1]))
+        shuffled = np.argsort(plan.order)[np.concatenate(places)].astype(np.uint32)
+        cuts = np.cumsum([0, *map(len, places)])
+        _draws().permuted_parts(
+            self.key, start, plan.order, plan.bounds, table, shuffled, cuts, out
+        )
+        return list(out)
+
+
+def _stretches(plan: Plan, places: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """The edges of the runs of `plan.order` that lie in one part, and that part, or -1."""
+    parts = np.full(plan.n_units, -1)
+    for k, some in enumerate(places):
+        parts[some] = k
+    parts = parts[plan.order]
+    cuts = np.r_[0, np.flatnonzero(parts[1:] != parts[:-1]) + 1, len(parts)]
+    return cuts, parts[cuts[:-1]]
 
 
 @dataclass(frozen=True)
@@ -268,6 +307,29 @@ class Inner(Ordinary):
             return self.counts(start, stop) @ table
         return super().totals(table[self.outer], start, stop)
 
+    def totals_by_part(
+        self, table: np.ndarray, places: Sequence[np.ndarray], start: int, stop: int
+    ) -> list[np.ndarray]:
+        return Ordinary(self.plan, self.streams).totals_by_part(
+            table[self.outer], places, start, stop
+        )
+
+
+@dataclass(frozen=True)
+class Without(Scheme):
+    """Replicate j is the row ``resamples[j]`` of `outer`, without its unit at ``places[j]``."""
+
+    outer: np.ndarray
+    resamples: np.ndarray
+    places: np.ndarray
+
+    @property
+    def n_drawn(self) -> int:
+        return self.outer.shape[1] - 1
+
+    def units(self, start: int, stop: int) -> np.ndarray:
+        return _draws().without(self.outer, self.resamples[start:stop], self.places[start:stop])
+
 
 @dataclass(frozen=True)
 class LeaveOut(Scheme):
@@ -284,7 +346,10 @@ class LeaveOut(Scheme):
         groups = np.arange(self.plan.n_units) if self.groups is None else self.groups
         return groups != np.arange(start, stop)[:, None]
 
-    def rows(self, start: int, stop: int) -> list[np.ndarray]:
+    def rows(self, start: int, stop: int) -> Sequence[np.ndarray] | np.ndarray:
+        if self.groups is None and self.plan.clusters is None:
+            every, places = np.arange(self.plan.n_units)[None], np.arange(start, stop)
+            return _draws().without(every, 0 * places, places)
         return [np.flatnonzero(kept) for kept in self.plan.per_row(self._kept(start, stop))]
 
     def split(self, first: np.ndarray, start: int, stop: int) -> list[tuple[np.ndarray, ...]]:

@@ -41,7 +41,7 @@ def derived(
     if (~np.isnan(values)).sum(axis=0).min() < 2:
         raise DataError(
             "A quantity is NaN or infinite in nearly every resample, as when it needs the dummies "
-            "of the clusters that are resampled. Leave those out of the model."
+            "of the clusters that are resampled. Absorb those, after a '|'."
         )
     snap_ties(values, estimate)
     influence = variances = None

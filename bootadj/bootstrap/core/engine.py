@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -25,10 +26,12 @@ def resample(
     accelerated: bool = True,
     weighted: bool = False,
     failures_matter: bool = True,
+    advice: Callable[[list[str]], str] = lambda terms: "",
 ) -> Distribution:
     """The replicates, with the influence values left until BCa is asked for.
 
-    Failures do not matter to a default interval that does not use the replicates.
+    Failures do not matter to a default interval that does not use the replicates. There may be
+    `advice` for the terms that fail.
     """
     limits.check_limit(
         "The number of values that the statistic returns",
@@ -37,7 +40,7 @@ def resample(
         "Return fewer, since their covariance matrix is kept.",
     )
     values = replicate(estimator, scheme, run)
-    report_failures(estimator, terms, scheme, values, failures_matter)
+    report_failures(estimator, terms, scheme, values, failures_matter, advice)
     if as_r:
         estimator.settle_ties_as_r(scheme, values)
     else:
@@ -58,6 +61,7 @@ def report_failures(
     scheme: Scheme,
     values: np.ndarray,
     matter: bool = True,
+    advice: Callable[[list[str]], str] = lambda terms: "",
 ) -> None:
     """Warn of the replicates that failed, or raise if too few are left."""
     failed = np.isnan(values)
@@ -71,7 +75,7 @@ def report_failures(
     if by_term.min() < rows.sum():
         counted += f", for {listed(lacking)}"
     if len(values) - by_term.max() < 2:
-        raise DataError(f"{counted}, which leaves too few. {cause}")
+        raise DataError(f"{counted}, which leaves too few. {cause}{advice(lacking)}")
     resting = (
         "The results"
         if matter
@@ -80,7 +84,7 @@ def report_failures(
     warn(
         "failed-resamples",
         f"{counted}. {cause} {resting} rest on the others, and so understate the uncertainty "
-        "if the failures are the extreme resamples.",
+        f"if the failures are the extreme resamples.{advice(lacking)}",
         term=lacking,
         figure=rows.sum(),
     )

@@ -39,6 +39,10 @@ class Estimator(ABC):
         """The values without each unit in turn, if there is a closed form."""
         return None
 
+    def without_each(self, counts: np.ndarray) -> np.ndarray | None:
+        """By row of `counts`, unit and term: the values with one copy less of that unit."""
+        return None
+
     def why_failed(self, scheme: Scheme, replicate: int) -> str:
         return "the statistic is undefined"
 

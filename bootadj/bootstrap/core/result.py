@@ -72,6 +72,7 @@ class BootResult(BootInference):
     _covariances: Deferred[Variances] | None = None
     # The labels of the rows or the clusters that were resampled.
     _units: pd.Index | None = None
+    _absorbed: tuple[tuple[str, int], ...] = ()
 
     @classmethod
     def _of(
@@ -104,6 +105,11 @@ class BootResult(BootInference):
     def replicates(self) -> pd.DataFrame:
         """A row for each resample and a column for each term, with NaN where it failed."""
         return pd.DataFrame(self._distribution.replicates, columns=list(self._terms), copy=True)
+
+    @property
+    def absorbed(self) -> pd.Series:
+        """The number of levels of each factor that a regression absorbs; empty if there is none."""
+        return pd.Series(dict(self._absorbed), dtype=int)
 
     @property
     def bias(self) -> pd.Series:

@@ -28,6 +28,7 @@ from bootadj.bootstrap.hypothesis.null import MeanVariance, Rescaled, p_value, p
 from bootadj.bootstrap.hypothesis.result import BootTestResult
 from bootadj.bootstrap.statistic.definitions import Named, as_named
 from bootadj.bootstrap.statistic.examination import Examination
+from bootadj.bootstrap.statistic.signatures import with_arguments
 from bootadj.design.models.frame import read_model
 from bootadj.errors import DataError, warn
 from bootadj.inference.design import TestDesign
@@ -67,7 +68,7 @@ def boot_test(
     data : frame, dict or path, optional
         By default the formula's names are the caller's variables.
     statistic : str or callable
-        ``"mean"``, ``"median"``, ``"var"``, ``"std"``, `quantile`, `trimmed_mean`, or a function
+        ``"mean"``, ``"median"``, any other of `boot`'s statistics of one column, or a function
         of one group's values. A function of two arguments gets both groups, and makes the
         comparison itself.
     method : {"bootstrap", "permutation"}, optional
@@ -131,7 +132,7 @@ def boot_test(
         missing=missing,
         subset=subset,
     )
-    sample = Tested.read(frame, named or statistic, permuted)
+    sample = Tested.read(frame, named or with_arguments(statistic), permuted)
     layout = sample.layout
     estimator = sample.estimator(layout.plan)
     comparison = sample.comparison(examination := Examination())
@@ -237,7 +238,7 @@ def _check_studentizing(
     asked: Any, n_inner: int | None, named: Named | None, permuted: bool
 ) -> bool:
     is_mean = named is not None and named.kind == "mean"
-    if named is not None and named.kind == "corr":
+    if named is not None and named.of_pairs:
         raise DataError("boot_test takes one response. For a correlation, use boot or boot_lm.")
     if n_inner is not None and (permuted or asked is False):
         raise DataError("n_inner studentizes the bootstrap method. Leave it out here.")

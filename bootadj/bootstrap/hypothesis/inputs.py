@@ -11,8 +11,9 @@ from bootadj.bootstrap.core.estimators import Estimator
 from bootadj.bootstrap.core.units import Units, lay_out
 from bootadj.bootstrap.statistic.definitions import Named
 from bootadj.bootstrap.statistic.examination import Examination, GroupComparison
-from bootadj.bootstrap.statistic.functions import Function, n_required, name_of
+from bootadj.bootstrap.statistic.functions import Function
 from bootadj.bootstrap.statistic.named import Difference, compile_statistic
+from bootadj.bootstrap.statistic.signatures import difference_of, n_required, name_of
 from bootadj.design.data.factors import Grouping, crossed
 from bootadj.design.data.variables import identified, pair_names
 from bootadj.design.models.frame import ModelFrame
@@ -89,7 +90,9 @@ class Tested:
         """Flipping signs needs a statistic that is the centre of a symmetric distribution."""
         statistic = self.statistic
         if isinstance(statistic, Named):
-            is_off = self.is_spread or (statistic.kind == "quantile" and statistic.share != 0.5)
+            is_off = not self.is_location or (
+                statistic.kind == "quantile" and statistic.share != 0.5
+            )
         else:
             is_off = examination.is_off_centre(statistic, len(self.y))
         if is_off:
@@ -111,7 +114,7 @@ class Tested:
         mu = (how.alike or 0.0) if mu is None else mu
         if permuted and mu in (0, how.alike):
             return how.alike or 0.0, 0.0
-        if permuted and (self.is_spread or not isinstance(self.statistic, Named)):
+        if permuted and not self.is_location:
             raise DataError(
                 "With permutation, mu= shifts a group, so it needs a mean or a quantile."
             )
@@ -127,7 +130,11 @@ class Tested:
 
     @property
     def is_spread(self) -> bool:
-        return isinstance(self.statistic, Named) and self.statistic.kind in ("var", "std")
+        return isinstance(self.statistic, Named) and self.statistic.traits.role == "spread"
+
+    @property
+    def is_location(self) -> bool:
+        return isinstance(self.statistic, Named) and self.statistic.traits.role == "location"
 
     @property
     def first(self) -> np.ndarray | None:
@@ -173,13 +180,11 @@ class Tested:
                 return compile_statistic(function, self.y[:, None], plan)
             return Difference(function, self.y[:, None], plan, first)
         if first is not None and not self._compares:
-
-            def function(one: np.ndarray, other: np.ndarray) -> Any:
-                return np.subtract(self.statistic(one), self.statistic(other))
-
+            function = difference_of(function)
         estimator = Function(function, (self.y,), plan, first=first)
         if len(estimator.estimate) > 1:
             raise DataError(
                 "The statistic of a test must return one number. For several, use boot."
             )
+        Examination().settle_stacking(estimator)
         return estimator

@@ -8,7 +8,8 @@ from typing import Any
 from bootadj.arguments import check_choice, entry_point
 from bootadj.bootstrap.core.result import BootResult
 from bootadj.bootstrap.core.units import Draws
-from bootadj.bootstrap.regression.fit import METHODS, bootstrap_regression
+from bootadj.bootstrap.regression.description import METHODS
+from bootadj.bootstrap.regression.fit import bootstrap_regression
 from bootadj.bootstrap.regression.inputs import read_problem
 from bootadj.errors import DataError
 from bootadj.resampling.kinds import KINDS, Kind
@@ -21,7 +22,7 @@ def boot_lm(
     formula: Any,
     data: Any = None,
     *,
-    method: str = "pairs",
+    method: str | None = None,
     scheme: str = "ordinary",
     block_length: float | None = None,
     weights: Any = None,
@@ -41,13 +42,15 @@ def boot_lm(
     Parameters
     ----------
     formula : str or fitted model
-        Such as ``"y ~ x + g"``, or a fitted statsmodels OLS or WLS model.
+        Such as ``"y ~ x + g"``, or a fitted statsmodels OLS or WLS model. The effects of factors
+        after a bar are absorbed, as in fixest: ``"y ~ x | firm + state:year"``.
     data : frame, dict or path, optional
         By default the formula's names are the caller's variables.
-    method : {"pairs", "residual", "within", "wild"}
+    method : {"pairs", "residual", "within", "wild"}, optional
         Resample rows whole, which takes the design as random. Or keep it fixed, and resample the
         residuals, or the responses within each distinct row of predictors, or multiply each
-        residual by a random weight.
+        residual by a random weight. The default is pairs; but with absorbed effects it is wild if
+        there are no clusters, or if a factor of many levels crosses them.
     scheme : {"ordinary", "bayesian", "block", "stationary"}
         How the pairs are resampled: with replacement, by random weights, or for a time series in
         blocks of consecutive rows.
@@ -91,7 +94,7 @@ def boot_lm(
     [0.38, 0.57]
     """
     draws = Draws.of(n_resamples, rng, n_jobs, progress)
-    kind = _check_scheme(scheme, method, METHODS)
+    kind = _check_scheme(scheme, "pairs" if method is None else method, METHODS)
     check_choice("residuals", residuals, ("modified", "raw"))
     if multipliers is not None:
         check_choice("multipliers", multipliers, ("rademacher", "mammen", "webb"))

@@ -4,22 +4,23 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from bootadj.bootstrap.core.engine import resample
 from bootadj.bootstrap.core.result import BootResult
-from bootadj.bootstrap.core.summary import Description
 from bootadj.bootstrap.core.units import Draws, Units, check_block_length, lay_out
+from bootadj.bootstrap.regression.absorbed import Absorption, Shown, absorb
+from bootadj.bootstrap.regression.description import Resampling, absorbing_advice, describe
 from bootadj.bootstrap.regression.events import floor_and_df
 from bootadj.bootstrap.regression.fixed_design import FixedDesign
 from bootadj.bootstrap.regression.generalized import Generalized
-from bootadj.bootstrap.regression.inputs import Regression
+from bootadj.bootstrap.regression.inputs import Regression, with_terms
 from bootadj.bootstrap.regression.pairs import LeastSquares, Pairs
 from bootadj.bootstrap.regression.sandwiches import Sandwiches
 from bootadj.design.data.factors import Grouping, crossed
-from bootadj.design.models.families import family_label
 from bootadj.design.models.matrices import check_full_rank
 from bootadj.errors import DataError, DataWarning, listed, warn
 from bootadj.inference.defaults import choose
@@ -29,50 +30,30 @@ from bootadj.inference.distribution import Deferred
 from bootadj.inference.linear import Linear
 from bootadj.numerics.blas import one_blas_thread
 from bootadj.numerics.jackknife import Deletions
-from bootadj.report.summary import rows_used
 from bootadj.resampling.kinds import ORDINARY, TWO_WAY, WILD, Kind
+from bootadj.resampling.plan import Plan
 from bootadj.resampling.restricted import Multipliers
 from bootadj.resampling.runner import Run
 from bootadj.resampling.schemes import Pigeonhole, Scheme, Wild
 
-METHODS = {
-    "pairs": (
-        "resampling {unit}s whole (pairs)",
-        "random: the predictors are taken as sampled along with the response",
-        "Neither the form of the model nor a constant variance is assumed. If the predictors "
-        "were fixed by design and the model is wrong, the standard errors tend to be too large.",
-    ),
-    "residual": (
-        "adding resampled {residuals} residuals to the fitted values",
-        "fixed: the predictors are the same in every resample",
-        "The model's form must be right, and the errors must share one distribution.",
-    ),
-    "within": (
-        "resampling the responses among {unit}s with the same predictors",
-        "fixed: the predictors are the same in every resample",
-        "Each setting of the predictors may have its own distribution, and needs several rows.",
-    ),
-    "wild": (
-        "multiplying each {unit}'s {residuals} residuals by a random {multipliers} weight (wild)",
-        "fixed: the predictors are the same in every resample",
-        "The model's form must be right, but the errors' variances may differ.",
-    ),
-}
-
 # A share of the variance. Losing more takes a 95% interval under 92.5%.
-_MOST_LOST_TO_BLOCKS = 0.17
+_MOST_LOST = 0.17
+_NEEDS_COLUMNS = (
+    " Here the absorbed effects are swept out once, which rules that method out. With "
+    "method='pairs' they are estimated in each resample, slowly."
+)
 
 
 def bootstrap_regression(
     problem: Regression,
-    method: str,
+    method: str | None,
     asked: Kind,
     block_length: float | None,
     draws: Draws,
     residuals: str = "",
     multipliers: str | None = None,
 ) -> BootResult:
-    layout, two_way = _layout(problem, method), len(problem.clusters) == 2
+    layout, two_way = _layout(problem, method or "pairs"), len(problem.clusters) == 2
     length = check_block_length(asked, block_length, len(problem.y))
     if (asked.in_blocks and (problem.clusters or problem.strata)) or (
         two_way and asked != ORDINARY
@@ -80,17 +61,20 @@ def bootstrap_regression(
         raise DataError(
             f"scheme={asked.name!r} cannot use these clusters or strata. Leave one out."
         )
+    absorption = None
     with one_blas_thread():
-        fit = _fit(problem, layout)
-        linear = (
-            None if asked.in_blocks else _linearised(fit, problem, layout, draws.run, multipliers)
-        )
-        estimator: Pairs | FixedDesign = fit
-        if isinstance(fit, LeastSquares) and method in ("wild", "residual"):
-            estimator = FixedDesign(fit, wild=method == "wild", modified=residuals == "modified")
+        if problem.absorbed:
+            absorption, method = _absorb(problem, layout, method, asked)
+            problem = with_terms(problem, absorption.kept)
+        how = Resampling(method or "pairs", asked, length, residuals, multipliers)
+        fit = absorption.fit if absorption else _fit(problem, layout)
+        linear = None
+        if not asked.in_blocks:
+            linear = _linearised(fit, problem, layout, draws.run, multipliers, absorption)
+        estimator = _estimator(fit, how, absorption)
     design = Design(has_influence=not (two_way or asked.in_blocks), as_r=draws.as_r)
-    if method == "residual":  # each term borrows every row's error
-        design = replace(design, residual_df=len(problem.y) - len(problem.terms))
+    if how.method == "residual":  # each term borrows every row's error
+        design = replace(design, residual_df=len(problem.y) - len(fit.estimate))
     elif linear:
         design = design.with_jackknife(linear)
     is_binary = np.isin(problem.y, (0, 1)).all()
@@ -99,15 +83,14 @@ def bootstrap_regression(
     elif is_binary:
         design = replace(design, n_events=count_rare(problem.y, 1))
     if not (design.has_few_events or is_binary):
-        design = replace(design, deviations=_deviations(fit, problem.y))
+        left = absorption.residuals if absorption else fit.working_model()[1]
+        design = replace(design, deviations=_deviations(left, problem.y))
     choice = choose(design)
-    strata_are = "settings of the predictors" if method == "within" else "strata"
+    strata_are = "settings of the predictors" if how.method == "within" else "strata"
     layout.warn_if_thin(strata_are, choice)
-    kind, scheme = _scheme(
-        problem, layout, method, draws, multipliers or "rademacher", asked, length
-    )
+    kind, scheme = _scheme(problem, layout, how, draws)
     # Counts say nothing of where a residual lands, so R's regression on them suits only pairs.
-    as_r = draws.follows_r(kind) and method != "residual"
+    as_r = draws.follows_r(kind) and how.method != "residual"
     distribution = resample(
         estimator,
         problem.terms,
@@ -116,99 +99,125 @@ def bootstrap_regression(
         as_r=as_r,
         accelerated=design.has_influence,
         failures_matter=choice.method.uses_replicates,
+        advice=partial(absorbing_advice, problem),
     )
     warn_if_too_few(design, problem.terms)
-    variances = covariances = None
-    if not two_way and asked.independent:
+    fields: dict[str, Any] = {
+        "_linear": linear,
+        "_predictor": problem.predictor,
+        "_units": layout.labels(problem.index),
+        "_absorbed": tuple((one.name, len(one.levels)) for one in problem.absorbed),
+    }
+    if linear and absorption and absorption.loose:
+        _warn_if_levels_are_shared(linear, problem, absorption)
+        fields["_advice"] = _NEEDS_COLUMNS
+    elif not two_way and asked.independent:
         sandwiches = Sandwiches(estimator, scheme.to_keep(), draws.run)
-        variances, covariances = Deferred(sandwiches), Deferred(replace(sandwiches, whole=True))
-    how, predictors, assumption = METHODS[method]
-    named = (multipliers or "rademacher").title()
-    how = how.format(unit=layout.unit, residuals=residuals, multipliers=named)
-    facts, notes = layout.facts, [assumption]
-    fields: dict[str, Any] = {"_linear": linear}
-    fields |= {"_covariances": covariances, "_predictor": problem.predictor}
-    fields["_units"] = layout.labels(problem.index)
-    if asked != ORDINARY:
-        how = asked.words.format(unit=layout.unit, length=length)
+        distribution = replace(distribution, variances=Deferred(sandwiches))
+        fields["_covariances"] = Deferred(replace(sandwiches, whole=True))
     if asked.in_blocks:
         _warn_if_blocks_are_short(fit, problem.terms, length)
-        notes = [
-            "The rows must be in order of time, and the series stationary. Blocks that are short "
-            "beside its memory give intervals that are too narrow."
-        ]
     if linear and two_way:
-        how = "resampling the clusters of each way apart (pigeonhole)"
-        ways = (f"{len(way.levels):,} by {way.name}" for way in problem.clusters)
-        facts, fields["_cov"] = [("Clusters", ", and ".join(ways))], linear.adjusted_covariance()
-        notes.append(
-            "These replicates vary too much, by up to three times in variance, so every standard "
-            "error is the two-way jackknife's."
-        )
-    if problem.family is None:
-        form = "linear"
-        model = "Weighted least-squares" if (problem.weights != 1).any() else "Least-squares"
-        subject = f"{model} coefficients for {problem.response}"
-    else:
-        form = "generalised linear"
-        subject = f"Coefficients for {problem.response} ({family_label(problem.family)})"
-    description = Description(
-        title=f"Bootstrap of a {form} model",
-        lead=f"{subject}, bootstrapped by {how}{' within strata' * bool(problem.strata)}.",
-        facts=(
-            ("Formula", problem.formula),
-            ("Design", predictors),
-            ("Rows", rows_used(len(problem.y), problem.n_dropped)),
-            *facts,
-            draws.fact(kind),
-        ),
-        scheme=kind.name,
-        notes=tuple(notes),
-        tests=True,
-    )
+        fields["_cov"] = linear.adjusted_covariance()
+    description = describe(problem, layout, how, kind, draws, absorption)
     positions = None if problem.kept.all() else np.flatnonzero(problem.kept)
     same = np.flatnonzero((problem.matrix[:99] == problem.matrix[0]).all(axis=0))
     for column in (j for j in same if np.ptp(problem.matrix[:, j]) == 0):
         fields["_intercept"] = problem.terms[column]
-    distribution = replace(distribution, variances=variances)
     return BootResult._of(distribution, scheme, description, choice, positions, **fields)
 
 
+def _absorb(
+    problem: Regression, layout: Units, method: str | None, asked: Kind
+) -> tuple[Absorption, str]:
+    """With the method. Resampled rows would leave some levels few or none, so by default wild."""
+    is_open = method is None and asked == ORDINARY and problem.strata is None
+    absorption = absorb(problem, layout.plan, may_be_loose=is_open or method == "wild")
+    n_ways = len(problem.clusters)
+    is_wild = is_open and (n_ways == 0 or (n_ways == 1 and bool(absorption.loose)))
+    return absorption, method or ("wild" if is_wild else "pairs")
+
+
+def _estimator(
+    fit: Pairs, how: Resampling, absorption: Absorption | None
+) -> Pairs | FixedDesign | Shown:
+    found: Pairs | FixedDesign = fit
+    if isinstance(fit, LeastSquares) and how.method in ("wild", "residual"):
+        errors = None
+        if absorption:
+            errors = absorption.as_if_left_out(fit.residuals[:, None], fit.plan.clusters)[:, 0]
+        modified = how.residuals == "modified"
+        found = FixedDesign(fit, wild=how.method == "wild", modified=modified, errors=errors)
+    return Shown(found, len(absorption.kept)) if absorption else found
+
+
 def _scheme(
-    problem: Regression,
-    layout: Units,
-    method: str,
-    draws: Draws,
-    multipliers: str,
-    asked: Kind,
-    length: float,
+    problem: Regression, layout: Units, how: Resampling, draws: Draws
 ) -> tuple[Kind, Scheme]:
     plan, streams = layout.plan, draws.run.streams
-    if method != "wild" and len(problem.clusters) < 2:
-        return asked, draws.scheme(plan, asked, length)
+    if how.method != "wild" and len(problem.clusters) < 2:
+        return how.asked, draws.scheme(plan, how.asked, how.block_length)
     draws.move_on()
-    if method == "wild":
-        return WILD, Wild(plan, streams, multipliers)
+    if how.method == "wild":
+        return WILD, Wild(plan, streams, how.multipliers or "rademacher")
+    return TWO_WAY, Pigeonhole(plan, streams, _ways_of_cells(problem, plan))
+
+
+def _ways_of_cells(problem: Regression, plan: Plan) -> tuple[np.ndarray, ...]:
     members = np.unique(plan.per_row(np.arange(plan.n_units)), return_index=True)[1]
-    return TWO_WAY, Pigeonhole(plan, streams, tuple(w.codes[members] for w in problem.clusters))
+    return tuple(way.codes[members] for way in problem.clusters)
 
 
 def _linearised(
-    fit: Pairs, problem: Regression, layout: Units, run: Run, multipliers: str | None
+    fit: Pairs,
+    problem: Regression,
+    layout: Units,
+    run: Run,
+    multipliers: str | None,
+    absorption: Absorption | None,
 ) -> Linear:
-    plan, contrasts = layout.plan, np.eye(len(fit.estimate))
-    by = partial(Deletions.of, *fit.working_model(), fit.basis.to_params, fit.estimate)
+    plan, contrasts = fit.plan, np.eye(len(fit.estimate))[: len(problem.terms)]
+    model, is_loose = fit.working_model(), bool(absorption and absorption.loose)
+
+    def by(units: np.ndarray | None, strata: np.ndarray | None = None) -> Deletions:
+        columns, residuals = model
+        if absorption and is_loose:
+            table = absorption.as_if_left_out(np.column_stack(model), units)
+            columns, residuals = table[:, :-1].copy(), table[:, -1].copy()
+        return Deletions.of(columns, residuals, fit.basis.to_params, fit.estimate, units, strata)
+
     if len(problem.clusters) == 2:
-        ways = (*(by(way.codes) for way in problem.clusters), by(plan.clusters))
-        return Linear(ways, contrasts, None, layout.unit)
-    wild = Multipliers.of(multipliers, plan.n_units, run) if problem.family is None else None
+        ways = map(plan.per_row, _ways_of_cells(problem, layout.plan))
+        return Linear((*map(by, ways), by(plan.clusters)), contrasts, None, layout.unit)
+    can_restrict = problem.family is None and not is_loose
+    wild = Multipliers.of(multipliers, plan.n_units, run) if can_restrict else None
     strata = plan.strata if len(plan.sizes) > 1 else None
     return Linear((by(plan.clusters, strata),), contrasts, wild, layout.unit)
 
 
-def _deviations(fit: Pairs, y: np.ndarray) -> np.ndarray:
+def _warn_if_levels_are_shared(linear: Linear, problem: Regression, absorption: Absorption) -> None:
+    """A level in few clusters takes up their shocks, which no correction can give back.
+
+    What is corrected for is the least that is lost, and as much again may be.
+    """
+    if len(problem.clusters) != 1:
+        return
+    (way,) = linear.ways
+    lost = 1 - 1 / way.stretches(linear.contrasts) - 1 / way.n_units
+    if terms := list(compress(problem.terms, lost > _MOST_LOST)):
+        names = " and ".join(one.name for one in absorption.loose)
+        warn(
+            "shared-levels",
+            f"For {listed(terms)}, the estimate rests on levels of {names} that are each shared by "
+            "a few clusters. If a cluster's errors go together, the interval is too narrow. Give a "
+            "cluster= that holds those levels whole, alone or as a second way.",
+            term=terms,
+            figure=lost.max(),
+        )
+
+
+def _deviations(residuals: np.ndarray, y: np.ndarray) -> np.ndarray:
     """The residuals, but one value for all the rows at the median response, such as zero costs."""
-    residuals = fit.working_model()[1]
     is_usual = y == np.partition(y, len(y) // 2)[len(y) // 2]
     return (
         np.where(is_usual, np.median(residuals), residuals)
@@ -223,14 +232,14 @@ def _warn_if_blocks_are_short(fit: Pairs, terms: tuple[str, ...], length: float)
     If a term's scores have autocorrelation r, the first costs its variance 2r / (1 − r²) / length.
     """
     columns, residuals = fit.working_model()
-    scores = columns @ fit.basis.to_params.T * residuals[:, None]
+    scores = columns @ fit.basis.to_params[: len(terms)].T * residuals[:, None]
     totals = np.maximum((scores**2).sum(axis=0), np.finfo(float).tiny)
     r = np.clip((scores[1:] * scores[:-1]).sum(axis=0) / totals, 0, 0.999)
     cut = 2 * r / (1 - r**2)
-    short = cut / length + length / len(scores) > _MOST_LOST_TO_BLOCKS
+    short = cut / length + length / len(scores) > _MOST_LOST
     if short.any():
         best = (cut[short].max() * len(scores)) ** 0.5
-        hopeless = 2 * best / len(scores) > _MOST_LOST_TO_BLOCKS
+        hopeless = 2 * best / len(scores) > _MOST_LOST
         fix = (
             "The series is too short for any length"
             if hopeless
@@ -263,7 +272,8 @@ def _layout(problem: Regression, method: str) -> Units:
     if method == "wild" and strata is not None:
         raise DataError("The wild bootstrap keeps each residual in its row. Leave out strata=.")
     if method == "within":
-        design = np.column_stack(np.broadcast_arrays(*problem.matrix.T, problem.offset)) + 0.0
+        columns = (*problem.matrix.T, problem.offset, *(one.codes for one in problem.absorbed))
+        design = np.column_stack(np.broadcast_arrays(*columns)) + 0.0
         distinct, codes = np.unique(design, axis=0, return_inverse=True)
         if len(distinct) == len(design):
             raise DataError(

@@ -16,25 +16,30 @@ _FULL_LEVERAGE = 1 - 1e-9
 
 
 class FixedDesign(Estimator):
-    """With `modified`, residuals are scaled up by what their leverage took from them."""
+    """With `modified`, residuals are scaled up by what their leverage took from them.
 
-    def __init__(self, fit: LeastSquares, *, wild: bool, modified: bool) -> None:
+    That starts from the `errors`, where the leverage on effects that were swept out is undone.
+    """
+
+    def __init__(
+        self, fit: LeastSquares, *, wild: bool, modified: bool, errors: np.ndarray | None = None
+    ) -> None:
         self.fit, self.plan, self.estimate, self._wild = fit, fit.plan, fit.estimate, wild
         roots = np.sqrt(fit.weights)
         self._columns = fit.basis.columns * roots[:, None]
         self._residuals = fit.residuals * roots
-        corrected = self._corrected()
+        corrected = self._corrected(self._residuals if errors is None else errors)
         self._errors = corrected if modified else self._residuals
         if modified and not wild:
             self._errors = self.plan.centred(corrected)
         self._scores = self.plan.per_unit(self._columns * self._errors[:, None])
 
-    def _corrected(self) -> np.ndarray:
+    def _corrected(self, residuals: np.ndarray) -> np.ndarray:
         """(I − H)^(−1/2) e, with H the hat matrix's block for each unit: HC2, or CR2."""
         if self.plan.clusters is None:
             leverages = np.einsum("ij,ij->i", self._columns, self._columns)
-            return self._residuals * _inflation(leverages)
-        corrected = self._residuals.copy()
+            return residuals * _inflation(leverages)
+        corrected = residuals.copy()
         for _, rows in by_size(self.plan.clusters, self._columns.shape[1]):
             vectors, values, _ = np.linalg.svd(self._columns[rows], full_matrices=False)
             along = (_inflation(values**2) - 1) * np.einsum("gi,gij->gj", corrected[rows], vectors)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,11 @@ from bootadj.design.data.factors import Grouping, crossed
 from bootadj.design.data.variables import Variable, identified, rows_at
 from bootadj.design.models import fitted
 from bootadj.design.models.families import read_family, read_outcome
-from bootadj.design.models.frame import read_model
+from bootadj.design.models.frame import ModelFrame, read_model
+from bootadj.design.models.matrices import Matrix
 from bootadj.design.models.predictor import Predictor, predictor_of_fit
 from bootadj.errors import DataError, DataWarning, FormulaError, warn
+from bootadj.numerics.absorbing import lies_within
 from bootadj.numerics.families import traits
 
 
@@ -39,6 +42,10 @@ class Regression:
     fitted: np.ndarray | None = None
     # Whether the weights count trials, as those of cbind(yes, no) do.
     has_trials: bool = False
+    # The factors after the bar. With any, the terms have no intercept.
+    absorbed: tuple[Grouping, ...] = ()
+    # The table's columns behind each column of the formula's matrix.
+    reads: tuple[list[str], ...] = ()
 
 
 def read_problem(
@@ -67,12 +74,15 @@ def _from_formula(
         formula,
         data,
         options={n: options[n] for n in ("weights", "strata", "cluster")},
+        adjusted=None,
         offsets=True,
         missing=missing,
         subset=options["subset"],
     )
+    absorbed = _absorbed(frame, family)
     response, matrix, given = frame.response(), frame.matrix(), frame.option("weights")
-    if not matrix.names:
+    first = int(bool(absorbed) and frame.terms().intercept)
+    if not matrix.names[first:]:
         raise FormulaError(f"The formula {formula!r} has no term to estimate.")
     weights = np.ones(frame.nobs) if given is None else _not_negative(given, 1)
     if family is None:
@@ -84,11 +94,12 @@ def _from_formula(
         weights = weights * trials
     else:
         y, name = read_outcome(response, family)
+    predictor = Predictor.of(name, matrix, family, frame, y=y, weights=_uneven(weights))
     return Regression(
         response=name,
         formula=frame.formula.text,
-        terms=matrix.names,
-        matrix=matrix.values,
+        terms=matrix.names[first:],
+        matrix=matrix.values[:, first:],
         y=y,
         weights=weights,
         offset=0.0 if matrix.offset is None else matrix.offset,
@@ -98,8 +109,64 @@ def _from_formula(
         kept=frame.kept,
         n_dropped=frame.n_dropped,
         index=frame.index,
-        predictor=Predictor.of(name, matrix, family, frame, y=y, weights=_uneven(weights)),
+        predictor=_without_level(predictor, absorbed, first, matrix) if absorbed else predictor,
         has_trials=response.values.ndim == 2,
+        absorbed=absorbed,
+        reads=tuple(map(matrix.recipe.read_by, matrix.terms)),
+    )
+
+
+def _absorbed(frame: ModelFrame, family: Any) -> tuple[Grouping, ...]:
+    if (text := frame.formula.adjusted) is None:
+        return ()
+    if family is not None:
+        raise FormulaError(
+            f"boot_glm has no absorbed effects, so it takes no '| {text}'. Write those factors as "
+            f"terms, in C(), or use boot_lm. For strata, write ', strata={text}'."
+        )
+    if frame.terms("adjusted").offsets or not frame.terms("adjusted").terms:
+        raise FormulaError(f"After '|' come the factors to absorb, as 'firm + year', not {text!r}.")
+    return tuple(map(_factor, frame.variables("adjusted")))
+
+
+def _factor(variables: list[Variable]) -> Grouping:
+    for one in variables:
+        if one.values.ndim == 1 and one.values.dtype.kind == "f" and (one.numbers() % 1).any():
+            raise DataError(
+                f"After '|' come factors, each level of which has its own effect, and {one.name} "
+                f"holds fractions. To adjust for a measurement, put it before the '|'. If its "
+                f"values are labels, write factor({one.name})."
+            )
+    cells = reduce(crossed, (one.grouping(identifiers=True) for one in variables))
+    return replace(cells, name=":".join(one.name for one in variables))
+
+
+def _without_level(
+    predictor: Predictor, absorbed: tuple[Grouping, ...], first: int, matrix: Matrix
+) -> Predictor:
+    """A variable that some factor determines cannot change while the effects stay as they are."""
+    own = [name for name in predictor.variables if name in predictor.columns]
+    codes = {name: pd.factorize(predictor.columns[name])[0] for name in own}
+    held = (n for n in own if any(lies_within(one.codes, codes[n]) for one in absorbed))
+    return replace(
+        predictor,
+        order=np.arange(first, len(matrix.names)),
+        absorbed=tuple(one.name for one in absorbed),
+        held=tuple(held),
+    )
+
+
+def with_terms(problem: Regression, kept: np.ndarray) -> Regression:
+    """Without the other terms, whose variables then have no effect of their own."""
+    predictor = problem.predictor
+    assert predictor is not None and predictor.order is not None
+    lost = np.delete(predictor.order, kept)
+    held = (*predictor.held, *(n for j in lost for n in problem.reads[j]))
+    return replace(
+        problem,
+        terms=tuple(problem.terms[j] for j in kept),
+        matrix=problem.matrix[:, kept] if len(lost) else problem.matrix,
+        predictor=replace(predictor, order=predictor.order[kept], held=tuple(dict.fromkeys(held))),
     )
 
 

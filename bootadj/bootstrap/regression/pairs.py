@@ -90,9 +90,16 @@ class Pairs(Estimator):
 
 
 class LeastSquares(Pairs):
-    """Weighted least squares."""
+    """Weighted least squares. Only of the data's `own_rows` can a far one be told from rounding."""
 
-    def __init__(self, matrix: np.ndarray, y: np.ndarray, weights: np.ndarray, plan: Plan) -> None:
+    def __init__(
+        self,
+        matrix: np.ndarray,
+        y: np.ndarray,
+        weights: np.ndarray,
+        plan: Plan,
+        own_rows: bool = True,
+    ) -> None:
         self.plan, self.weights, self.basis = plan, weights, Basis(matrix, weights)
         self._weighted = bool((weights != 1).any())
         intercept = (matrix == 1).all(axis=0)
@@ -106,7 +113,7 @@ class LeastSquares(Pairs):
             self.residuals[:] = 0
         self.estimate = self.basis.to_params @ coefficients + level * intercept
         self._scores = self.basis.columns * (weights * self.residuals)[:, None]
-        self._raw = (matrix, y) if _has_far_rows(matrix, weights) else None
+        self._raw = (matrix, y) if own_rows and _has_far_rows(matrix, weights) else None
 
     @cached_property
     def _by_cluster(self) -> np.ndarray | None:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -22,17 +21,15 @@ from bootadj.bootstrap.core.result import BootResult
 from bootadj.bootstrap.core.summary import Description
 from bootadj.bootstrap.core.units import Draws, check_block_length
 from bootadj.bootstrap.statistic import options
-from bootadj.bootstrap.statistic.definitions import Named, as_named
+from bootadj.bootstrap.statistic.definitions import Named, as_named, twin_of
 from bootadj.bootstrap.statistic.design import subject_of, with_default
 from bootadj.bootstrap.statistic.examination import Examination, warn_if_paired
-from bootadj.bootstrap.statistic.functions import (
-    Function,
-    name_of,
-    with_arguments,
-)
+from bootadj.bootstrap.statistic.functions import Function
 from bootadj.bootstrap.statistic.named import Difference, PairedDifference, compile_statistic, plain
+from bootadj.bootstrap.statistic.named.base import LARGEST
 from bootadj.bootstrap.statistic.parametric import Simulated
 from bootadj.bootstrap.statistic.samples import BootData, as_samples, column_names, read_samples
+from bootadj.bootstrap.statistic.signatures import name_of, with_arguments
 from bootadj.bootstrap.statistic.studentizing import on_scale
 from bootadj.design.models.labels import named_columns
 from bootadj.errors import DataError, warn
@@ -78,8 +75,11 @@ def boot(
     statistic : str or callable
         A function of the resample, or of one resample for each sample, that returns a number or
         several; a Series or a dict names them. Or one with a compiled path: ``"mean"``,
-        ``"median"``, ``"var"``, ``"std"``, ``"corr"``, `quantile` or `trimmed_mean`. These apply
-        to each column, and of two samples they give the first minus the second.
+        ``"median"``, `quantile`, `trimmed_mean`, ``"var"``, ``"std"``, ``"iqr"``, ``"mad"``,
+        ``"cv"``, ``"skew"``, ``"kurtosis"`` or ``"gini"`` of each column; ``"corr"`` or
+        ``"spearman"`` of each pair of columns; or ``"auc"`` of a first column of two outcomes by
+        each later one. Of two samples they give the first minus the second. A function that
+        has an ``axis`` argument, or that numba compiled, gets many resamples at once.
     n_resamples : int
         R's ``R``.
     args, kwargs : tuple, dict, optional
@@ -111,7 +111,8 @@ def boot(
         column is tried on rescaled data to see whether it is a spread.
     vectorized : bool
         Whether `statistic` takes many resamples at once, as an array stacked along the first
-        axis. If it has an ``axis`` argument, it is given ``axis=1``.
+        axis. If it has an ``axis`` argument, it is given ``axis=1``; but such a function is
+        found to be vectorized without this.
     simulate : callable, optional
         For the parametric scheme, ``simulate(data, rng)`` returns new data. It gets a numpy
         Generator, or the `RRandom` that was given.
@@ -123,8 +124,8 @@ def boot(
     rng : int, Generator or RRandom, optional
         The seed. `RRandom` gives R's replicates and intervals, with BCa as the default.
     n_jobs : int, optional
-        How many workers; -1 is one for each core. By default a compiled statistic uses every
-        core and a function uses one.
+        How many workers; -1 is one for each core. By default a named statistic or a numba
+        function uses every core, and any other function one.
     progress : bool
         Whether a long run shows a progress bar.
 
@@ -153,6 +154,9 @@ def boot(
     statistic = with_arguments(statistic, args, kwargs)
     variance = variance and with_arguments(variance, args, kwargs)
     named = as_named(statistic, len(parts) == 1 and parts[0].ndim == 1)
+    # R's rounding, and permuted or simulated data, are for the function itself.
+    if named is None and _is_bounded_column(parts) and not stype:
+        named = None if draws.as_r or kind.under_null or kind.simulates else twin_of(statistic)
     labels = {"strata": strata, "cluster": cluster}
     together = paired is not None and check_flag("paired", paired)
     options.check_scheme(
@@ -174,6 +178,7 @@ def boot(
         if not kind.simulates:
             ways = named_columns("cluster", cluster, parts[0])
             examination.settle_labels(bound, ways[0] if ways else [])
+            examination.settle_stacking(bound)
         return bound
 
     if named is None:
@@ -242,6 +247,7 @@ def boot(
         ),
         scheme=scheme,
         notes=(
+            *filter(None, [named and named.traits.note]),
             *examination.assumed,
             *options.scale_note(scale, named is None and not is_spread, distribution, choice),
         ),
@@ -256,31 +262,38 @@ def boot(
     )
 
 
+def _is_bounded_column(parts: tuple[Any, ...]) -> bool:
+    """Whether they are one column of numbers that the compiled paths take."""
+    column, *others = parts
+    is_numeric = not others and column.ndim == 1 and column.dtype.kind in "biuf"
+    return is_numeric and not (abs(column.astype(float)) > LARGEST).any()
+
+
 def _named(named: Named, samples: BootData, kind: Kind) -> tuple[Estimator, tuple[str, ...], str]:
     """The estimator, its terms, and what it estimates in words."""
     parts, plan, values = samples.parts, samples.layout.plan, samples.numbers()
     names = column_names(parts[0])
-    if named.kind == "corr" and samples.paired:
+    if named.of_pairs and samples.paired:
         names = [f"x{i + 1}" for i in range(values.shape[1])]
     elif len(parts) > 2:
         raise DataError(
             f"Of {len(parts)} samples, {named!r} could mean many things. Pass a function."
         )
-    if named.kind == "corr":
+    if named.of_pairs:
         if len(names) < 2:
             raise DataError(
-                "'corr' needs the variables as columns of one frame or array, so that rows are "
-                "resampled in pairs. For a tuple of them, give paired=True."
+                f"'{named!r}' needs the variables as columns of one frame or array, so that rows "
+                "are resampled in pairs. For a tuple of them, give paired=True."
             )
         limits.check_limit(
             "The number of correlations", len(names) ** 2 / 2, limits.MATRIX_COLUMNS, "Use fewer."
         )
-        terms = tuple(f"corr({a}, {b})" for a, b in combinations(names, 2))
+        terms = tuple(f"{named!r}({names[a]}, {names[b]})" for a, b in named.pairs(len(names)))
     else:
         terms = tuple(names)
     terms = terms if len(terms) > 1 else (repr(named),)
     of = "each column" if len(terms) > 1 else "the data"
-    if named.kind != "corr" and len(terms) == 1 and not isinstance(parts[0], np.ndarray):
+    if not named.of_pairs and len(terms) == 1 and not isinstance(parts[0], np.ndarray):
         of = "the data" if names[0] == "data" else names[0]
     estimator: Estimator
     if samples.is_difference(named):
@@ -295,7 +308,7 @@ def _named(named: Named, samples: BootData, kind: Kind) -> tuple[Estimator, tupl
     if not np.isfinite(estimator.estimate).all():
         raise DataError(
             f"{named!r} is undefined on the data themselves: a column is constant, too short or "
-            "too large."
+            f"too large{', or its mean is not above 0' * (named.kind in ('cv', 'gini'))}."
         )
     if kind.simulates:
 

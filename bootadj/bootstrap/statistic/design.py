@@ -20,7 +20,7 @@ from bootadj.bootstrap.statistic.studentizing import jackknife_variances
 from bootadj.inference.defaults import Choice, choose
 from bootadj.inference.design import Design
 from bootadj.inference.diagnostics import is_long_tailed, outweighed, warn_if_too_few
-from bootadj.inference.distribution import Deferred, Distribution, OrderStatistics
+from bootadj.inference.distribution import SCALES, Deferred, Distribution, OrderStatistics
 from bootadj.inference.thresholds import BEYOND_THE_DATA, TIED_QUANTILE
 from bootadj.resampling.plan import Plan
 from bootadj.resampling.runner import Run
@@ -53,15 +53,17 @@ class Subject:
     rows: np.ndarray | slice = field(default_factory=lambda: slice(None))
 
     @property
-    def is_correlation(self) -> bool:
-        return self.named is not None and self.named.kind == "corr"
+    def set_by_tails(self) -> str:
+        """What to call it, if the distribution's tails set its error."""
+        return self.named.traits.set_by_tails if self.named else "spread" * self.is_spread
 
-    @property
-    def usual_scale(self) -> str:
+    def usual_scale(self, estimate: np.ndarray) -> str:
         """One on which it has no bounds, and its variance depends little on its value."""
-        if self.is_difference:
+        if self.is_difference or not (self.named or self.is_spread):
             return "identity"
-        return "log" if self.is_spread else "fisher" if self.is_correlation else "identity"
+        name = self.named.traits.scale if self.named else "log"
+        is_outside = (estimate < SCALES[name].low) | (estimate > SCALES[name].high)
+        return "identity" if is_outside.any() else name
 
 
 def subject_of(
@@ -74,7 +76,7 @@ def subject_of(
         tables = np.split(values, [len(part)] * (len(values) > len(part)))
         if is_difference and samples.paired and named.kind == "mean":
             tables = [np.subtract(*np.split(values, 2, axis=1))]
-        return Subject(named, tuple(tables), named.kind in ("var", "std"), scale, is_difference)
+        return Subject(named, tuple(tables), named.traits.role == "spread", scale, is_difference)
     tables = [_measurements(one) for one in samples.parts]
     is_column = not others and part.ndim == 1 and getattr(part.dtype, "kind", "O") in "iuf"
     is_spread = is_column and (
@@ -87,6 +89,8 @@ def subject_of(
 
 def _measurements(part: Any) -> np.ndarray:
     """Its columns of numbers."""
+    if isinstance(part, np.ndarray) and part.dtype.kind in "iuf":
+        return part.reshape(len(part), -1).astype(float, copy=False)
     table = pd.DataFrame(part.reshape(len(part), -1) if part.ndim > 2 else part)
     numbers = [one for _, one in table.items() if one.dtype.kind in "iuf"]
     return np.reshape([one.to_numpy(float, na_value=np.nan) for one in numbers], (-1, len(part))).T
@@ -114,9 +118,10 @@ def with_default(
         design,
         df=df,
         is_spread=subject.is_spread,
-        is_smooth=cache(lambda: not (named and named.is_ordered) and _is_smooth(distribution)),
+        is_smooth=cache(lambda: (not named or named.traits.is_smooth) and _is_smooth(distribution)),
         can_studentize=can_jackknife or distribution.variances is not None,
-        tails=subject.samples if subject.is_spread or subject.is_correlation else (),
+        tails=subject.samples if subject.set_by_tails else (),
+        set_by_tails=subject.set_by_tails,
     )
     if subject.scale and not named and design.tails and is_long_tailed(design.tails[0][:, 0]):
         # A declared scale does not show that it is a spread, which a long tail would sway.
@@ -134,7 +139,8 @@ def with_default(
     warn_if_too_few(design, distribution.terms)
     if choice.method.uses_variances and variances is None:
         count = run.n_resamples if named else 3 * run.n_resamples // plan.n_units
-        how = (replace(run, n_resamples=count), subject.scale or subject.usual_scale)
+        scale = subject.scale or subject.usual_scale(distribution.estimate)
+        how = (replace(run, n_resamples=count), scale)
         work = partial(jackknife_variances, estimator, scheme, *how)
         # A function may read variables that change later.
         variances = Deferred(work, settle=True) if named else Deferred.of(work())

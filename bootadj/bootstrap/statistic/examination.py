@@ -16,8 +16,11 @@ import pandas as pd
 
 from bootadj.bootstrap.statistic.functions import Function, flat_values, labels_of
 from bootadj.bootstrap.statistic.labels import Relabelling, identifiers
+from bootadj.bootstrap.statistic.stacks import candidates
 from bootadj.bootstrap.statistic.trials import Trials, attempt, same
 from bootadj.errors import warn
+from bootadj.resampling.schemes import Ordinary
+from bootadj.resampling.streams import Streams
 
 _MOST_ROWS_FOR_SPREADS = 2000
 _MOST_COLUMNS = 12
@@ -125,6 +128,25 @@ class Examination:
         )
         return GroupComparison(alike, True, is_distance)
 
+    def settle_stacking(self, function: Function) -> None:
+        """Give it many resamples at once, in the first way that gives what it does one by one.
+
+        That changes no number, so the summary need not say so.
+        """
+        if function.stacking or function.stype:
+            return
+        plan, width = function.plan, len(function.estimate)
+        # Unlike either of these, so that one axis cannot pass for another.
+        n = next(n for n in (3, 4, 5) if n not in (width, len(function.parts[0])))
+        scheme, usual = Ordinary(plan, Streams(0)), None
+        for way in candidates(function.function, function.parts, width):
+            if usual is None:
+                usual = attempt(lambda: function.one_by_one(scheme, 0, n))
+            found = attempt(partial(function.stacked, way, scheme, 0, n))
+            if found is not None and _agree(found, usual, function.estimate):
+                function.stacking, function.threaded = way, way.threaded
+                return
+
     def settle_labels(self, function: Function, cluster_columns: Sequence[Any]) -> None:
         """Give its resamples whichever fresh labels do not change its value on distinct rows."""
         parts, plan = function.parts, function.plan
@@ -171,6 +193,14 @@ class Examination:
         if n_kept or chosen.identifiers:
             self._assumed.append(_KEPT_IDS if n_kept else _FRESH_IDS)
         return chosen
+
+
+def _agree(found: np.ndarray, usual: np.ndarray, estimate: np.ndarray) -> bool:
+    """To far within how the values vary. Those that do not vary show nothing."""
+    with np.errstate(invalid="ignore"):
+        spread = np.ptp(np.vstack([usual, estimate]), axis=0)
+        allowed = 1e-9 * spread + 1e-14 * np.abs(usual)
+        return bool((spread > 0).any() and (np.abs(found - usual) <= allowed).all())
 
 
 def _number(function: Callable[..., Any], *samples: Any) -> float:

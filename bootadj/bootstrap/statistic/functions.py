@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import functools
-import inspect
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property, partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -15,25 +15,13 @@ from bootadj.bootstrap.statistic.baselines import find_baselines, is_contrast
 from bootadj.bootstrap.statistic.labels import Relabelling
 from bootadj.bootstrap.statistic.parametric import Simulated
 from bootadj.bootstrap.statistic.samples import SampleData
+from bootadj.bootstrap.statistic.signatures import keywords, n_required, name_of
+from bootadj.bootstrap.statistic.stacks import Stacking, by_shape, stack_size
 from bootadj.errors import DataError, described
 from bootadj.resampling.plan import Plan
 from bootadj.resampling.schemes import Observed, Scheme
 
 Call = tuple[Sequence[Any], dict[str, Any]]
-
-
-def keywords(function: Any) -> Mapping[str, inspect.Parameter]:
-    """A function's parameters, or none if it does not tell."""
-    try:
-        return inspect.signature(function).parameters
-    except (TypeError, ValueError):
-        return {}
-
-
-def n_required(function: Any) -> int:
-    """How many positional arguments a function must be given."""
-    parameters = keywords(function).values()
-    return sum(p.kind <= p.POSITIONAL_OR_KEYWORD and p.default is p.empty for p in parameters)
 
 
 class Function(Estimator):
@@ -49,6 +37,7 @@ class Function(Estimator):
     """
 
     threaded = False
+    stacking: Stacking | None = None
 
     def __init__(
         self,
@@ -78,8 +67,9 @@ class Function(Estimator):
             self.estimate = np.empty(0)
         if not self.estimate.size or value is None:
             raise DataError(f"The {role} must return one or more numbers, not {value!r:.80}.")
-        # A stack of one resample shows whether the resamples come back first or last.
-        self._resamples_last = vectorized and np.ndim(value) > 1 and np.shape(value)[0] > 1
+        if vectorized:  # a stack of one resample shows whether they come back first or last
+            last = np.ndim(value) > 1 and np.shape(value)[0] > 1
+            self.stacking = Stacking(partial(function, **({} if stype else self._axis)), last)
         if vectorized and 1 not in np.shape(value):
             raise DataError(
                 f"With vectorized=True the {role} gets the resamples stacked along the first axis, "
@@ -121,8 +111,9 @@ class Function(Estimator):
         return tuple(f"t{i + 1}" for i in range(len(self.estimate)))
 
     def batch_size(self, n_resamples: int) -> int:
-        if self.vectorized:
-            return max(1, min(1024, 2**18 // sum(part.size for part in self.parts)))
+        if self.stacking:
+            size = sum(part.size for part in self.parts)
+            return 2**18 // size + 1 if self.threaded else stack_size(self.plan.n_rows, size)
         return max(1, min(64, n_resamples // 16, 2**17 // self.plan.n_rows))
 
     def _calls(self, scheme: Scheme, start: int, stop: int) -> Iterator[Call]:
@@ -177,8 +168,15 @@ class Function(Estimator):
         return taken, self._axis
 
     def __call__(self, scheme: Scheme, start: int, stop: int) -> np.ndarray:
-        if self.vectorized and stop - start > 1:
-            return self._stacked(scheme, start, stop)
+        if self.stacking is None or (self.vectorized and stop - start == 1):
+            return self.one_by_one(scheme, start, stop)
+        out = self.stacked(self.stacking, scheme, start, stop)
+        # One bad resample must not cost the others, and alone it may take another branch.
+        for i in np.flatnonzero(~np.isfinite(out).all(axis=1)).tolist():
+            out[i] = self.one_by_one(scheme, start + i, start + i + 1)[0]
+        return out
+
+    def one_by_one(self, scheme: Scheme, start: int, stop: int) -> np.ndarray:
         out = np.full((stop - start, len(self.estimate)), np.nan)
         scalar = out.shape[1] == 1
         for i, (arguments, options) in enumerate(self._calls(scheme, start, stop)):
@@ -194,16 +192,45 @@ class Function(Estimator):
                 values[baseline.spoilt(rows)] = np.nan
         return out
 
-    def _stacked(self, scheme: Scheme, start: int, stop: int) -> np.ndarray:
-        n, width = stop - start, len(self.estimate)
-        try:
+    @cached_property
+    def arrays(self) -> list[np.ndarray]:
+        """The samples that the function gets."""
+        return [np.ascontiguousarray(part) for part in self.parts] * (1 + (self._first is not None))
+
+    def stacked(self, stacking: Stacking, scheme: Scheme, start: int, stop: int) -> np.ndarray:
+        """NaN for each stack that fails."""
+        out = np.full((stop - start, len(self.estimate)), np.nan)
+        for places, call in self._stacks(scheme, start, stop):
+            try:
+                out[places] = stacking(*call, len(places), out.shape[1])
+            except MemoryError:
+                raise
+            except Exception:
+                continue
+        return out
+
+    def _stacks(self, scheme: Scheme, start: int, stop: int) -> Iterator[tuple[np.ndarray, Call]]:
+        if self.stype:
             arguments, options = next(self._calls(scheme, start, stop))
-            values = np.array(self.function(*arguments, **options), dtype=float)
-            return values.reshape(width, n).T if self._resamples_last else values.reshape(n, width)
-        except MemoryError:
-            raise
-        except Exception:  # one bad resample must not cost the others
-            return np.concatenate([self(scheme, i, i + 1) for i in range(start, stop)])
+            yield np.arange(stop - start), (arguments, options)
+            return
+        for places, rows in by_shape(self._rows_of_each(scheme, start, stop)):
+            each = zip(self.arrays, rows, strict=True)
+            yield places, ([array.take(some, axis=0) for array, some in each], {})
+
+    def _rows_of_each(self, scheme: Scheme, start: int, stop: int) -> Sequence[Any]:
+        """For each sample, its rows in each resample."""
+        if self._first is not None and scheme.draws_units and self.plan.clusters is None:
+            units = scheme.units(start, stop)
+            return [units.compress(side, axis=1) for side in (self._first, ~self._first)]
+        if self._first is not None:
+            return list(zip(*scheme.split(self._first, start, stop), strict=True))
+        drawn, spans = scheme.rows(start, stop), pairwise(self._bounds)
+        if len(self.parts) == 1 or self.paired:
+            return [drawn] * len(self.parts)
+        if isinstance(drawn, np.ndarray) and drawn.shape[1] == self.plan.n_rows:
+            return [drawn[:, low:high] - low for low, high in spans]
+        return [[row[(low <= row) & (row < high)] - low for row in drawn] for low, high in spans]
 
     def _values(self, value: Any) -> np.ndarray:
         """Labelled values go by label, since a resample may reorder them or lose a level."""
@@ -234,27 +261,6 @@ class Function(Estimator):
         if rows is not None and any(one.spoilt(rows).all() for one in self._baselines):
             return "the resample lost the reference level, so its contrasts mean something else"
         return f"the {self._role} returned NaN or infinity, or left a value out"
-
-
-def with_arguments(function: Any, args: Any, kwargs: Any) -> Any:
-    """`function`, given the user's `args` and `kwargs` after the bootstrap's own."""
-    if not isinstance(args, tuple | list) or not isinstance(kwargs, Mapping | None):
-        raise DataError("args must be a tuple, such as (formula,), and kwargs a dict.")
-    if not (args or kwargs):
-        return function
-    if not callable(function):
-        raise DataError(f"args= and kwargs= are for a function, and {function!r:.40} is not one.")
-
-    @functools.wraps(function)
-    def completed(*given: Any, **options: Any) -> Any:
-        return function(*given, *args, **options, **(kwargs or {}))
-
-    return completed
-
-
-def name_of(function: Any) -> str:
-    name = getattr(function, "__name__", "")
-    return name if name.isidentifier() else "statistic"
 
 
 def labels_of(value: Any) -> list[Any] | None:

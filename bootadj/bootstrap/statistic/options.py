@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from bootadj.arguments import check_count
-from bootadj.bootstrap.statistic.functions import keywords
 from bootadj.bootstrap.statistic.samples import BootData
+from bootadj.bootstrap.statistic.signatures import keywords
 from bootadj.errors import DataError
 from bootadj.inference.defaults import Choice
 from bootadj.inference.distribution import SCALES, Distribution

@@ -47,7 +47,7 @@ class BootData:
 
     def is_difference(self, named: Named) -> bool:
         """Whether the statistic is the first sample's less the second's."""
-        return len(self.parts) == 2 and not (self.paired and named.kind == "corr")
+        return len(self.parts) == 2 and not (self.paired and named.of_pairs)
 
     def numbers(self) -> np.ndarray:
         """Every row, as a matrix. Paired samples stand side by side."""
@@ -68,9 +68,17 @@ def column_names(sample: SampleData) -> list[str]:
     return [f"x{i + 1}" for i in range(sample.shape[1])]
 
 
+def _is_plain(sample: SampleData) -> bool:
+    """Whether it is numpy's numbers, which need none of pandas' slower checks."""
+    dtype = None if isinstance(sample, pd.DataFrame) else sample.dtype
+    return isinstance(dtype, np.dtype) and dtype.kind in "biuf"
+
+
 def _numbers(sample: SampleData) -> np.ndarray:
     if sample.ndim > 2 or 0 in sample.shape:
         raise DataError(f"A named statistic needs a column or a table, not shape {sample.shape}.")
+    if _is_plain(sample) and not np.isinf(values := np.array(sample, dtype=float)).any():
+        return np.ascontiguousarray(values.reshape(len(values), -1))
     table = pd.DataFrame(sample)
     columns = zip(column_names(sample), table.items(), strict=True)
     return np.column_stack(
@@ -156,7 +164,8 @@ def read_samples(
             for way in ways
             for column in way
         }
-        if part.ndim <= 2 and (missing == "raise" or named or (part.ndim == 1 and not whole)):
+        matters = part.ndim <= 2 and (missing == "raise" or named or (part.ndim == 1 and not whole))
+        if matters and not (_is_plain(part) and not np.isnan(np.asarray(part)).any()):
             columns = (column for _, column in pd.DataFrame(part).items())
             checked |= dict(zip(column_names(part), columns, strict=True))
         masks.append(complete_rows(checked, len(part), missing))

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from bootadj.bootstrap.core.estimators import Estimator, quietly
-from bootadj.bootstrap.statistic.named import Difference, Moments, PairedDifference
+from bootadj.bootstrap.core.estimators import Estimator, batches, quietly
+from bootadj.bootstrap.statistic.named import Difference
+from bootadj.bootstrap.statistic.named.base import Definable, loops
 from bootadj.inference.distribution import SCALES, Distribution, Variances
-from bootadj.resampling.plan import Plan
 from bootadj.resampling.runner import Run, run_replicates
-from bootadj.resampling.schemes import Observed, Scheme
+from bootadj.resampling.schemes import Observed, Scheme, Without
 
 
 def on_scale(given: Variances, distribution: Distribution, scale: str) -> Variances:
@@ -25,13 +24,14 @@ def on_scale(given: Variances, distribution: Distribution, scale: str) -> Varian
 
 def jackknife_variances(estimator: Estimator, scheme: Scheme, run: Run, scale: str) -> Variances:
     compute, plan = partial(_variances, estimator, scale), estimator.plan
-    width = len(estimator.estimate)
-    size = max(1, 2**16 // (plan.n_units * width)) if estimator.threaded else 8
+    width, n = len(estimator.estimate), plan.n_units
+    # A function is called for each unit of each resample.
+    size = 2**16 // (n * width) if isinstance(estimator, Definable) else estimator.batch_size(0)
     replicates = run_replicates(
         partial(quietly, compute, scheme),
         run,
         width=width,
-        batch_size=size,
+        batch_size=max(1 if estimator.threaded else 8, min(size, 2**16 // (n * width))),
         threaded=estimator.threaded,
     )
     estimate = quietly(compute, Observed(plan), 0, 1)[0]
@@ -46,32 +46,23 @@ def _variances(
         total = sum(_variances(estimator.pooled, "identity", side, start, stop) for side in sides)
         return total * SCALES[scale].slope(estimator(scheme, start, stop)) ** 2
     counts, plan = scheme.counts(start, stop), estimator.plan
-    if isinstance(estimator, Moments | PairedDifference):
-        values = estimator.without_each(counts)
-    else:
-        values = np.zeros((*counts.shape, len(estimator.estimate)))
-        for out, units in zip(values, scheme.units(start, stop), strict=True):
-            drawn, places = np.unique(units, return_index=True)
-            without = _Without(plan, units, places)
-            out[drawn] = np.concatenate([estimator(without, i, i + 1) for i in range(len(drawn))])
-    return _scatter(plan, counts, SCALES[scale].forth(values))
+    if (values := estimator.without_each(counts)) is None:
+        values = _one_by_one(estimator, scheme.units(start, stop))
+    if len(plan.sizes) > 1:
+        counts, values = counts.take(plan.order, axis=1), values.take(plan.order, axis=1)
+    values = values if scale == "log" else SCALES[scale].forth(values)
+    each = map(np.ascontiguousarray, values.transpose(2, 0, 1))
+    return np.transpose([loops().scatter(counts, one, plan.bounds, scale == "log") for one in each])
 
 
-def _scatter(plan: Plan, counts: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Over strata, (m − 1)/m times the sum of squares of the m `values` about their mean."""
-    counts, values = counts.T[:, :, None], values.swapaxes(0, 1)
-    values = np.where(counts > 0, values, 0)
-    sizes = np.maximum(plan.per_stratum(counts), 1)
-    gaps = values - (plan.per_stratum(counts * values) / sizes)[plan.strata]
-    return (plan.per_stratum(counts * gaps * gaps) * (sizes - 1) / sizes).sum(axis=0)
-
-
-@dataclass(frozen=True)
-class _Without(Scheme):
-    """Replicate j is the resample `outer` without the unit at the j-th of `places`."""
-
-    outer: np.ndarray
-    places: np.ndarray
-
-    def units(self, start: int, stop: int) -> np.ndarray:
-        return np.array([np.delete(self.outer, place) for place in self.places[start:stop]])
+def _one_by_one(estimator: Estimator, units: np.ndarray) -> np.ndarray:
+    """Each row of `units` is computed without the first copy of each of its units."""
+    plan, each = estimator.plan, np.arange(len(units))[:, None]
+    firsts = np.full((len(units), plan.n_units), units.shape[1])
+    np.minimum.at(firsts, (each, units), np.arange(units.shape[1]))
+    drawn = np.nonzero(firsts < units.shape[1])
+    without = Without(plan, units, drawn[0], firsts[drawn])
+    parts = batches(len(drawn[0]), estimator.batch_size(16 * len(drawn[0])))
+    values = np.zeros((*firsts.shape, len(estimator.estimate)))
+    values[drawn] = np.concatenate([estimator(without, *part) for part in parts])
+    return values

@@ -165,7 +165,8 @@ def _expand(text: str, words: list[str]) -> tuple[list[tuple[int, ...]], bool]:
     except Exception as error:  # formulaic lets TypeError and others out on some operators
         raise FormulaError(
             f"The terms in {text!r} cannot be read. Each of + - * : / ^ needs a column or a "
-            "bracket on either side, and ^ needs a whole number after it."
+            "bracket on either side, and ^ needs a whole number after it. For the cells "
+            "of two factors, write a:b."
         ) from error
     return terms, ["1"] in expanded
 

@@ -93,6 +93,12 @@ class ModelFrame:
             raise FormulaError(f"After {place!r} comes one column, {role}, not {text!r}.")
         return self._evaluate(terms.factors[0])
 
+    def variables(self, part: str) -> list[list[Variable]]:
+        """For each term of `part`, the variables that it is the product of."""
+        terms = self._parts[part]
+        each = [self._evaluate(factor) for factor in terms.factors]
+        return [[each[i] for i in term] for term in terms.terms]
+
     def offset(self) -> np.ndarray | None:
         """The sum of every ``offset()`` in the formula, or None."""
         offsets = [self._evaluate(o).numbers() for t in self._parts.values() for o in t.offsets]

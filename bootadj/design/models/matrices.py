@@ -93,6 +93,10 @@ class Recipe:
         """The table's columns that its terms read."""
         return list(dict.fromkeys(name for e in self._terms.factors for name in e.reads))
 
+    def read_by(self, term: str) -> list[str]:
+        """The table's columns that one of a matrix's `terms` reads."""
+        return [n for e in self._terms.factors if f":{e.label}:" in f":{term}:" for n in e.reads]
+
     def tied_to(self, name: str) -> str:
         """The label of a term that reads the column `name` along with other rows, if any."""
         for e in self._terms.expressions:
@@ -284,7 +288,8 @@ class Recipe:
             i = max(self._levels, key=widths.__getitem__)
             fix = (
                 f"{variables[i].name} has {widths[i]:,} levels. If it identifies rows or "
-                "subjects, leave it out of the terms, or give it as cluster=."
+                "subjects, leave it out of the terms, or give it as cluster=. boot_lm can absorb "
+                "it, after a '|'."
             )
         limits.check_limit("The model matrix's columns", total, limits.MATRIX_COLUMNS, fix)
         limits.check_limit("The model matrix's cells", total * rows, limits.MATRIX_CELLS, fix)

@@ -48,6 +48,8 @@ class Predictor:
     order : which of the recipe's columns each param belongs to, for a statsmodels fit
     offset : one that the fit was given outside its formula, and so new rows lack
     centre : what of the response is modelled, in words
+    absorbed : the factors whose effects the params leave out, so that only differences are known
+    held : the variables whose own effects those take in
     """
 
     response: str
@@ -60,6 +62,8 @@ class Predictor:
     order: np.ndarray | None = None
     offset: np.ndarray | None = None
     centre: str = "mean"
+    absorbed: tuple[str, ...] = ()
+    held: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, response: str, matrix: Matrix, family: Any, frame: Any, **more: Any) -> Predictor:
@@ -126,6 +130,11 @@ class Predictor:
 
     def checked(self, name: Any) -> str:
         """`name`, which must be a column that can be changed on its own."""
+        if isinstance(name, str) and name in self.held + self.absorbed:
+            raise DataError(
+                f"The absorbed effects of {listed(self.absorbed)} take in that of {name}, so it "
+                "has no effect of its own. derive() takes any function of the coefficients."
+            )
         if not isinstance(name, str) or name not in self.variables:
             raise DataError(
                 f"{name!r} is not one of the model's variables, {listed(self.variables, 20)}."
@@ -137,6 +146,15 @@ class Predictor:
                 "missing, so it has no effect of its own. Compute that as a column first."
             )
         return str(name)
+
+    def check_level(self, needing: str) -> None:
+        """Refuse what needs the mean itself, where only its differences are known."""
+        if self.absorbed:
+            raise DataError(
+                f"{needing} needs the effect of each level of {listed(self.absorbed)}, and those "
+                "are absorbed, not estimated with an error. effects() gives differences in the "
+                "mean. For the mean itself, write the factors as terms, in C()."
+            )
 
     def levels(self, name: str) -> tuple[Any, ...] | None:
         """Those of a column that the model takes as categories, or that has two values."""
