@@ -96,20 +96,25 @@ class Bends:
 
     def after(self, j: int, moves: np.ndarray) -> np.ndarray:
         """An estimate's values after `moves` along its tangent."""
-        estimate = self.estimates[j : j + 1]
-        if self.link is not None:
-            with np.errstate(all="ignore"):
-                link = self._unclipped
-                found = link.inverse(link(estimate) + link.deriv(estimate) * moves)
-        elif self.curves and (curve := self.curves[j]):
+        if self.link is None and self.curves and (curve := self.curves[j]):
             found = curve.at(moves)
         else:
-            found = estimate + moves
+            found = self._along_link(self.estimates[j : j + 1], moves)
         return found if self.bounds is None else found.clip(*self.bounds[j])
 
     def moved(self, moves: np.ndarray) -> np.ndarray:
         """All the estimates, after each row of `moves`."""
-        return np.column_stack([self.after(j, column) for j, column in enumerate(moves.T)])
+        if self.link is None and any(self.curves):
+            return np.column_stack([self.after(j, column) for j, column in enumerate(moves.T)])
+        found = self._along_link(self.estimates, moves)
+        return found if self.bounds is None else found.clip(*self.bounds.T)
+
+    def _along_link(self, estimates: np.ndarray, moves: np.ndarray) -> np.ndarray:
+        if self.link is None:
+            return estimates + moves
+        with np.errstate(all="ignore"):
+            link = self._unclipped
+            return link.inverse(link(estimates) + link.deriv(estimates) * moves)
 
     @property
     def is_straight(self) -> bool:

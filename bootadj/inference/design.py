@@ -21,6 +21,17 @@ class TestDesign:
     of_two_groups: bool
 
 
+@dataclass(frozen=True)
+class Tails:
+    """A statistic whose error they set. A ratio of moments has the `order` of its highest."""
+
+    statistic: str
+    order: int | None = None
+
+
+SPREAD = Tails("spread")
+
+
 @dataclass(frozen=True, kw_only=True)
 class Design:
     """Sizes, predictors and the kind of estimate; never the answer.
@@ -38,7 +49,7 @@ class Design:
     is_spread : whether it is a variance or the like, whose error grows with its value
     is_smooth : whether nearly every unit has an influence of its own; asked only if it matters
     can_studentize : whether each replicate has a variance, or one can be afforded
-    tails, set_by_tails : the samples, if their tails set the statistic's error; and what to call it
+    tails, set_by_tails : the samples, if their tails set the statistic's error; and how
     deviations : the centred values or the residuals of an estimate that averages them
     is_tied : whether it is a quantile of one sample of rows, whose values are heavily tied
     events_df : the least degrees of freedom that the rarity of events leaves a term's variance
@@ -60,7 +71,7 @@ class Design:
     is_smooth: Callable[[], bool] = lambda: False
     can_studentize: bool = False
     tails: tuple[np.ndarray, ...] = ()
-    set_by_tails: str = ""
+    set_by_tails: Tails | None = None
     deviations: np.ndarray | None = None
     is_tied: bool = False
     events_df: float = np.inf

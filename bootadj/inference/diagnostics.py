@@ -124,10 +124,10 @@ def warn_if_too_few(design: Design, terms: Sequence[str]) -> None:
             "Consider a log scale, a median or a trimmed mean, or check those values.",
             figure=behind,
         )
-    elif is_plain and _are_unsteady(design.tails, design.is_spread) and design.is_smooth():
+    elif is_plain and (tails := design.set_by_tails) and _are_unsteady(design, tails.order):
         warn(
             "unsteady-tails",
-            f"The error of a {design.set_by_tails} is set by the "
+            f"The error of a {tails.statistic} is set by the "
             f"distribution's tails. These values are too few, or too long-tailed, {_UNTRUSTED}",
             figure=min(map(len, design.tails)),
         )
@@ -149,21 +149,30 @@ def outweighed(deviations: np.ndarray) -> float | None:
     return None
 
 
-def _are_unsteady(tables: Sequence[np.ndarray], is_spread: bool) -> bool:
-    if is_spread and any(len(table) < thresholds.FEWEST_FOR_SPREADS for table in tables):
-        return True
-    columns = (column for table in tables for column in table.reshape(len(table), -1).T)
-    return any(map(is_long_tailed, columns))
+def _are_unsteady(design: Design, order: int | None) -> bool:
+    tables = [table.reshape(len(table), -1) for table in design.tails]
+    are_few = design.is_spread and any(len(one) < thresholds.FEWEST_FOR_SPREADS for one in tables)
+    columns = (column for table in tables for column in table.T)
+    return (are_few or any(is_long_tailed(one, order) for one in columns)) and design.is_smooth()
 
 
-def is_long_tailed(column: np.ndarray) -> bool:
-    """A small sample often lacks the long tail that it came from, so its skew counts too."""
+def is_long_tailed(column: np.ndarray, order: int | None = None) -> bool:
+    """For a variance, or for a ratio of moments up to that `order`.
+
+    A small sample often lacks the long tail that it came from, so its skew counts too. For a
+    kurtosis, even the normal's tails are long.
+    """
     if np.ptp(column) == 0:
         return False
     standard = (column - column.mean()) / column.std()
     squares = standard * standard
     skew, kurtosis = squares @ standard / len(column), squares @ squares / len(column)
     unsteady = 2 * len(column) < thresholds.STEADY_SPREAD_DF * (kurtosis - 1)
+    if order is not None:
+        powers = squares**order
+        unsteady = powers.sum() ** 2 < thresholds.VALUES_BEHIND_A_SHAPE * (powers @ powers)
+    if order == 4:
+        return bool(unsteady)
     if not (unsteady and (kurtosis > 3 or abs(skew) > 0.5)):
         return False
     from scipy.stats import shapiro

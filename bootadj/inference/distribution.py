@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -100,6 +101,27 @@ class Parent:
     slopes: np.ndarray
 
 
+class Census(NamedTuple):
+    """Of each term's replicates, in one pass.
+
+    How many are known; below the estimate; above it; and near enough that rounding may part them
+    from it. Then their bias and their variance.
+    """
+
+    known: np.ndarray
+    below: np.ndarray
+    above: np.ndarray
+    close: np.ndarray
+    bias: np.ndarray
+    variance: np.ndarray
+
+    @classmethod
+    def of(cls, replicates: np.ndarray, estimate: np.ndarray) -> Census:
+        from bootadj.numerics.compiled_columns import census
+
+        return cls(*census(np.ascontiguousarray(replicates.T), np.array(estimate)))
+
+
 @dataclass(frozen=True)
 class Distribution:
     """The replicates of each term, NaN where one failed.
@@ -131,6 +153,10 @@ class Distribution:
     @property
     def bias(self) -> np.ndarray:
         return np.nanmean(self.replicates - self.estimate, axis=0)
+
+    @cached_property
+    def census(self) -> Census:
+        return Census.of(self.replicates, self.estimate)
 
     def covariance(self) -> np.ndarray:
         """With failures, each variance and each correlation uses the replicates that it has."""

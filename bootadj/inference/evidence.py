@@ -64,9 +64,9 @@ class Request:
         return np.array([self.tail, 1 - self.tail])[self.sides]
 
     def both(self, values: np.ndarray, absent: tuple[float, float] = (-np.inf, np.inf)) -> Any:
-        """A lower and an upper value, from those of the `sides`."""
-        found = np.array(absent, dtype=float)
-        found[self.sides] = values
+        """A lower and an upper value, from those of the `sides` along the last axis."""
+        found = np.full((*np.shape(values)[:-1], 2), absent, dtype=float)
+        found[..., self.sides] = values
         return found
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
@@ -80,19 +80,31 @@ def _first_that_exists(
     return None, method
 
 
-def intervals(evidence: Evidence, names: Sequence[str], request: Request) -> Intervals:
+def intervals(
+    evidence: Evidence, names: Sequence[str], request: Request, places: Sequence[int] | None = None
+) -> Intervals:
+    """Of every term, or of those at some `places`."""
     terms = evidence.distribution.terms
     unknown = np.full((len(terms), 2), np.nan)
     found = Intervals(unknown, unknown.copy(), methods=[], concerns=[])
-    for j, term in enumerate(terms):
+    for j in range(len(terms)) if places is None else places:
         estimate = Estimate(evidence, j)
         limits, method = _first_that_exists(names, estimate, lambda m, e: m.limits(e, request))
         if limits is not None:
             found.limits[j], found.mc_errors[j] = limits.values, limits.mc_errors
         found.methods.append(method)
         one_for_each_cause = {concern.code: concern for concern in estimate.concerns}
-        found.concerns.extend((concern, term) for concern in one_for_each_cause.values())
+        found.concerns.extend((concern, terms[j]) for concern in one_for_each_cause.values())
     return found
+
+
+def many_intervals(evidence: Evidence, names: Sequence[str], request: Request) -> Intervals:
+    """Their limits and concerns alone, with a look of its own only for a term that needs one."""
+    limits = method_for(names[0], evidence).untroubled(evidence, request)
+    rest = np.flatnonzero(np.isnan(limits).any(axis=1))
+    found = intervals(evidence, names, request, rest.tolist())
+    limits[rest] = found.limits[rest]
+    return replace(found, limits=limits)
 
 
 def p_values(evidence: Evidence, names: Sequence[str], alternative: str) -> PValues:

@@ -7,6 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from bootadj.inference.distribution import Distribution
+
+# Where to look first for a quantile, in standard deviations from the normal's.
+_NEARLY_NORMAL = np.array([-0.15, 0.15])
+
 
 @dataclass(frozen=True)
 class Limits:
@@ -28,9 +33,30 @@ def quantiles(ordered: np.ndarray, levels: np.ndarray) -> np.ndarray:
     n = len(ordered)
     ranks = np.clip((n + 1) * levels, 1, n)
     whole = np.minimum(ranks.astype(int), n - 1)
+    return _between(ordered[whole - 1], ordered[whole], whole, ranks, n)
+
+
+def _between(
+    below: np.ndarray, above: np.ndarray, whole: np.ndarray, ranks: np.ndarray, n: np.ndarray | int
+) -> np.ndarray:
     low, high, at = ndtri(np.array([whole, whole + 1, ranks]) / (n + 1))
-    below, above = ordered[whole - 1], ordered[whole]
     return np.where(ranks == n, above, below + (at - low) / (high - low) * (above - below))
+
+
+def inner_quantiles(distribution: Distribution, levels: np.ndarray) -> np.ndarray:
+    """Each term's at its own level, without sorting. NaN unless replicates lie on either side."""
+    from bootadj.numerics.compiled_columns import neighbours
+
+    census, out = distribution.census, np.full(len(levels), np.nan)
+    ranks = (census.known + 1) * levels
+    if not (is_inner := (ranks > 1 + 1e-9) & (ranks < census.known - 1e-9)).any():
+        return out
+    ranks = np.where(is_inner, ranks, 1)
+    scores = ndtri(ranks / (census.known + 1))[:, None] + _NEARLY_NORMAL
+    guesses = (distribution.estimate + census.bias + np.sqrt(census.variance) * scores.T).T.copy()
+    whole = ranks.astype(np.intp)
+    found = neighbours(np.ascontiguousarray(distribution.replicates.T), whole, guesses)
+    return np.where(is_inner, _between(found[0], found[1], whole, ranks, census.known), out)
 
 
 def _levels_of(ordered: np.ndarray, value: float) -> np.ndarray:

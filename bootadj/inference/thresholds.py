@@ -26,6 +26,8 @@ BEYOND_THE_DATA = 0.025
 # if they leave the variance fewer degrees of freedom.
 FEWEST_FOR_SPREADS = 15
 STEADY_SPREAD_DF = 50
+# A ratio of moments is unsteady if the variance of its highest rests on fewer values.
+VALUES_BEHIND_A_SHAPE = 8
 # One value in a long tail can outweigh the rest: the variance rests on fewer values than the first,
 # and it lies further from the median than the second times the upper quartile of such distances.
 # Together they mark under 5% of normal, gamma and t(5) samples of any size.

@@ -65,22 +65,33 @@ def fit_effects(
     return None
 
 
-def undo_leverage(
-    columns: np.ndarray, roots: np.ndarray, factor: np.ndarray, units: np.ndarray | None
-) -> np.ndarray:
-    """(I − H)^(−1/2) times `columns`, where H is each unit's block of the factor's hat matrix.
+class Leverage:
+    """Each unit's block H of one factor's hat matrix. Without `units`, each row is one.
 
-    In the cell of a unit and a level, H takes the mean, times the cell's share of the level. The
-    `columns` carry the `roots` of the weights. Without `units`, each row is one.
+    In the cell of a unit and a level, H takes the mean, times the cell's share of the level.
+    Columns carry the `roots` of the weights.
     """
-    cells = np.arange(len(factor))
-    if units is not None:
-        cells = np.unique(units * (factor.max() + 1) + factor, return_inverse=True)[1]
-    amounts = np.bincount(cells, roots**2)[cells]
-    shares = amounts * _inverse(np.bincount(factor, roots**2))[factor]
-    gains = (shares < _WHOLE_LEVEL) / np.sqrt(1 - np.minimum(shares, _WHOLE_LEVEL)) - 1
-    sums = (dummies([cells], len(cells)).T @ (roots[:, None] * columns))[cells]
-    return columns + (gains * roots * _inverse(amounts))[:, None] * sums
+
+    def __init__(self, roots: np.ndarray, factor: np.ndarray, units: np.ndarray | None) -> None:
+        units = np.arange(len(factor)) if units is None else units
+        seen, self._cells = np.unique(units * (factor.max() + 1) + factor, return_inverse=True)
+        self.units, self.levels = np.divmod(seen, factor.max() + 1)
+        self._roots, self._amounts = roots, np.bincount(self._cells, roots**2)
+        self._inverses = _inverse(np.bincount(factor, roots**2))[self.levels]
+        shares = self._amounts * self._inverses
+        self._gains = (shares < _WHOLE_LEVEL) / np.sqrt(1 - np.minimum(shares, _WHOLE_LEVEL))
+
+    def _sums(self, columns: np.ndarray) -> np.ndarray:
+        return dummies([self._cells], len(columns)).T @ (self._roots[:, None] * columns)
+
+    def undone(self, columns: np.ndarray) -> np.ndarray:
+        """(I − H)^(−1/2) times them."""
+        moves = ((self._gains - 1) * _inverse(self._amounts))[:, None] * self._sums(columns)
+        return columns + self._roots[:, None] * moves[self._cells]
+
+    def along_levels(self, columns: np.ndarray) -> np.ndarray:
+        """Each cell's part of the product of `undone` with its level's dummy, of length 1."""
+        return (self._gains * np.sqrt(self._inverses))[:, None] * self._sums(columns)
 
 
 def independent(matrix: np.ndarray, least: np.ndarray) -> np.ndarray:

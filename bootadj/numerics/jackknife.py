@@ -17,8 +17,10 @@ import numpy as np
 
 from bootadj.numerics.basis import undetermined
 
+Cells = tuple[np.ndarray, np.ndarray, np.ndarray]
+
 _FULL_LEVERAGE = 1 - 1e-9
-_CELLS_AT_ONCE = 2**21
+_CELLS_AT_ONCE, _CACHED_CELLS = 2**21, 2**17
 # A joint test's degrees of freedom need all its terms' Z and V at once.
 _MOST_JOINT_CELLS = 2**24
 
@@ -68,6 +70,8 @@ class Deletions:
     ----------
     starts : the first row of each cluster, or None if each is one row
     strata : each cluster's stratum, or None
+    cells : where the rows were lengthened for their leverage on effects that are swept out, each
+        cell of a cluster and a level: its weighted sum of rows, its cluster and its level
     """
 
     rows: np.ndarray
@@ -76,6 +80,7 @@ class Deletions:
     strata: np.ndarray | None
     to_params: np.ndarray
     params: np.ndarray
+    cells: Cells | None = None
 
     @classmethod
     def of(
@@ -86,10 +91,11 @@ class Deletions:
         params: np.ndarray,
         clusters: np.ndarray | None = None,
         strata: np.ndarray | None = None,
+        cells: Cells | None = None,
     ) -> Deletions:
         """`columns` are orthonormal, and they and `residuals` carry the roots of any weights."""
         if clusters is None:
-            return cls(columns, residuals, None, strata, to_params, params)
+            return cls(columns, residuals, None, strata, to_params, params, cells)
         p, parts = columns.shape[1], []
         for some, members in by_size(clusters, p):
             rows, turned = _condensed(columns[members], residuals[members])
@@ -97,9 +103,9 @@ class Deletions:
             parts.append((rows.reshape(-1, p), turned.ravel(), some, lengths))
         rows, turned, order, lengths = map(np.concatenate, zip(*parts, strict=True))
         starts = None if len(rows) == len(order) else np.cumsum(lengths) - lengths
-        return cls(
-            rows, turned, starts, None if strata is None else strata[order], to_params, params
-        )
+        strata = None if strata is None else strata[order]
+        cells = cells and (cells[0], np.argsort(order)[cells[1]], cells[2])
+        return cls(rows, turned, starts, strata, to_params, params, cells)
 
     @property
     def n_units(self) -> int:
@@ -122,8 +128,9 @@ class Deletions:
         for unit in np.flatnonzero(self.per_unit(1 * (self._inflation == 0))).tolist():
             own = slice(starts[unit], stops[unit])
             null = self.rows[own][self._inflation[own] == 0].T
-            directions = self.to_params @ null * undetermined(self.to_params, null)[:, None]
-            found.append((unit, own, np.linalg.qr(directions)[0]))
+            is_lost = undetermined(self.to_params, null)[:, None]
+            # The factorisation leaves rounding in the first params, lost or not.
+            found.append((unit, own, np.linalg.qr(self.to_params @ null * is_lost)[0] * is_lost))
         return found
 
     def needs_one_unit(self, contrasts: np.ndarray) -> np.ndarray:
@@ -166,43 +173,57 @@ class Deletions:
         return np.column_stack([self._differences(*self.loadings(one)) for one in contrasts])
 
     def spread(self, contrasts: np.ndarray) -> Spread:
-        return Spread(*np.transpose([self._spread(one) for one in contrasts]))
+        step = max(1, _CACHED_CELLS // self.rows.size)
+        found = [self._spread(contrasts[i : i + step]) for i in range(0, len(contrasts), step)]
+        return Spread(*np.concatenate(found, axis=1))
 
-    def _spread(self, contrast: np.ndarray) -> tuple[float, float, float]:
-        loadings, lost = self.loadings(contrast)
-        differences, own = self._differences(loadings, lost), contrast @ self.to_params
-        if not own.any():
-            return 0.0, 1.0, np.inf
+    def _spread(self, contrasts: np.ndarray) -> np.ndarray:
+        """Its arrays go by contrast, cluster and direction."""
+        own = contrasts @ self.to_params
+        loadings, lost = own @ self.rows.T * self._inflation, {}
+        for j in np.flatnonzero(self.needs_one_unit(contrasts)):
+            loadings[j], lost[j] = self.loadings(contrasts[j])
+        differences = self.per_unit((loadings * self.residuals).T).T
+        for j in range(len(own)) if self.strata is not None else lost:
+            differences[j] = self._differences(loadings[j], lost.get(j))
         # In units of the estimate's own row, so that fourth powers cannot overflow.
-        size = np.abs(own).max()
-        loadings = loadings / size
-        diagonal, z = self.per_unit(loadings**2), self.per_unit(self.rows * loadings[:, None])
-        rest, square = -np.einsum("ij,ij->i", z, z), np.sum((z.T @ z) ** 2)
-        if lost is not None:
-            v = lost @ self.to_params / size
-            rest += np.einsum("ij,ij->i", v, v)
-            square += np.sum((v.T @ v) ** 2) - 2 * np.sum((z.T @ v) ** 2)
-        trace, square = diagonal.sum() + rest.sum(), square + diagonal @ (diagonal + 2 * rest)
-        if not (trace > 1e-12 and square > 0):
-            return float(differences @ differences), 1.0, 1.0
+        sizes = np.abs(own).max(axis=1, keepdims=True)
+        is_null, sizes = sizes[:, 0] == 0, np.where(sizes > 0, sizes, 1)
+        loadings /= sizes
+        diagonal, z = self.per_unit((loadings**2).T).T, self.rows * loadings[:, :, None]
+        z = z if self.starts is None else np.add.reduceat(z, self.starts, axis=1)
+        grams = z.swapaxes(1, 2) @ z
+        rest, square = -np.einsum("kgi,kgi->kg", z, z), np.einsum("kij,kij->k", grams, grams)
+        for j, directions in lost.items():
+            if directions is not None:
+                v = directions @ self.to_params / sizes[j]
+                rest[j] += np.einsum("ij,ij->i", v, v)
+                square[j] += np.sum((v.T @ v) ** 2) - 2 * np.sum((z[j].T @ v) ** 2)
+        for j in range(len(own)) if self.cells else ():
+            square[j] += self._through_levels(own[j] / sizes[j], z[j])
+        trace = diagonal.sum(axis=1) + rest.sum(axis=1)
+        square += np.einsum("kg,kg->k", diagonal, diagonal + 2 * rest)
         most = self.n_units if self.strata is None else self.n_units - self.strata.max() - 1
-        df = min(max(trace**2 / square / self._stretch(own / size), 1), max(most, 1))
-        return float(differences @ differences), trace / np.sum((own / size) ** 2), df
+        with np.errstate(divide="ignore", invalid="ignore"):
+            df = np.clip(trace**2 / square, 1, max(most, 1))
+            excess = trace / np.sum((own / sizes) ** 2, axis=1)
+        is_known, variance = (trace > 1e-12) & (square > 0), (differences**2).sum(axis=1)
+        df = np.where(is_null, np.inf, np.where(is_known, df, 1))
+        return np.array([np.where(is_null, 0, variance), np.where(is_known, excess, 1), df])
 
-    def _stretch(self, direction: np.ndarray) -> float:
-        """1, unless the rows were lengthened for their leverage on effects that are swept out.
+    def _through_levels(self, own: np.ndarray, z: np.ndarray) -> float:
+        """What is added to tr M² off the diagonal, as Z gains a column for each level."""
+        from scipy import sparse
 
-        Those effects take the same share of the degrees of freedom as they did of the length.
-        """
-        ratio = float(direction @ self._gram @ direction / (direction @ direction))
-        return ratio if ratio > 1 + 1e-6 else 1.0
-
-    @cached_property
-    def _gram(self) -> np.ndarray:
-        return self.rows.T @ self.rows
-
-    def stretches(self, contrasts: np.ndarray) -> np.ndarray:
-        return np.array([self._stretch(one @ self.to_params) for one in contrasts])
+        assert self.cells is not None
+        sums, units, levels = self.cells
+        values = np.einsum("ci,ci->c", sums, own + z[units])
+        more = sparse.csr_array((values, (units, levels)), (len(z), levels.max() + 1))
+        by_unit, by_level = (np.bincount(codes).astype(float) for codes in (units, levels))
+        gram = more.T @ more if by_unit @ by_unit < by_level @ by_level else more @ more.T
+        lengths, added = np.einsum("gi,gi->g", z, z), np.bincount(units, values**2, len(z))
+        whole = gram.data @ gram.data + 2 * np.sum((more.T @ z) ** 2)
+        return float(whole - added @ (added + 2 * lengths))
 
     def joint(self, contrasts: np.ndarray) -> tuple[np.ndarray, float]:
         """The contrasts' adjusted covariance, and the degrees of freedom of a Wishart like it.
@@ -210,7 +231,7 @@ class Deletions:
         That is Pustejovsky and Tipton's approximation, and for one contrast it is Hansen's.
         """
         q, p = contrasts.shape
-        if 2 * q * p * max(self.n_units, 2 * q * p) > _MOST_JOINT_CELLS:
+        if self.cells or 2 * q * p * max(self.n_units, 2 * q * p) > _MOST_JOINT_CELLS:
             spread = self.spread(contrasts)
             scaled = self.differences(contrasts) / np.sqrt(spread.excess)
             return scaled.T @ scaled, float(spread.df.min())

@@ -69,7 +69,10 @@ class Means(Quantities):
         return cls(names=names, title="Predictions", lead="", null=None, **fields)
 
     def __call__(self, params: np.ndarray) -> np.ndarray:
-        return _means(self.link, product(params, self.matrix) + self.offset)
+        predictors = product(params, self.matrix)
+        if np.any(self.offset):
+            predictors += self.offset
+        return _means(self.link, predictors)
 
     def gradient(self, params: np.ndarray, errors: np.ndarray) -> np.ndarray:
         slopes = _slopes(self.link, product(params, self.matrix) + self.offset)

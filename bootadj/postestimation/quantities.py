@@ -66,9 +66,10 @@ def product(params: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     """``params @ matrix.T`` for the first params. A missing one spoils only what uses it."""
     params = params[:, : matrix.shape[1]]
     missing = np.isnan(params)
+    if not missing.any():
+        return (matrix @ params.T).T
     values = (matrix @ np.where(missing, 0, params).T).T
-    if missing.any():
-        values[missing @ (matrix != 0).T] = np.nan
+    values[missing @ (matrix != 0).T] = np.nan
     return values
 
 

@@ -78,7 +78,7 @@ X = SMALL[["x", "y"]].to_numpy()[:12]
     [
         ((X[:, 1],), "mean", np.mean, np.positive),
         ((X[:, 1],), "std", lambda v: np.log(v.std(ddof=1)), np.exp),
-        ((X[:, 1],), np.var, lambda v: np.log(v.var()), np.exp),
+        ((X[:, 1],), lambda v: v.var(), lambda v: np.log(v.var()), np.exp),
         ((X,), "corr", lambda v: np.arctanh(np.corrcoef(v.T)[0, 1]), np.tanh),
         ((X[:5, 0], X[5:, 0]), "mean", lambda a, b: a.mean() - b.mean(), np.positive),
         ((X[:6, 0], X[6:, 0]), *[lambda a, b: a.mean() * np.exp(b).mean()] * 2, np.positive),

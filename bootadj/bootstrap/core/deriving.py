@@ -14,7 +14,13 @@ from bootadj.bootstrap.core.estimators import batches, snap_ties
 from bootadj.bootstrap.core.influence import BY_REGRESSION, by_regression
 from bootadj.design.models.predictor import Predictor
 from bootadj.errors import DataError, warn
-from bootadj.inference.distribution import Deferred, Distribution, Influence, Parent, Variances
+from bootadj.inference.distribution import (
+    Deferred,
+    Distribution,
+    Influence,
+    Parent,
+    Variances,
+)
 from bootadj.numerics.basis import orthonormalise
 from bootadj.numerics.families import traits
 from bootadj.postestimation.means import Means
@@ -37,13 +43,6 @@ def derived(
     `with_parent` keeps the contrasts that the quantities are monotone in, if they all are.
     """
     estimate, values = quantities(source.estimate[None])[0], quantities(source.replicates)
-    values[np.isinf(values)] = np.nan
-    if (~np.isnan(values)).sum(axis=0).min() < 2:
-        raise DataError(
-            "A quantity is NaN or infinite in nearly every resample, as when it needs the dummies "
-            "of the clusters that are resampled. Absorb those, after a '|'."
-        )
-    snap_ties(values, estimate)
     influence = variances = None
     if source.influence is not None:
         find = partial(_influence, source.influence, scheme, values, gradient)
@@ -54,7 +53,7 @@ def derived(
     df, used = source.df, np.count_nonzero(gradient, axis=0) > 0
     if df is not None:  # the fewest of any term that is used
         df = np.full(len(estimate), df[used].min(initial=df.max()))
-    return replace(
+    found = replace(
         source,
         terms=quantities.names,
         estimate=estimate,
@@ -68,6 +67,22 @@ def derived(
         order=None,
         parent=_parent(source, covariances, quantities.monotone) if with_parent else None,
     )
+    return _tidied(found)
+
+
+def _tidied(found: Distribution) -> Distribution:
+    """Infinite replicates fail, and rounding makes no tie. Most need neither, and cost one pass."""
+    values, census = found.replicates, found.census
+    if len(doubtful := np.flatnonzero((census.close > 0) | ~np.isfinite(census.bias))):
+        some = np.where(np.isinf(values[:, doubtful]), np.nan, values[:, doubtful])
+        snap_ties(some, found.estimate[doubtful])
+        values[:, doubtful], found = some, replace(found)
+    if found.census.known.min() < 2:
+        raise DataError(
+            "A quantity is NaN or infinite in nearly every resample, as when it needs the dummies "
+            "of the clusters that are resampled. Absorb those, after a '|'."
+        )
+    return found
 
 
 def _parent(

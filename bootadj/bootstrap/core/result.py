@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bootadj import limits
-from bootadj.arguments import check_choice, entry_point
+from bootadj.arguments import check_alpha, check_choice, entry_point
 from bootadj.bootstrap.core import deriving, plots, summary
 from bootadj.bootstrap.core.inference import BootInference
 from bootadj.bootstrap.core.summary import NOT_AN_INTERVAL, Description
@@ -21,9 +21,9 @@ from bootadj.errors import DataError, warn
 from bootadj.inference import diagnostics
 from bootadj.inference.defaults import Choice
 from bootadj.inference.design import Design
-from bootadj.inference.distribution import Deferred, Distribution, Variances, column_variances
-from bootadj.inference.evidence import Concern
-from bootadj.inference.intervals import Intervals, PValues, permutation_p_values
+from bootadj.inference.distribution import Deferred, Distribution, Variances
+from bootadj.inference.evidence import Concern, Request
+from bootadj.inference.intervals import Intervals, PValues, many_intervals, permutation_p_values
 from bootadj.postestimation.quantities import Quantities
 from bootadj.r.portable import RCall, RValue
 from bootadj.report.ratios import as_ratios, exponentiated
@@ -175,13 +175,14 @@ class BootResult(BootInference):
 
     def _like(self, distribution: Distribution, whole: bool, **fields: Any) -> BootResult:
         """A result of the same resamples. Unless `whole`, its terms' covariances are left out."""
-        values = distribution.replicates
+        values, census = distribution.replicates, distribution.census
+        is_whole = (census.known == len(values)).all()
         result = replace(
             self,
-            n_failed=int(np.isnan(values).any(axis=1).sum()),
+            n_failed=0 if is_whole else int(np.isnan(values).any(axis=1).sum()),
             _terms=distribution.terms,
             _params=distribution.estimate,
-            _cov=distribution.covariance() if whole else np.diag(column_variances(values)),
+            _cov=distribution.covariance() if whole else np.diag(census.variance),
             _distribution=distribution,
             _covariances=None,
             _tangent_errors=None,
@@ -228,7 +229,8 @@ class BootResult(BootInference):
     ) -> tuple[np.ndarray, list[tuple[Concern, str]]]:
         if self._description.scheme == "prediction":
             check_choice("method", method or self.interval_method, (self.interval_method,))
-        found = self._intervals(alpha, method, errors=False)
+        request = Request(check_alpha(alpha), with_errors=False)
+        found = many_intervals(self._evidence, self._names(method), request)
         return found.limits, found.concerns
 
     def _summary_by(self, alpha: float, method: str | None) -> Summary:

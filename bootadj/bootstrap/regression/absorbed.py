@@ -27,7 +27,7 @@ from bootadj.bootstrap.regression.pairs import LeastSquares, Pairs
 from bootadj.design.data.factors import Grouping
 from bootadj.errors import DataError, DataWarning, listed, warn
 from bootadj.numerics import absorbing
-from bootadj.numerics.jackknife import by_size
+from bootadj.numerics.jackknife import Deletions, by_size
 from bootadj.resampling.plan import Plan
 from bootadj.resampling.schemes import Scheme
 
@@ -55,11 +55,39 @@ class Absorption:
     loose: tuple[Grouping, ...]
     is_exact: bool
 
-    def as_if_left_out(self, columns: np.ndarray, units: np.ndarray | None) -> np.ndarray:
-        """The fit's `columns`, with what each unit's own leverage on the loose factors took."""
-        for factor in self.loose:
-            columns = absorbing.undo_leverage(columns, self.roots, factor.codes, units)
-        return columns
+    def _leverages(self, units: np.ndarray | None) -> list[absorbing.Leverage]:
+        return [absorbing.Leverage(self.roots, one.codes, units) for one in self.loose]
+
+    def errors(self) -> np.ndarray:
+        """The fit's residuals, with what each unit's leverage on the loose factors took."""
+        return _undone(self.fit.residuals[:, None], self._leverages(self.fit.plan.clusters))[:, 0]
+
+    def deletions(self, units: np.ndarray | None, strata: np.ndarray | None) -> Deletions:
+        """`units` has the cluster of each of the fit's rows."""
+        fit, each, cells = self.fit, self._leverages(units), None
+        columns = _undone(fit.basis.columns, each)
+        if each:
+            firsts = np.cumsum([0, *(len(one.levels) for one in self.loose)])
+            cells = (
+                np.concatenate([one.along_levels(columns) for one in each]),
+                np.concatenate([one.units for one in each]),
+                np.concatenate([one.levels + at for one, at in zip(each, firsts, strict=False)]),
+            )
+        residuals = _undone(fit.residuals[:, None], each)[:, 0]
+        basis = (fit.basis.to_params, fit.estimate)
+        return Deletions.of(columns, residuals, *basis, units, strata, cells)
+
+    def shares_taken(self) -> np.ndarray:
+        """Of each term's variance, by the loose factors' leverage."""
+        loadings = self.fit.basis.columns @ self.fit.basis.to_params[: len(self.kept)].T
+        undone = _undone(loadings, self._leverages(self.fit.plan.clusters))
+        return 1 - (loadings**2).sum(axis=0) / (undone**2).sum(axis=0)
+
+
+def _undone(columns: np.ndarray, leverages: list[absorbing.Leverage]) -> np.ndarray:
+    for one in leverages:
+        columns = one.undone(columns)
+    return columns
 
 
 def absorb(problem: Regression, plan: Plan, may_be_loose: bool) -> Absorption:
@@ -204,15 +232,12 @@ def _report_absorbed(problem: Regression, kept: np.ndarray) -> None:
         )
 
 
-@dataclass
 class Shown(Estimator):
     """The first `width` params of a regression."""
 
-    whole: Pairs | FixedDesign
-    width: int
-
-    def __post_init__(self) -> None:
-        self.plan, self.estimate = self.whole.plan, self.whole.estimate[: self.width]
+    def __init__(self, whole: Pairs | FixedDesign, width: int) -> None:
+        self.whole, self.width = whole, width
+        self.plan, self.estimate = whole.plan, whole.estimate[:width]
 
     def __call__(self, scheme: Scheme, start: int, stop: int) -> np.ndarray:
         return self.whole(scheme, start, stop)[:, : self.width].copy()

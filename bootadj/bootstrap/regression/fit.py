@@ -108,8 +108,8 @@ def bootstrap_regression(
         "_units": layout.labels(problem.index),
         "_absorbed": tuple((one.name, len(one.levels)) for one in problem.absorbed),
     }
-    if linear and absorption and absorption.loose:
-        _warn_if_levels_are_shared(linear, problem, absorption)
+    if absorption and absorption.loose:
+        _warn_if_levels_are_shared(problem, absorption)
         fields["_advice"] = _NEEDS_COLUMNS
     elif not two_way and asked.independent:
         sandwiches = Sandwiches(estimator, scheme.to_keep(), draws.run)
@@ -143,9 +143,7 @@ def _estimator(
 ) -> Pairs | FixedDesign | Shown:
     found: Pairs | FixedDesign = fit
     if isinstance(fit, LeastSquares) and how.method in ("wild", "residual"):
-        errors = None
-        if absorption:
-            errors = absorption.as_if_left_out(fit.residuals[:, None], fit.plan.clusters)[:, 0]
+        errors = absorption.errors() if absorption else None
         modified = how.residuals == "modified"
         found = FixedDesign(fit, wild=how.method == "wild", modified=modified, errors=errors)
     return Shown(found, len(absorption.kept)) if absorption else found
@@ -180,11 +178,9 @@ def _linearised(
     model, is_loose = fit.working_model(), bool(absorption and absorption.loose)
 
     def by(units: np.ndarray | None, strata: np.ndarray | None = None) -> Deletions:
-        columns, residuals = model
-        if absorption and is_loose:
-            table = absorption.as_if_left_out(np.column_stack(model), units)
-            columns, residuals = table[:, :-1].copy(), table[:, -1].copy()
-        return Deletions.of(columns, residuals, fit.basis.to_params, fit.estimate, units, strata)
+        if absorption:
+            return absorption.deletions(units, strata)
+        return Deletions.of(*model, fit.basis.to_params, fit.estimate, units, strata)
 
     if len(problem.clusters) == 2:
         ways = map(plan.per_row, _ways_of_cells(problem, layout.plan))
@@ -195,15 +191,14 @@ def _linearised(
     return Linear((by(plan.clusters, strata),), contrasts, wild, layout.unit)
 
 
-def _warn_if_levels_are_shared(linear: Linear, problem: Regression, absorption: Absorption) -> None:
+def _warn_if_levels_are_shared(problem: Regression, absorption: Absorption) -> None:
     """A level in few clusters takes up their shocks, which no correction can give back.
 
     What is corrected for is the least that is lost, and as much again may be.
     """
     if len(problem.clusters) != 1:
         return
-    (way,) = linear.ways
-    lost = 1 - 1 / way.stretches(linear.contrasts) - 1 / way.n_units
+    lost = absorption.shares_taken() - 1 / absorption.fit.plan.n_units
     if terms := list(compress(problem.terms, lost > _MOST_LOST)):
         names = " and ".join(one.name for one in absorption.loose)
         warn(

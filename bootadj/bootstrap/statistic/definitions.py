@@ -18,6 +18,7 @@ import numpy as np
 from bootadj import storage
 from bootadj.arguments import check_choice, check_number, entry_point
 from bootadj.errors import DataError, listed
+from bootadj.inference.design import SPREAD, Tails
 
 
 @dataclass(frozen=True, repr=False)
@@ -156,17 +157,18 @@ class Definition(NamedTuple):
     Attributes
     ----------
     role : "location", "spread", "shape", or "association" for one of two columns
-    scale : one on which it has no bounds, and its variance depends little on its value
+    scale : one on which it has no bounds, and its variance depends little on its value; None if
+        studentizing does it more harm than good
     is_smooth : whether nearly every row has an influence of its own
-    set_by_tails : what to call it, if the distribution's tails set its error
+    set_by_tails : how they do, if the distribution's tails set its error
     note : which of several definitions it has
     """
 
     plain: Callable[[Named, np.ndarray], float]
     role: str
-    scale: str = "identity"
+    scale: str | None = "identity"
     is_smooth: bool = True
-    set_by_tails: str = ""
+    set_by_tails: Tails | None = None
     note: str = ""
 
 
@@ -175,9 +177,9 @@ _DEFINITIONS = {
     "median": Definition(_window_mean, "location", is_smooth=False),
     "quantile": Definition(_window_mean, "location", is_smooth=False),
     "trimmed_mean": Definition(_window_mean, "location", is_smooth=False),
-    "var": Definition(_variance, "spread", "log", set_by_tails="spread"),
+    "var": Definition(_variance, "spread", "log", set_by_tails=SPREAD),
     "std": Definition(
-        lambda n, x: math.sqrt(_variance(n, x)), "spread", "log", set_by_tails="spread"
+        lambda n, x: math.sqrt(_variance(n, x)), "spread", "log", set_by_tails=SPREAD
     ),
     "iqr": Definition(
         lambda _, x: _quantile(x, 0.75) - _quantile(x, 0.25), "spread", "log", is_smooth=False
@@ -193,18 +195,21 @@ _DEFINITIONS = {
         lambda n, x: _ratio(math.sqrt(_variance(n, x)), _mean(x)),
         "shape",
         "log",
-        set_by_tails="coefficient of variation",
+        set_by_tails=Tails("coefficient of variation", 2),
     ),
-    "skew": Definition(lambda _, x: _standardised(x, 3), "shape", set_by_tails="skewness"),
+    "skew": Definition(
+        lambda _, x: _standardised(x, 3), "shape", None, set_by_tails=Tails("skewness", 3)
+    ),
     "kurtosis": Definition(
         lambda _, x: _standardised(x, 4) - 3,
         "shape",
-        set_by_tails="kurtosis",
+        None,
+        set_by_tails=Tails("kurtosis", 4),
         note="This is the excess kurtosis, which is 0 for a normal distribution.",
     ),
     "gini": Definition(_gini, "shape", "logit"),
     "corr": Definition(
-        lambda _, x: _correlation(*x.T), "association", "fisher", set_by_tails="correlation"
+        lambda _, x: _correlation(*x.T), "association", "fisher", set_by_tails=Tails("correlation")
     ),
     "spearman": Definition(lambda _, x: _correlation(*map(_ranks, x.T)), "association", "fisher"),
     "auc": Definition(

@@ -18,7 +18,7 @@ from bootadj.bootstrap.statistic.examination import Examination
 from bootadj.bootstrap.statistic.samples import BootData
 from bootadj.bootstrap.statistic.studentizing import jackknife_variances
 from bootadj.inference.defaults import Choice, choose
-from bootadj.inference.design import Design
+from bootadj.inference.design import SPREAD, Design, Tails
 from bootadj.inference.diagnostics import is_long_tailed, outweighed, warn_if_too_few
 from bootadj.inference.distribution import SCALES, Deferred, Distribution, OrderStatistics
 from bootadj.inference.thresholds import BEYOND_THE_DATA, TIED_QUANTILE
@@ -53,15 +53,16 @@ class Subject:
     rows: np.ndarray | slice = field(default_factory=lambda: slice(None))
 
     @property
-    def set_by_tails(self) -> str:
-        """What to call it, if the distribution's tails set its error."""
-        return self.named.traits.set_by_tails if self.named else "spread" * self.is_spread
+    def set_by_tails(self) -> Tails | None:
+        if self.named:
+            return self.named.traits.set_by_tails
+        return SPREAD if self.is_spread else None
 
     def usual_scale(self, estimate: np.ndarray) -> str:
         """One on which it has no bounds, and its variance depends little on its value."""
         if self.is_difference or not (self.named or self.is_spread):
             return "identity"
-        name = self.named.traits.scale if self.named else "log"
+        name = (self.named.traits.scale or "identity") if self.named else "log"
         is_outside = (estimate < SCALES[name].low) | (estimate > SCALES[name].high)
         return "identity" if is_outside.any() else name
 
@@ -112,8 +113,12 @@ def with_default(
     """
     plan, named = estimator.plan, subject.named
     df, inflation = for_few_units(plan, len(subject.samples) > 1)
-    affordable = named is not None or run.n_resamples >= _RESAMPLES_PER_UNIT * plan.n_units
-    can_jackknife = affordable and independent and plan.n_units <= _MOST_UNITS
+    is_worthwhile = (
+        bool(subject.scale or named.traits.scale)
+        if named
+        else run.n_resamples >= _RESAMPLES_PER_UNIT * plan.n_units
+    )
+    can_jackknife = is_worthwhile and independent and plan.n_units <= _MOST_UNITS
     design = replace(
         design,
         df=df,
@@ -138,7 +143,7 @@ def with_default(
     choice, variances = choose(design), distribution.variances
     warn_if_too_few(design, distribution.terms)
     if choice.method.uses_variances and variances is None:
-        count = run.n_resamples if named else 3 * run.n_resamples // plan.n_units
+        count = _n_studentized(named, run.n_resamples, plan.n_units)
         scale = subject.scale or subject.usual_scale(distribution.estimate)
         how = (replace(run, n_resamples=count), scale)
         work = partial(jackknife_variances, estimator, scheme, *how)
@@ -146,6 +151,15 @@ def with_default(
         variances = Deferred(work, settle=True) if named else Deferred.of(work())
     each = np.full(len(distribution.terms), df)
     return replace(distribution, variances=variances, df=each, inflation=inflation), choice
+
+
+def _n_studentized(named: Named | None, n_resamples: int, n_units: int) -> int:
+    """A jackknife of each costs n times the bootstrap, so a function has them for the first few."""
+    if named is None:
+        return 3 * n_resamples // n_units
+    if not named.label:
+        return n_resamples
+    return min(n_resamples, max(1999, 200 * n_resamples // n_units))  # one that we compile
 
 
 def _with_order(

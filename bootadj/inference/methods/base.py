@@ -10,7 +10,7 @@ import numpy as np
 from bootadj.errors import DataError
 from bootadj.inference import diagnostics
 from bootadj.inference.evidence import Concern, Estimate, Evidence, Request, sides_of
-from bootadj.inference.quantiles import Limits, tails_at
+from bootadj.inference.quantiles import Limits, inner_quantiles, tails_at
 from bootadj.inference.thresholds import FEW_EFFECTIVE_CLUSTERS
 from bootadj.inference.wald import Hypothesis, JointTest
 
@@ -52,6 +52,10 @@ class Method(ABC):
     @abstractmethod
     def p_value(self, estimate: Estimate, alternative: str) -> tuple[float, bool]:
         """With whether it is the least that the resamples could give."""
+
+    def untroubled(self, evidence: Evidence, request: Request) -> np.ndarray:
+        """The `limits` of all the terms at once, but NaN where there may be something to say."""
+        return np.full((len(evidence.errors), 2), np.nan)
 
     def applies(self, evidence: Evidence) -> bool:
         return True
@@ -95,6 +99,19 @@ class ReplicateMethod(Method):
     @abstractmethod
     def tails(self, estimate: Estimate, value: float) -> tuple[float, float, bool]:
         """The tails that put a lower or an upper limit at `value`; and if no replicate is there."""
+
+    def percentiles(self, evidence: Evidence, levels: np.ndarray) -> np.ndarray:
+        """By term and level, which percentile of the replicates the limit is; or NaN."""
+        return np.full((len(evidence.errors), len(levels)), np.nan)
+
+    def untroubled(self, evidence: Evidence, request: Request) -> np.ndarray:
+        distribution, census = evidence.distribution, evidence.distribution.census
+        is_usual = (census.below > 0) & (census.above > 0)
+        if evidence.linear and evidence.linear.unit == "cluster" and not self.allows_for_few:
+            is_usual &= evidence.linear.spread.df >= FEW_EFFECTIVE_CLUSTERS
+        levels = np.where(is_usual[:, None], self.percentiles(evidence, request.levels), np.nan)
+        values = [inner_quantiles(distribution, column) for column in levels.T]
+        return request.both(np.transpose(values))
 
     def _is_constant(self, estimate: Estimate) -> bool:
         least, most = estimate.ordered[[0, -1]]

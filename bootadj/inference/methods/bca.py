@@ -7,6 +7,7 @@ replicates below the estimate, and a is the acceleration.
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri, stdtr, stdtrit
@@ -26,10 +27,7 @@ class BC(ReplicateMethod):
     def at(self, estimate: Estimate, levels: np.ndarray) -> Limits:
         below = _share_below(estimate)
         w = ndtri(below)
-        z = w + ndtri(levels)
-        # Past the pole the limit lies beyond every replicate, on the side of z.
-        shrink = np.maximum(1 - self.acceleration(estimate) * z, 1e-12)
-        moved = w + z / shrink
+        moved, shrink = _moved(w, self.acceleration(estimate), levels)
         reached = ndtr(moved)
         # The share below the estimate is itself random, and moves the level by this much.
         slope = np.exp((w**2 - moved**2) / 2) * (1 + shrink**-2)
@@ -37,12 +35,30 @@ class BC(ReplicateMethod):
         variances = reached * (1 - reached) + slope**2 * below * (1 - below) - 2 * slope * shared
         return limits_at(estimate.ordered, reached, variances)
 
+    def accelerations(self, evidence: Evidence) -> np.ndarray:
+        """NaN for a term that needs a closer look."""
+        return np.zeros(len(evidence.errors))
+
+    def percentiles(self, evidence: Evidence, levels: np.ndarray) -> np.ndarray:
+        known, below, above, *_ = evidence.distribution.census
+        w = ndtri(np.where(below + above == known, below / known, np.nan))
+        with np.errstate(invalid="ignore"):
+            return ndtr(_moved(w[:, None], self.accelerations(evidence)[:, None], levels)[0])
+
     def tails(self, estimate: Estimate, value: float) -> tuple[float, float, bool]:
         lower, upper, beyond = tails_at(estimate.ordered, value)
         w = ndtri(_share_below(estimate))
         moved = np.clip(ndtri([lower, 1 - upper]), -40, 40) - w
         levels = ndtr(moved / np.maximum(1 + self.acceleration(estimate) * moved, 1e-12) - w)
         return levels[0], 1 - levels[1], beyond
+
+
+def _moved(w: Any, acceleration: Any, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The percentiles' normal scores, with their divisor."""
+    z = w + ndtri(levels)
+    # Past the pole the limit lies beyond every replicate, on the side of z.
+    shrink = np.maximum(1 - acceleration * z, 1e-12)
+    return w + z / shrink, shrink
 
 
 def _share_below(estimate: Estimate) -> float:
@@ -98,6 +114,14 @@ class BCa(BC):
         squares = scaled * scaled
         return float((squares * scaled).sum() / (6 * squares.sum() ** 1.5))
 
+    def accelerations(self, evidence: Evidence) -> np.ndarray:
+        from bootadj.numerics.compiled_columns import skews
+
+        assert evidence.distribution.influence is not None
+        if (values := evidence.distribution.influence.get().values) is None:
+            return np.full(len(evidence.errors), np.nan)
+        return skews(np.ascontiguousarray(values.T)) / 6
+
     def describe(self, evidence: Evidence) -> str:
         influence = evidence.distribution.influence
         if influence is None or influence.get().values is None:
@@ -118,10 +142,14 @@ class WidenedBCa(BCa):
         return evidence.distribution.df is not None
 
     def at(self, estimate: Estimate, levels: np.ndarray) -> Limits:
-        df, inflation = _widening(estimate)
-        found = super().at(estimate, ndtr(np.clip(inflation * stdtrit(df, levels), -8, 8)))
+        found = super().at(estimate, _widened(*_widening(estimate), levels))
         # In a small sample a widened limit rightly lies as far out as any resample can.
         return replace(found, extreme=found.extreme and super().at(estimate, levels).extreme)
+
+    def percentiles(self, evidence: Evidence, levels: np.ndarray) -> np.ndarray:
+        df, inflation = evidence.distribution.df, evidence.distribution.inflation
+        assert df is not None
+        return super().percentiles(evidence, _widened(df[:, None], inflation, levels))
 
     def tails(self, estimate: Estimate, value: float) -> tuple[float, float, bool]:
         (df, inflation), (*tails, beyond) = _widening(estimate), super().tails(estimate, value)
@@ -130,6 +158,10 @@ class WidenedBCa(BCa):
 
     def describe(self, evidence: Evidence) -> str:
         return self.label
+
+
+def _widened(df: Any, inflation: float, levels: np.ndarray) -> np.ndarray:
+    return ndtr(np.clip(inflation * stdtrit(df, levels), -8, 8))
 
 
 def _widening(estimate: Estimate) -> tuple[float, float]:

@@ -59,6 +59,12 @@ class Jackknife(RegressionMethod):
         steps = np.array([step, -step])[request.sides]
         return Limits(self.about(estimate, request, steps), np.zeros(2))
 
+    def untroubled(self, evidence: Evidence, request: Request) -> np.ndarray:
+        linear = fit_of(evidence)
+        steps = special.stdtrit(np.minimum(linear.spread.df, 1e15), request.tail)
+        steps = np.where(linear.errors > 0, steps * self.errors(evidence), np.nan)
+        return evidence.bends.moved(request.both(np.c_[steps, -steps][:, request.sides]).T).T
+
     def p_value(self, estimate: Estimate, alternative: str) -> tuple[float, bool]:
         linear, j = fit_of(estimate.evidence), estimate.place
         t = estimate.evidence.t(self.errors(estimate.evidence))[j]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from bootadj.inference.evidence import Estimate
+from bootadj.inference.evidence import Estimate, Evidence
 from bootadj.inference.methods.base import ReplicateMethod
 from bootadj.inference.quantiles import Limits, limits_at, tails_at
 
@@ -14,6 +14,9 @@ class Percentile(ReplicateMethod):
 
     def at(self, estimate: Estimate, levels: np.ndarray) -> Limits:
         return limits_at(estimate.ordered, levels)
+
+    def percentiles(self, evidence: Evidence, levels: np.ndarray) -> np.ndarray:
+        return np.tile(levels, (len(evidence.errors), 1))
 
     def tails(self, estimate: Estimate, value: float) -> tuple[float, float, bool]:
         return tails_at(estimate.ordered, value)
