@@ -10,6 +10,6 @@ STORED = {
     "least squares": "regression.pairs:LeastSquares",
     "generalised fit": "regression.generalized:Generalized",
     "fixed design": "regression.fixed_design:FixedDesign",
-    "shown terms": "regression.absorbed:Shown",
+    "first terms": "regression.absorbed:FirstTerms",
     "sandwiches": "regression.sandwiches:Sandwiches",
 }

@@ -181,7 +181,7 @@ class Deletions:
         """Its arrays go by contrast, cluster and direction."""
         own = contrasts @ self.to_params
         loadings, lost = own @ self.rows.T * self._inflation, {}
-        for j in np.flatnonzero(self.needs_one_unit(contrasts)):
+        for j in np.flatnonzero(self.needs_one_unit(contrasts)).tolist():
             loadings[j], lost[j] = self.loadings(contrasts[j])
         differences = self.per_unit((loadings * self.residuals).T).T
         for j in range(len(own)) if self.strata is not None else lost:

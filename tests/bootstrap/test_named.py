@@ -89,7 +89,7 @@ def test_a_resample_without_each_row_has_a_closed_form(name, seed, digits):
 )
 def test_studentizing_is_by_the_jackknife_on_a_scale_without_bounds(name, options, scale):
     data, (labels,) = sample(name, 3, 40, 9), options.values() or [np.arange(40)]
-    result = ba.boot(data, name, 99, rng=1, **options)
+    result = ba.boot(data, name, 99, rng=1, scale=scale if name == "auc" else None, **options)
     given = result._distribution.variances.get()
     assert (result.interval_method, given.scale) == ("studentized", scale)
     rows, size = result.indices()[0], 2 if "cluster" in options else 1

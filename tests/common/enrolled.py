@@ -68,6 +68,7 @@ CASES = [
     Case("boot", lambda data: data["y"], statistic="mean"),
     Case("boot_glm", "I(y > 5) ~ x", family="binomial"),
     Case("boot_lm", "y ~ x + group"),
+    Case("boot_lm", "y ~ x + u | subject + time, cluster=subject", label="absorbed"),
     Case("boot_lm", "y ~ u + group", then=lambda r: r.wald_test(), label="wald"),
     Case("boot_model", lambda data: smf.rlm("y ~ x + group", data).fit()),
     Case("boot_test", "y ~ group"),

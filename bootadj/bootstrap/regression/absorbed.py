@@ -232,7 +232,7 @@ def _report_absorbed(problem: Regression, kept: np.ndarray) -> None:
         )
 
 
-class Shown(Estimator):
+class FirstTerms(Estimator):
     """The first `width` params of a regression."""
 
     def __init__(self, whole: Pairs | FixedDesign, width: int) -> None:

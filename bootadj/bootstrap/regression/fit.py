@@ -12,7 +12,7 @@ import numpy as np
 from bootadj.bootstrap.core.engine import resample
 from bootadj.bootstrap.core.result import BootResult
 from bootadj.bootstrap.core.units import Draws, Units, check_block_length, lay_out
-from bootadj.bootstrap.regression.absorbed import Absorption, Shown, absorb
+from bootadj.bootstrap.regression.absorbed import Absorption, FirstTerms, absorb
 from bootadj.bootstrap.regression.description import Resampling, absorbing_advice, describe
 from bootadj.bootstrap.regression.events import floor_and_df
 from bootadj.bootstrap.regression.fixed_design import FixedDesign
@@ -140,13 +140,13 @@ def _absorb(
 
 def _estimator(
     fit: Pairs, how: Resampling, absorption: Absorption | None
-) -> Pairs | FixedDesign | Shown:
+) -> Pairs | FixedDesign | FirstTerms:
     found: Pairs | FixedDesign = fit
     if isinstance(fit, LeastSquares) and how.method in ("wild", "residual"):
         errors = absorption.errors() if absorption else None
         modified = how.residuals == "modified"
         found = FixedDesign(fit, wild=how.method == "wild", modified=modified, errors=errors)
-    return Shown(found, len(absorption.kept)) if absorption else found
+    return FirstTerms(found, len(absorption.kept)) if absorption else found
 
 
 def _scheme(

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from bootadj.bootstrap.core.estimators import quietly
-from bootadj.bootstrap.regression.absorbed import Shown
+from bootadj.bootstrap.regression.absorbed import FirstTerms
 from bootadj.bootstrap.regression.fixed_design import FixedDesign
 from bootadj.bootstrap.regression.pairs import Pairs
 from bootadj.inference.distribution import Variances
@@ -23,7 +23,7 @@ class Sandwiches:
     With `whole`, each is a covariance matrix, as a derived quantity needs.
     """
 
-    estimator: Pairs | FixedDesign | Shown
+    estimator: Pairs | FixedDesign | FirstTerms
     scheme: Scheme
     run: Run
     whole: bool = False

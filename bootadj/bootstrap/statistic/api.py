@@ -247,7 +247,7 @@ def boot(
         ),
         scheme=scheme,
         notes=(
-            *filter(None, [named and named.traits.note]),
+            *filter(None, [named.traits.note if named else ""]),
             *examination.assumed,
             *options.scale_note(scale, named is None and not is_spread, distribution, choice),
         ),

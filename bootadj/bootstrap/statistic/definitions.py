@@ -215,7 +215,7 @@ _DEFINITIONS = {
     "auc": Definition(
         _area,
         "association",
-        "logit",
+        None,
         note="The AUC is the chance that a row with the higher outcome has the higher score. Ties "
         "count half.",
     ),

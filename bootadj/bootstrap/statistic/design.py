@@ -186,8 +186,8 @@ def _is_tied(ordered: np.ndarray, share: float) -> bool:
 
 
 def _deviations(subject: Subject, distribution: Distribution, plan: Plan) -> np.ndarray | None:
-    """A mean's are the values' own. A function's are its influence values, which cost more."""
-    if subject.named and subject.named.kind != "mean":
+    """Those of an average are the values' own. A function's are its influence values."""
+    if subject.named and subject.named.kind not in ("mean", "gini"):
         return None
     tables = [table.reshape(len(table), -1) for table in subject.samples]
     far = []
