@@ -173,6 +173,8 @@ def is_long_tailed(column: np.ndarray, order: int | None = None) -> bool:
         unsteady = powers.sum() ** 2 < thresholds.VALUES_BEHIND_A_SHAPE * (powers @ powers)
     if order == 4:
         return bool(unsteady)
+    if order == 2:
+        unsteady &= abs(skew) > thresholds.SKEW_FOR_VARIATION
     if not (unsteady and (kurtosis > 3 or abs(skew) > 0.5)):
         return False
     from scipy.stats import shapiro

@@ -28,6 +28,8 @@ FEWEST_FOR_SPREADS = 15
 STEADY_SPREAD_DF = 50
 # A ratio of moments is unsteady if the variance of its highest rests on fewer values.
 VALUES_BEHIND_A_SHAPE = 8
+# A coefficient of variation holds under milder skew, and with a mean so many errors from 0.
+SKEW_FOR_VARIATION, CLEAR_OF_ZERO = 1.5, 5
 # One value in a long tail can outweigh the rest: the variance rests on fewer values than the first,
 # and it lies further from the median than the second times the upper quartile of such distances.
 # Together they mark under 5% of normal, gamma and t(5) samples of any size.

@@ -94,6 +94,25 @@ class Leverage:
         return (self._gains * np.sqrt(self._inverses))[:, None] * self._sums(columns)
 
 
+def residual_rows(factors: Sequence[np.ndarray], weights: np.ndarray) -> tuple[float, float]:
+    """The degrees of freedom that the factors leave; and those if each took its share in turn.
+
+    Two factors have a redundant level for each set of levels that rows link. With more, there may
+    be other redundancies, and the first figure is then too low.
+    """
+    from scipy.sparse.csgraph import connected_components
+
+    used = weights > 0
+    each = [np.unique(codes[used], return_inverse=True)[1] for codes in factors]
+    n, weights, rank, kept = int(used.sum()), weights[used], 0, np.ones(used.sum())
+    for k, codes in enumerate(each):
+        pairs = (dummies([earlier, codes], n) for earlier in each[:k])
+        linked = (connected_components(pair.T @ pair, return_labels=False) for pair in pairs)
+        rank += codes.max() + 1 - max(linked, default=0)
+        kept *= 1 - weights / np.bincount(codes, weights)[codes]
+    return float(n - rank), float(kept.sum())
+
+
 def independent(matrix: np.ndarray, least: np.ndarray) -> np.ndarray:
     """Which columns add a length above their `least` to the span of those before them."""
     triangle = np.asarray(np.linalg.qr(matrix, mode="r"))

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 
 import bootadj as ba
 from bootadj.bootstrap.regression import absorbed
+from bootadj.numerics import absorbing
 
 quiet = pytest.mark.filterwarnings("ignore::bootadj.errors.BootadjWarning")
 TERMS, FEW = ["x", "z"], {"n_resamples": 49, "rng": 1}
@@ -156,6 +157,25 @@ def test_levels_in_a_long_chain_are_solved_for():
     assert_allclose(result.params, with_dummies(d, "worker + firm"), rtol=1e-9)
 
 
+@quiet
+def test_sparse_factors_take_more_than_their_shares_in_turn_and_the_error_allows_for_it():
+    rng = np.random.default_rng(0)
+    d = pd.DataFrame({"worker": np.arange(900) // 3, "firm": rng.integers(300, size=900), "w": 1.0})
+    d = d.assign(x=rng.normal(size=900), y=rng.normal(size=900))
+    levels = np.hstack([pd.get_dummies(d.worker), pd.get_dummies(d.firm)]).astype(float)
+    left = d[["x", "y"]] - levels @ np.linalg.lstsq(levels, d[["x", "y"]], rcond=1e-10)[0]
+    rank = np.linalg.matrix_rank(levels)
+    assert absorbing.residual_rows([d.worker, d.firm], d.w.to_numpy())[0] == 900 - rank
+    classical = (left.y @ left.y / (900 - rank) / (left.x @ left.x)) ** 0.5
+    result = ba.boot_lm("y ~ x | worker + firm", d, n_resamples=19, rng=1)
+    assert result.jackknife().std_error["x"] == pytest.approx(classical, rel=0.08)
+
+
+def test_removing_the_intercept_changes_nothing():
+    each = (ba.boot_lm(f"y ~ {k} + I(z > 0) | firm, cluster=firm", D, **FEW) for k in (0, 1))
+    pd.testing.assert_frame_equal(*(one.tidy() for one in each))
+
+
 def test_levels_that_few_clusters_share_are_warned_of():
     rng = np.random.default_rng(0)
     d = pd.DataFrame({"worker": np.arange(800) // 2, "firm": rng.integers(40, size=800)})
@@ -243,6 +263,11 @@ def test_many_dummies_point_to_absorbing():
         (lambda: ba.boot_glm("I(y > 5) ~ x | firm", D, family="binomial"), "no absorbed effects"),
         (lambda: ba.boot_lm("y ~ x | z", D), "z holds fractions"),
         (lambda: ba.boot_lm("y ~ x | firm^year", D), "a:b"),
+        (lambda: ba.boot_lm("y ~ x | firm[year]", D), "a slope in each level"),
+        (
+            lambda: ba.boot_lm("y ~ x | firm + year", D.query("0 < firm < 3 and year < 2")),
+            "no resid",
+        ),
         (lambda: ba.boot_lm("y ~ x | 1", D), "factors to absorb"),
         (
             lambda: ba.boot_lm("y ~ x | firm", panel(0, 5100, 2), method="pairs"),

@@ -136,12 +136,13 @@ def test_dirichlet_weights_vary_it_as_resampling_does(name):
 )
 def test_numpys_and_scipys_functions_keep_their_names_and_values_on_our_path(function, monkeypatch):
     x = pd.Series(sample(""))
-    theirs = ba.boot(x, lambda values: function(values), 19, rng=1)
+    theirs = ba.boot(x, lambda values, axis=0: function(values, axis=axis), 6200, rng=1)
     monkeypatch.setattr("bootadj.bootstrap.statistic.api.Function", None)
-    ours = ba.boot(x, function, 19, rng=1)
+    ours = ba.boot(x, function, 6200, rng=1)
     assert ours.params.index.tolist() == [function.__name__]
     assert_allclose(ours.params, theirs.params, rtol=1e-12)
-    assert_allclose(ours.replicates, theirs.replicates, rtol=1e-10)
+    assert_allclose(ours.replicates, theirs.replicates, rtol=1e-10, atol=1e-12)
+    assert_allclose(ours.intervals(methods="all"), theirs.intervals(methods="all"), rtol=1e-8)
 
 
 @quiet
@@ -153,12 +154,11 @@ def test_they_remain_functions_of_what_our_path_refuses():
     assert ba.boot(table, np.std, 19, rng=1).params.iloc[0] == table.std()
 
 
-def test_numpys_spread_is_studentized_from_fewer_resamples_of_many_values():
-    x = np.random.default_rng(0).normal(size=400)
-    assert (
-        "first 2,000 resamples" in dict(ba.boot(x, np.std, 4000, rng=1).summary().facts)["Interval"]
-    )
-    assert "first" not in str(ba.boot(x, "std", 4000, rng=1))
+def test_a_mean_near_zero_is_no_divisor():
+    x = np.random.default_rng(0).uniform(-1, 1, 100)
+    with pytest.warns(ba.InferenceWarning, match="standard errors from 0"):
+        ba.boot(x + 0.05, "cv", 999, rng=1)
+    assert not ba.boot(x + 0.7, "cv", 999, rng=1).warnings
 
 
 @quiet
@@ -188,6 +188,7 @@ def test_a_gini_needs_a_mean_above_zero():
         ("skew", "normal", 600, False),
         ("cv", "lognormal", 300, True),
         ("cv", "uniform", 60, False),
+        ("cv", "rayleigh", 100, False),
         ("kurtosis", "normal", 40, True),
         ("kurtosis", "uniform", 200, False),
     ],

@@ -78,6 +78,22 @@ def test_a_function_that_differs_on_stacks_is_called_one_by_one(data, function):
     assert_same(ba.boot(data, counting, 99, rng=1), ba.boot(data, counting.plain, 99, rng=1))
 
 
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda x, axis: x.mean(axis=axis) / x.max(),
+        lambda x, axis: np.mean(x > np.median(x), axis=axis),
+        lambda x, axis: np.mean(x == x.min(), axis=axis),
+    ],
+)
+def test_using_the_axis_only_in_part_is_seen_even_where_resamples_share_the_other_part(function):
+    counting = Counting(function)
+    for seed in range(15):
+        ratings = np.random.default_rng(seed).binomial(4, 0.6, 40 + 20 * seed) + 1.0
+        ours, theirs = (ba.boot(ratings, f, 20, rng=1) for f in (counting, counting.plain))
+        assert_allclose(ours.replicates, theirs.replicates)
+
+
 def test_a_resample_that_fails_in_a_stack_is_tried_alone():
     def guarded(x, axis=0):
         if x.ndim == 1 and x.max() < X.max():
@@ -104,6 +120,8 @@ def test_an_axis_without_a_default_is_given_as_scipy_gives_it():
     found = ba.boot(pd.Series(X), spread, 99, rng=1).replicates
     assert list(found) == ["spread"]
     assert_allclose(found, expected)
+    scaled = ba.boot(X, lambda x, k, axis: k * spread(x, axis), 99, args=(2,), rng=1)
+    assert_allclose(scaled.replicates, 2 * expected)
     assert_allclose(ba.boot(X, spread, 99, args=(0,), rng=1).replicates, expected)
     assert_allclose(ba.boot(X, spread, 99, kwargs={"axis": 0}, rng=1).replicates, expected)
 

@@ -13,7 +13,7 @@ import bootadj as ba
 from validation.measure import repeat, table
 
 TITLE = "Study: the named statistics"
-_RUNS, _RESAMPLES, _SIZES = 600, 999, (20, 100, 500)
+_RUNS, _RESAMPLES, _SIZES = 400, 999, (20, 100, 500)
 _LAWS = {"normal": stats.norm(5), "exponential": stats.expon(), "lognormal": stats.lognorm(1)}
 
 
@@ -28,7 +28,8 @@ def _truth(name: str, law: Any) -> float:
             integrate.quad(lambda x: law.cdf(x) * law.sf(x), -5, 500, points=(0, 5, 10))[0] / mean
         )
     others = {"iqr": law.ppf(0.75) - law.ppf(0.25), "cv": variance**0.5 / mean}
-    return float({"np.std": variance**0.5, "skew": skew, "kurtosis": kurtosis, **others}[name])
+    others |= dict.fromkeys(("std", "np.std"), variance**0.5)
+    return float({"skew": skew, "kurtosis": kurtosis, **others}[name])
 
 
 def _column(law: Any, rng: np.random.Generator, n: int) -> np.ndarray:
@@ -45,7 +46,7 @@ def _scores(share: float, area: float, rng: np.random.Generator, n: int) -> np.n
 
 
 def _designs() -> list[tuple[str, str, Any, float]]:
-    names = ("np.std", "iqr", "mad", "cv", "gini", "skew", "kurtosis")
+    names = ("std", "np.std", "iqr", "mad", "cv", "gini", "skew", "kurtosis")
     return [
         *((s, k, partial(_column, law), _truth(s, law)) for s in names for k, law in _LAWS.items()),
         *(
@@ -66,19 +67,17 @@ def _one_run(name: str, make: Any, truth: float, n: int, rng: np.random.Generato
     except ba.DataError:  # no event
         return None
     (low, high), warns = np.ravel(result.conf_int()), bool(result.warnings)
-    lower, upper = np.ravel(result.conf_int(method="widened")) if name == "np.std" else (low, high)
     covers = low <= truth <= high
-    return covers, warns, not (covers or warns), lower <= truth <= upper
+    return covers, warns, not (covers or warns)
 
 
 def run(scale: float) -> str:
-    runs, rows, widened = round(_RUNS * scale), [], []
+    runs, rows = round(_RUNS * scale), []
     for i, (name, label, make, truth) in enumerate(_designs()):
         done = (repeat(partial(_one_run, name, make, truth, n), runs, 1000 * i + n) for n in _SIZES)
         each = [pd.DataFrame([one for one in some if one]).mean() for some in done]
         cells = (f"**{one[0]:.0%}**, {one[1]:.0%}, {one[2]:.0%}" for one in each)
         rows.append([f"`{name}`", label, *cells])
-        widened += [[label, *(f"{one[3]:.0%}" for one in each)]] * (name == "np.std")
     sizes = [f"{n} rows" for n in _SIZES]
     return f"""
 Simulated data, {runs:,} runs a design, so a coverage's standard error is about
@@ -87,10 +86,4 @@ cell has how often the interval **covers**, how often there is a warning, and ho
 with none.
 
 {table(["statistic", "data", *sizes], rows)}
-
-## `np.std` without studentizing
-
-The coverage of widened BCa, which a spread of your own gets from 50 rows on.
-
-{table(["data", *sizes], widened)}
 """

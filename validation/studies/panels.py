@@ -68,6 +68,16 @@ def _crossed(n_clusters: int, n_each: int) -> Design:
     )
 
 
+def _sparse(n_each: int) -> Design:
+    def analyse(rng: np.random.Generator) -> Any:
+        worker, firm = np.arange(400 * n_each) // n_each, rng.integers(300, size=400 * n_each)
+        x, errors = rng.normal(size=(2, len(firm)))
+        d = {"y": x + worker % 7 + firm % 5 + errors, "x": x, "worker": worker, "firm": firm}
+        return _fit("y ~ x | worker + firm", d, rng)
+
+    return Design(f"no clusters; 400 workers of {n_each} rows, in 300 firms", analyse, 1)
+
+
 def _two_way(rng: np.random.Generator) -> Any:
     firm, year = np.divmod(np.arange(300 * 15), 15)
     exposures = 1 + rng.normal(size=300)[firm]
@@ -82,6 +92,7 @@ _STAGGERED = [_staggered(count, spread) for count in (10, 20, 50) for spread in 
 _SWEPT = [
     *(_short(2, count) for count in (6, 150)),
     _short(6, 6),
+    *map(_sparse, (2, 3)),
     _crossed(12, 10),
     _crossed(80, 10),
     _crossed(80, 2),

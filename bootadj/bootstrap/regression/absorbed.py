@@ -46,6 +46,7 @@ class Absorption:
     fit : its params are the terms that are `kept`, and then the hidden columns
     residuals : those of the data's own rows, times the `roots` of their weights
     is_exact : whether undoing the leverage on the `loose` factors gives the dummies' jackknife
+    inflation : of the residuals, for what several factors take beyond each one's own leverage
     """
 
     fit: LeastSquares
@@ -54,13 +55,17 @@ class Absorption:
     roots: np.ndarray
     loose: tuple[Grouping, ...]
     is_exact: bool
+    inflation: float
 
     def _leverages(self, units: np.ndarray | None) -> list[absorbing.Leverage]:
         return [absorbing.Leverage(self.roots, one.codes, units) for one in self.loose]
 
     def errors(self) -> np.ndarray:
         """The fit's residuals, with what each unit's leverage on the loose factors took."""
-        return _undone(self.fit.residuals[:, None], self._leverages(self.fit.plan.clusters))[:, 0]
+        return self._errors(self._leverages(self.fit.plan.clusters))
+
+    def _errors(self, leverages: list[absorbing.Leverage]) -> np.ndarray:
+        return self.inflation * _undone(self.fit.residuals[:, None], leverages)[:, 0]
 
     def deletions(self, units: np.ndarray | None, strata: np.ndarray | None) -> Deletions:
         """`units` has the cluster of each of the fit's rows."""
@@ -73,9 +78,8 @@ class Absorption:
                 np.concatenate([one.units for one in each]),
                 np.concatenate([one.levels + at for one, at in zip(each, firsts, strict=False)]),
             )
-        residuals = _undone(fit.residuals[:, None], each)[:, 0]
         basis = (fit.basis.to_params, fit.estimate)
-        return Deletions.of(columns, residuals, *basis, units, strata, cells)
+        return Deletions.of(columns, self._errors(each), *basis, units, strata, cells)
 
     def shares_taken(self) -> np.ndarray:
         """Of each term's variance, by the loose factors' leverage."""
@@ -111,8 +115,20 @@ def absorb(problem: Regression, plan: Plan, may_be_loose: bool) -> Absorption:
     fit = LeastSquares(table[:, order], table[:, -1], np.ones(len(table)), plan, own_rows=False)
     contrast = np.r_[np.zeros(len(is_left)), 1]
     contrast[order] = -fit.estimate
-    is_exact = len(nested) + len(loose) == 1 or not loose
-    return Absorption(fit, kept, swept.times(contrast), swept.roots, tuple(loose), is_exact)
+    is_exact, inflation = len(nested) + len(loose) == 1 or not loose, 1.0
+    is_perfect = np.linalg.norm(fit.residuals) <= swept.least[-1]
+    if is_perfect or not is_exact:
+        codes = [one.codes for one in (*nested, *loose)]
+        left, assumed = absorbing.residual_rows(codes, problem.weights)
+        if is_perfect and left <= len(order):
+            raise DataError(
+                "The terms and the absorbed effects are as many as the rows, so the model has no "
+                "residuals. Use fewer."
+            )
+        inflation = 1.0 if is_exact else max(1.0, assumed / max(left, 1)) ** 0.5
+    return Absorption(
+        fit, kept, swept.times(contrast), swept.roots, tuple(loose), is_exact, inflation
+    )
 
 
 def _treatments(

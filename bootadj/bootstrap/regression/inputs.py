@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import reduce
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from bootadj.design.models.families import read_family, read_outcome
 from bootadj.design.models.frame import ModelFrame, read_model
 from bootadj.design.models.matrices import Matrix
 from bootadj.design.models.predictor import Predictor, predictor_of_fit
+from bootadj.design.syntax.grammar import tokenize
 from bootadj.errors import DataError, DataWarning, FormulaError, warn
 from bootadj.numerics.absorbing import lies_within
 from bootadj.numerics.families import traits
@@ -79,9 +81,10 @@ def _from_formula(
         missing=missing,
         subset=options["subset"],
     )
-    absorbed = _absorbed(frame, family)
+    if absorbed := _absorbed(frame, family):  # they span a constant, whatever the formula says
+        frame = frame.with_intercept()
     response, matrix, given = frame.response(), frame.matrix(), frame.option("weights")
-    first = int(bool(absorbed) and frame.terms().intercept)
+    first = int(bool(absorbed))
     if not matrix.names[first:]:
         raise FormulaError(f"The formula {formula!r} has no term to estimate.")
     weights = np.ones(frame.nobs) if given is None else _not_negative(given, 1)
@@ -109,7 +112,7 @@ def _from_formula(
         kept=frame.kept,
         n_dropped=frame.n_dropped,
         index=frame.index,
-        predictor=_without_level(predictor, absorbed, first, matrix) if absorbed else predictor,
+        predictor=_without_level(predictor, absorbed, matrix) if absorbed else predictor,
         has_trials=response.values.ndim == 2,
         absorbed=absorbed,
         reads=tuple(map(matrix.recipe.read_by, matrix.terms)),
@@ -123,6 +126,11 @@ def _absorbed(frame: ModelFrame, family: Any) -> tuple[Grouping, ...]:
         raise FormulaError(
             f"boot_glm has no absorbed effects, so it takes no '| {text}'. Write those factors as "
             f"terms, in C(), or use boot_lm. For strata, write ', strata={text}'."
+        )
+    if any(a.text == "[" and b.kind != "string" for a, b in pairwise(tokenize(text))):
+        raise FormulaError(
+            f"In {text!r}, brackets would ask for a slope in each level, and only intercepts can "
+            "be absorbed. Write the slopes as a term before the '|', such as C(firm):year."
         )
     if frame.terms("adjusted").offsets or not frame.terms("adjusted").terms:
         raise FormulaError(f"After '|' come the factors to absorb, as 'firm + year', not {text!r}.")
@@ -142,7 +150,7 @@ def _factor(variables: list[Variable]) -> Grouping:
 
 
 def _without_level(
-    predictor: Predictor, absorbed: tuple[Grouping, ...], first: int, matrix: Matrix
+    predictor: Predictor, absorbed: tuple[Grouping, ...], matrix: Matrix
 ) -> Predictor:
     """A variable that some factor determines cannot change while the effects stay as they are."""
     own = [name for name in predictor.variables if name in predictor.columns]
@@ -150,7 +158,7 @@ def _without_level(
     held = (n for n in own if any(lies_within(one.codes, codes[n]) for one in absorbed))
     return replace(
         predictor,
-        order=np.arange(first, len(matrix.names)),
+        order=np.arange(1, len(matrix.names)),
         absorbed=tuple(one.name for one in absorbed),
         held=tuple(held),
     )

@@ -17,11 +17,12 @@ from bootadj.bootstrap.statistic.definitions import Named
 from bootadj.bootstrap.statistic.examination import Examination
 from bootadj.bootstrap.statistic.samples import BootData
 from bootadj.bootstrap.statistic.studentizing import jackknife_variances
+from bootadj.errors import warn
 from bootadj.inference.defaults import Choice, choose
 from bootadj.inference.design import SPREAD, Design, Tails
 from bootadj.inference.diagnostics import is_long_tailed, outweighed, warn_if_too_few
 from bootadj.inference.distribution import SCALES, Deferred, Distribution, OrderStatistics
-from bootadj.inference.thresholds import BEYOND_THE_DATA, TIED_QUANTILE
+from bootadj.inference.thresholds import BEYOND_THE_DATA, CLEAR_OF_ZERO, TIED_QUANTILE
 from bootadj.resampling.plan import Plan
 from bootadj.resampling.runner import Run
 from bootadj.resampling.schemes import Scheme
@@ -53,6 +54,11 @@ class Subject:
     rows: np.ndarray | slice = field(default_factory=lambda: slice(None))
 
     @property
+    def by_name(self) -> Named | None:
+        """numpy's and scipy's functions take our path, but are studentized as any function is."""
+        return self.named if self.named and not self.named.label else None
+
+    @property
     def set_by_tails(self) -> Tails | None:
         if self.named:
             return self.named.traits.set_by_tails
@@ -60,9 +66,9 @@ class Subject:
 
     def usual_scale(self, estimate: np.ndarray) -> str:
         """One on which it has no bounds, and its variance depends little on its value."""
-        if self.is_difference or not (self.named or self.is_spread):
+        if self.is_difference or not (self.by_name or self.is_spread):
             return "identity"
-        name = (self.named.traits.scale or "identity") if self.named else "log"
+        name = (self.by_name.traits.scale or "identity") if self.by_name else "log"
         is_outside = (estimate < SCALES[name].low) | (estimate > SCALES[name].high)
         return "identity" if is_outside.any() else name
 
@@ -113,17 +119,14 @@ def with_default(
     """
     plan, named = estimator.plan, subject.named
     df, inflation = for_few_units(plan, len(subject.samples) > 1)
-    is_worthwhile = (
-        bool(subject.scale or named.traits.scale)
-        if named
-        else run.n_resamples >= _RESAMPLES_PER_UNIT * plan.n_units
-    )
-    can_jackknife = is_worthwhile and independent and plan.n_units <= _MOST_UNITS
+    ours = subject.by_name
+    affordable = ours is not None or run.n_resamples >= _RESAMPLES_PER_UNIT * plan.n_units
+    can_jackknife = affordable and independent and plan.n_units <= _MOST_UNITS
     design = replace(
         design,
         df=df,
         is_spread=subject.is_spread,
-        is_smooth=cache(lambda: (not named or named.traits.is_smooth) and _is_smooth(distribution)),
+        is_smooth=cache(lambda: (not ours or ours.traits.is_smooth) and _is_smooth(distribution)),
         can_studentize=can_jackknife or distribution.variances is not None,
         tails=subject.samples if subject.set_by_tails else (),
         set_by_tails=subject.set_by_tails,
@@ -142,8 +145,12 @@ def with_default(
         design = replace(design, deviations=_deviations(subject, distribution, plan))
     choice, variances = choose(design), distribution.variances
     warn_if_too_few(design, distribution.terms)
+    if named and named.kind == "cv":
+        _warn_if_mean_is_near_zero(subject.samples)
     if choice.method.uses_variances and variances is None:
-        count = _n_studentized(named, run.n_resamples, plan.n_units)
+        if named and not (named.traits.scale or subject.scale):  # it is there only on request
+            choice = choose(replace(design, can_studentize=False))
+        count = run.n_resamples if ours else 3 * run.n_resamples // plan.n_units
         scale = subject.scale or subject.usual_scale(distribution.estimate)
         how = (replace(run, n_resamples=count), scale)
         work = partial(jackknife_variances, estimator, scheme, *how)
@@ -153,13 +160,18 @@ def with_default(
     return replace(distribution, variances=variances, df=each, inflation=inflation), choice
 
 
-def _n_studentized(named: Named | None, n_resamples: int, n_units: int) -> int:
-    """A jackknife of each costs n times the bootstrap, so a function has them for the first few."""
-    if named is None:
-        return 3 * n_resamples // n_units
-    if not named.label:
-        return n_resamples
-    return min(n_resamples, max(1999, 200 * n_resamples // n_units))  # one that we compile
+def _warn_if_mean_is_near_zero(samples: tuple[np.ndarray, ...]) -> None:
+    for column in (one for table in samples for one in table.reshape(len(table), -1).T):
+        t = abs(column.mean()) / (column.std() or np.inf) * len(column) ** 0.5
+        if column.min() < 0 < column.max() and t < CLEAR_OF_ZERO:
+            warn(
+                "mean-near-zero",
+                f"The mean is only {t:.1f} standard errors from 0, so a coefficient of variation, "
+                "which divides by it, could be far larger than any interval shows. It is meant for "
+                "values of one sign.",
+                figure=t,
+            )
+            return
 
 
 def _with_order(

@@ -17,10 +17,8 @@ import pandas as pd
 from bootadj.bootstrap.statistic.functions import Function, flat_values, labels_of
 from bootadj.bootstrap.statistic.labels import Relabelling, identifiers
 from bootadj.bootstrap.statistic.stacks import candidates
-from bootadj.bootstrap.statistic.trials import Trials, attempt, same
+from bootadj.bootstrap.statistic.trials import Trials, Unlike, attempt, same
 from bootadj.errors import warn
-from bootadj.resampling.schemes import Ordinary
-from bootadj.resampling.streams import Streams
 
 _MOST_ROWS_FOR_SPREADS = 2000
 _MOST_COLUMNS = 12
@@ -135,15 +133,11 @@ class Examination:
         """
         if function.stacking or function.stype:
             return
-        plan, width = function.plan, len(function.estimate)
-        # Unlike either of these, so that one axis cannot pass for another.
-        n = next(n for n in (3, 4, 5) if n not in (width, len(function.parts[0])))
-        scheme, usual = Ordinary(plan, Streams(0)), None
+        width, trial = len(function.estimate), None
         for way in candidates(function.function, function.parts, width):
-            if usual is None:
-                usual = attempt(lambda: function.one_by_one(scheme, 0, n))
-            found = attempt(partial(function.stacked, way, scheme, 0, n))
-            if found is not None and _agree(found, usual, function.estimate):
+            scheme, usual = trial = trial or _stacking_trial(function)
+            found = attempt(partial(function.stacked, way, scheme, 0, len(usual)))
+            if found is not None and _agree(found, usual):
                 function.stacking, function.threaded = way, way.threaded
                 return
 
@@ -195,12 +189,23 @@ class Examination:
         return chosen
 
 
-def _agree(found: np.ndarray, usual: np.ndarray, estimate: np.ndarray) -> bool:
-    """To far within how the values vary. Those that do not vary show nothing."""
-    with np.errstate(invalid="ignore"):
-        spread = np.ptp(np.vstack([usual, estimate]), axis=0)
-        allowed = 1e-9 * spread + 1e-14 * np.abs(usual)
-        return bool((spread > 0).any() and (np.abs(found - usual) <= allowed).all())
+def _stacking_trial(function: Function) -> tuple[Unlike, np.ndarray]:
+    """Resamples on which it works, and its values."""
+    scheme = Unlike.of(function.plan)
+    values = attempt(lambda: function.one_by_one(scheme, 0, len(scheme.matrix)))
+    kept = np.flatnonzero(np.isfinite(values).all(axis=1))
+    # So that one axis cannot pass for another.
+    while len(kept) > 2 and len(kept) in (len(function.estimate), *function.parts[0].shape):
+        kept = kept[:-1]
+    return Unlike(function.plan, scheme.matrix[kept]), values[kept]
+
+
+def _agree(found: np.ndarray, usual: np.ndarray) -> bool:
+    """To far within how the values usually vary. Those that do not vary show nothing."""
+    if len(usual) < 3 or not np.ptp(usual, axis=0).any():
+        return False
+    spread = np.median(np.abs(usual - usual[0]), axis=0)
+    return bool((np.abs(found - usual) <= 1e-9 * spread + 1e-13 * np.abs(usual)).all())
 
 
 def _number(function: Callable[..., Any], *samples: Any) -> float:

@@ -51,13 +51,16 @@ class Completed:
     def __init__(self, function: Callable[..., Any], args: Any, kwargs: Any) -> None:
         functools.update_wrapper(self, function, updated=())
         self.function, self.args, self.kwargs = function, tuple(args), dict(kwargs or {})
-        self.lacks_axis = not args and "axis" not in self.kwargs and _needs_axis(function)
-        self._on_arrays = self.lacks_axis or is_jitted(function)
+        self.lacks_axis = "axis" not in self.kwargs and _needs_axis(function)
+        # If `args` reach this far, one of them is the axis.
+        self._place = list(keywords(function)).index("axis") if self.lacks_axis else 0
+        self._is_jitted = is_jitted(function)
 
     def __call__(self, *given: Any, **options: Any) -> Any:
-        if self._on_arrays:
+        lacks_axis = self.lacks_axis and self._place >= len(given) + len(self.args)
+        if lacks_axis or self._is_jitted:
             given = tuple(map(np.asarray, given))
-        if self.lacks_axis:
+        if lacks_axis:
             options.setdefault("axis", -1 if all(one.ndim == 1 for one in given) else 0)
         return self.function(*given, *self.args, **options, **self.kwargs)
 

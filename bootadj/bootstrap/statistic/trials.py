@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from bootadj.bootstrap.statistic.labels import Relabelling
 from bootadj.resampling.plan import Plan
+from bootadj.resampling.schemes import Scheme
 
 Evaluate = Callable[[np.ndarray, Relabelling, int], Any]
+# The share of each stratum that a trial draws from, and the most units.
+_KEPT = ((1, np.inf), (0.5, np.inf), (0.3, 30), (0.3, 8), (0.3, 5), *[(0.3, 3)] * 3, *[(0, 2)] * 3)
 
 
 def attempt(call: Callable[[], Any], failed: Any = None) -> Any:
@@ -84,3 +88,23 @@ def same(first: Any, second: Any) -> bool:
     (labels, values), (other_labels, others) = first, second
     alike = labels == other_labels and values.shape == others.shape
     return alike and np.allclose(values, others, rtol=1e-9, atol=0, equal_nan=True)
+
+
+@dataclass(frozen=True)
+class Unlike(Scheme):
+    """Resamples of ever fewer of the units, so that they share no maximum, median or level."""
+
+    matrix: np.ndarray
+
+    @classmethod
+    def of(cls, plan: Plan) -> Unlike:
+        rng, sizes = np.random.default_rng(0), plan.sizes[plan.strata]
+        matrix = np.tile(np.arange(plan.n_units), (1 + len(_KEPT), 1))
+        for row, (share, most) in zip(matrix[1:], _KEPT, strict=True):
+            shuffled = np.lexsort((rng.random(plan.n_units), plan.strata))
+            kept = np.clip(share * sizes, 2, most).astype(np.intp).clip(max=sizes)
+            row[:] = shuffled[plan.bounds[plan.strata] + rng.integers(kept)]
+        return cls(plan, matrix)
+
+    def units(self, start: int, stop: int) -> np.ndarray:
+        return self.matrix[start:stop]

@@ -76,6 +76,11 @@ class ModelFrame:
         kept[kept] = mask
         return replace(self, kept=kept)
 
+    def with_intercept(self) -> ModelFrame:
+        return replace(
+            self, _parts=self._parts | {"compared": replace(self.terms(), intercept=True)}
+        )
+
     def response(self) -> Variable:
         if self._response is None:
             raise FormulaError(f"The formula {self.formula.text!r} needs a response before '~'.")
