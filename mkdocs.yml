@@ -35,6 +35,7 @@ nav:
       - any-model.md
       - cavcm.md
       - two-sample.md
+      - comparisons.md
       - sign-test.md
   - Using it:
       - formulas.md

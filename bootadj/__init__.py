@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from bootadj.bootstrap.statistic.api import boot
     from bootadj.bootstrap.statistic.definitions import quantile, trimmed_mean
     from bootadj.classical.box_cox.api import boxcox
+    from bootadj.classical.several.dunn import dunn_test
+    from bootadj.classical.several.friedman import friedman_test
     from bootadj.classical.several.kruskal import kruskal_test
     from bootadj.classical.several.pairs import pairwise_t_test, pairwise_wilcox_test
     from bootadj.classical.student.api import t_test
@@ -56,6 +58,8 @@ _HOMES = {
     "boxcox": "classical.box_cox.api",
     "car": "varying.api",
     "cavcm": "varying.api",
+    "dunn_test": "classical.several.dunn",
+    "friedman_test": "classical.several.friedman",
     "from_r": "r_results.api",
     "kruskal_test": "classical.several.kruskal",
     "margins": "alignment.inputs.margins",
@@ -91,6 +95,8 @@ __all__ = [
     "car",
     "cavcm",
     "datasets",
+    "dunn_test",
+    "friedman_test",
     "from_r",
     "kruskal_test",
     "margins",

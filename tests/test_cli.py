@@ -41,7 +41,7 @@ def test_each_commands_help_has_an_example_that_runs_and_plots(cli, command, tmp
     status, output, errors = cli(f"{example} --format json --plot out.png")
     assert status == 0, errors
     assert all(
-        ("statistic" if command == "kruskal-test" else "estimate") in row
+        ("statistic" if command in ("kruskal-test", "friedman-test") else "estimate") in row
         for row in json.loads(output)
     )
     assert (tmp_path / "out.png").read_bytes().startswith(b"\x89PNG")

@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from bootadj.classical.samples import Samples
+from bootadj.report.estimation import estimation
 from bootadj.report.result import Result, result_class
 from bootadj.report.summary import rows_used
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _RELATIONS = {"two-sided": "not equal to", "less": "less than", "greater": "greater than"}
 
@@ -52,10 +58,29 @@ class LocationResult(Result):
             )
         return " minus ".join(samples.names)
 
-    def _facts(self, quantity: str) -> list[tuple[str, str]]:
+    def _count(self) -> tuple[str, str]:
         samples = self._samples
-        count = "Pairs" if samples.paired else "Rows" if samples.factor else "Values"
+        name = "Pairs" if samples.paired else "Rows" if samples.factor else "Values"
+        return name, rows_used(samples.nobs, samples.n_dropped)
+
+    def _estimation(
+        self, shown: Samples, quantity: str, centre: Callable[[np.ndarray], Any], ax: Any
+    ) -> Figure:
+        """A difference is measured from the `centre` of the second sample."""
+        with np.errstate(invalid="ignore"):
+            origin = float(centre(shown.values[1])) if len(shown.values) == 2 else 0.0
+        return estimation(
+            shown.observations(),
+            self.tidy(),
+            quantity,
+            "95% interval",
+            ax,
+            null=self.mu,
+            origin=origin,
+        )
+
+    def _facts(self, quantity: str) -> list[tuple[str, str]]:
         return [
-            (count, rows_used(samples.nobs, samples.n_dropped)),
+            self._count(),
             ("Alternative", f"the {quantity} is {_RELATIONS[self.alternative]} {self.mu:.10g}"),
         ]

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bootadj.arguments import check_choice, check_flag
+from bootadj.design.data.factors import Grouping
 from bootadj.design.data.sources import as_series, has_labels
-from bootadj.design.data.variables import Variable, pair_names
+from bootadj.design.data.subjects import Visits
+from bootadj.design.data.variables import Variable, identified, pair_names
 from bootadj.design.models.frame import ModelFrame, complete_rows, read_model
 from bootadj.errors import DataError, FormulaError, listed
+from bootadj.report.estimation import Observations
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,7 @@ class Samples:
     names : what each array is called
     response, factor : the two sides of ``response ~ factor``; otherwise empty
     categories : an ordered response's levels, whose positions from 1 are the values
+    subjects : for several visits, a code for each value's subject, in rising order
     """
 
     values: tuple[np.ndarray, ...]
@@ -34,6 +38,7 @@ class Samples:
     response: str = ""
     factor: str = ""
     categories: tuple[str, ...] = ()
+    subjects: tuple[np.ndarray, ...] = ()
 
     @property
     def independent(self) -> bool:
@@ -58,6 +63,20 @@ class Samples:
         """What a test works on: each sample, or the pairs' differences."""
         return (self.values[0] - self.values[1],) if self.paired else self.values
 
+    def defined(self) -> Samples:
+        """Without the pairs that have the same infinity twice, and so no difference."""
+        if not self.paired:
+            return self
+        first, second = self.values
+        kept = ~np.isinf(first) | (first != second)
+        return replace(self, values=(first[kept], second[kept]))
+
+    def observations(self) -> Observations:
+        subjects = (np.arange(self.nobs),) * 2 if self.paired else self.subjects
+        return Observations(
+            self.names, self.values, self.response, self.factor, subjects, self.categories
+        )
+
     def described(self, i: int) -> str:
         """Sample `i`, for a sentence."""
         name = self.names[i]
@@ -65,7 +84,15 @@ class Samples:
 
 
 def read_samples(
-    x: Any, y: Any, data: Any, *, paired: bool, missing: str, ranked: bool, subset: Any
+    x: Any,
+    y: Any,
+    data: Any,
+    *,
+    paired: bool,
+    missing: str,
+    ranked: bool,
+    subset: Any,
+    subject: Any,
 ) -> Samples:
     """Read a test's leading arguments. `ranked` admits infinities and ordered categories."""
     check_flag("paired", paired)
@@ -75,13 +102,16 @@ def read_samples(
                 "With data=, give one formula and no y: 'response ~ group' for two groups, or "
                 "'Pair(a, b) ~ 1' for two columns of pairs."
             )
-        frame = read_model(x, data if y is None else y, missing=missing, subset=subset)
+        data, options = data if y is None else y, {"subject": subject}
+        frame = read_model(x, data, options=options, missing=missing, subset=subset)
+        if subjects := identified(frame.ways("subject"), "subject"):
+            return _two_visits(frame, subjects, ranked, missing)
         return from_formula(frame, paired, ranked)
-    if data is not None or subset is not None:
-        raise DataError(
-            f"{'data' if subset is None else 'subset'}= goes with a formula, such as "
-            "'response ~ group', not with samples."
-        )
+    for name, value in {"subject": subject, "subset": subset, "data": data}.items():
+        if value is not None:
+            raise DataError(
+                f"{name}= goes with a formula, such as 'response ~ group', not with samples."
+            )
     if paired and y is None:
         raise DataError("paired=True needs the second sample, y. For differences, leave it out.")
     return from_values({"x": x} if y is None else {"x": x, "y": y}, paired, missing, ranked)
@@ -103,8 +133,8 @@ def from_formula(frame: ModelFrame, paired: bool, ranked: bool) -> Samples:
         return Samples((first, second), names, frame.n_dropped, paired=True)
     if paired:
         raise FormulaError(
-            "paired=True cannot tell from this formula which rows belong together. Put each pair "
-            "in one row (DataFrame.pivot), and write 'Pair(a, b) ~ 1'."
+            "paired=True cannot tell from this formula which rows belong together. Name the column "
+            "of IDs with subject=, or put each pair in one row and write 'Pair(a, b) ~ 1'."
         )
     if not grouped:
         values = response_values(response, ranked, compared=False)[0]
@@ -134,6 +164,35 @@ def by_group(frame: ModelFrame, ranked: bool) -> Samples:
         factor=groups.name,
         categories=categories,
     )
+
+
+def by_visit(
+    frame: ModelFrame, subjects: Grouping, ranked: bool, complete: str | None = None
+) -> Samples:
+    """The response at each visit. Given ``missing=`` as `complete`, of those with them all."""
+    visits = Visits.of(frame.grouping() if frame.terms().terms else None, subjects)
+    response = frame.response()
+    y, categories = response_values(response, ranked, compared=True)
+    rows = visits.in_pairs() if complete is None else tuple(visits.complete(complete).T)
+    return Samples(
+        tuple(y[one] for one in rows),
+        tuple(map(str, visits.visits.levels)),
+        frame.n_dropped,
+        response=response.name,
+        factor=visits.visits.name,
+        categories=categories,
+        subjects=tuple(subjects.codes[one] for one in rows),
+    )
+
+
+def _two_visits(frame: ModelFrame, subjects: Grouping, ranked: bool, missing: str) -> Samples:
+    if frame.terms().terms and len((visits := frame.grouping()).levels) > 2:
+        raise DataError(
+            f"{visits.name} has {len(visits.levels):,} levels, {listed(visits.levels)}, and this "
+            "test compares two. Use friedman_test, or pairwise_wilcox_test or pairwise_t_test with "
+            "subject=, or choose two with subset=."
+        )
+    return replace(by_visit(frame, subjects, ranked, missing), paired=True, subjects=())
 
 
 def _from_columns(

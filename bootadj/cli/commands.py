@@ -46,6 +46,10 @@ def run(arguments: argparse.Namespace) -> None:
         result = function(arguments.formula, data, **keywords)._with_diagnostics(
             while_reading.diagnostics
         )
+        if given.get("pairs") and not hasattr(result, "pairs"):
+            raise DataError("--pairs needs three or more groups. Leave it out.")
+        for follow_up in filter(given.get, ("effect_size", "pairs")):
+            result = getattr(result, follow_up)()
         text = _render(result, arguments)
         _save(result, arguments)
         write(text.rstrip("\n") + "\n", sys.stdout)

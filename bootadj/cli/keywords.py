@@ -13,7 +13,7 @@ import bootadj
 # Columns, levels and marks, which stay text even when they look like numbers.
 _TEXT = {"toward", "focal", "reference", "cluster", "strata", "weights", "time", "subject"}
 _TEXT |= {"sep", "decimal", "encoding", "na_values", "as_text", "subset"}
-_TEXT |= {"by", "survey_weights", "target_weights"}
+_TEXT |= {"by", "survey_weights", "target_weights", "control"}
 
 
 @dataclass(frozen=True)

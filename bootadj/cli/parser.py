@@ -22,6 +22,8 @@ EXAMPLES = {
     "wilcox-test": '"GPA ~ GRADE" spector',
     "t-test": '"GPA ~ GRADE" spector --transform log',
     "kruskal-test": '"age ~ PID" anes96',
+    "dunn-test": '"age ~ PID" anes96 --control 0',
+    "friedman-test": '"invest ~ year | firm" grunfeld --subset "year < 1939"',
     "pairwise-wilcox-test": '"age ~ PID" anes96 --adjust BH',
     "pairwise-t-test": '"age ~ PID" anes96',
     "boxcox": '"foodexp ~ log(income)" engel',
@@ -127,6 +129,10 @@ def _add_output(command: argparse.ArgumentParser, name: str, resamples: bool) ->
     add("--alpha", type=float, default=0.05, help="1 minus the intervals' level (default: 0.05)")
     add("--plot", metavar="FILE", help="save a plot, such as out.png or out.pdf")
     add("--plot-kind", metavar="KIND", help="which plot; an unknown kind lists them")
+    if re.search("wilcox|(^|-)t-test|kruskal|dunn|friedman", name):
+        add("--effect-size", action="store_true", help="give the effect sizes, with intervals")
+    if name == "boot-test":
+        add("--pairs", action="store_true", help="with three or more groups, compare each pair")
     if name == "align":
         add("--save-weights", metavar="FILE", help="as CSV, with each row's number from 1")
     if name in ("boot-lm", "boot-glm"):

@@ -5,5 +5,6 @@ STORED = {
     "summary": "summary:Summary",
     "summary table": "summary:Table",
     "interval": "result:Interval",
+    "observations": "estimation:Observations",
     "wald test": "model_result:WaldTest",
 }

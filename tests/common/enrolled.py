@@ -56,6 +56,7 @@ class Case:
 
 
 CURVES = "y ~ x | u, time=time, subject=subject"
+VISITS = "y ~ I(time > 1), subject=subject:I(time %% 2)"
 POPULATION = ba.margins(x=3.2, group={"a": 0.4, "b": 0.6})
 CASES = [
     Case("align", "y ~ group | x", se="bootstrap", n_resamples=40),
@@ -86,11 +87,28 @@ CASES = [
     Case("wilcox_test", "y ~ group, strata=time", label="strata"),
     Case("t_test", "y ~ group"),
     Case("wilcox_test", "y ~ group"),
+    Case("boot_test", "y ~ time", label="several"),
+    Case("boot_test", "y ~ time", then=lambda r: r.pairs(), label="pairs", method="permutation"),
+    Case("boot_test", VISITS, label="subject"),
+    Case("dunn_test", "y ~ time"),
+    Case("friedman_test", "y ~ time | subject"),
+    Case("pairwise_t_test", "y ~ time, subject=subject", label="subject"),
+    Case("t_test", VISITS, then=lambda r: r.effect_size(), label="effect"),
+    Case("wilcox_test", "y ~ group", then=lambda r: r.effect_size(), label="effect"),
+    Case(
+        "kruskal_test",
+        "y ~ cut(x, c(-9, 2.5, 3.5, 9))",
+        then=lambda r: r.effect_size(),
+        label="effect",
+    ),
 ]
+# Those that count pairs, or leave a subject out whole: `nobs`, and that without three values.
+COUNTS = {"boot_test-subject": (300, 297), "t_test-effect": (300, 297), "friedman_test": (600, 588)}
 
 # The kinds of result that by design lack part of the protocol.
 WITHOUT_INTERVAL = {"align-weights", "boot_lm-wald", "cavcm-test"}
 WITHOUT_INTERVAL |= {"kruskal_test", "pairwise_t_test", "pairwise_wilcox_test"}
+WITHOUT_INTERVAL |= {"boot_test-several", "dunn_test", "friedman_test", "pairwise_t_test-subject"}
 WITHOUT_PLOT = {"boot_lm-wald", "cavcm-test"}
 
 # Public names that return no analysis of a table. Errors and warnings need no line.

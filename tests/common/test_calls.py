@@ -5,9 +5,10 @@ import pandas as pd
 import pytest
 
 import bootadj as ba
-from tests.common.enrolled import CASES
+from tests.common.enrolled import CASES, COUNTS
 
 SEEDED = [case for case in CASES if case.settings.get("rng")]
+OVERALL = ("boot_test-several", "friedman_test", "kruskal_test")
 every = pytest.mark.parametrize("case", CASES, ids=lambda case: case.label)
 seeded = pytest.mark.parametrize("case", SEEDED, ids=lambda case: case.label)
 
@@ -50,7 +51,7 @@ def test_an_unknown_keyword_is_named(case, data):
 def test_missing_rows_are_dropped_and_counted_or_refused(case, data):
     data.loc[data.index[[3, 50, 417]], "y"] = np.nan
     result = case(data)
-    assert result.nobs == len(data) - 3
+    assert result.nobs == COUNTS.get(case.label, [len(data) - 3])[-1]
     assert_same(result, case(data.dropna()))
     if not case.then:
         assert "3 dropped" in " ".join(str(result).split())
@@ -69,7 +70,7 @@ def test_missing_rows_are_dropped_and_counted_or_refused(case, data):
 def test_the_order_and_labels_of_the_rows_do_not_move_the_estimates(case, data):
     shuffled = data.sample(frac=1, random_state=0).set_axis(["row"] * len(data))
     ours, expected = (
-        r.tidy().filter(regex="estimate|after" if case.name != "kruskal_test" else "statistic")
+        r.tidy().filter(regex="statistic" if case.label in OVERALL else "estimate|after")
         for r in (case(shuffled), case.result)
     )
     assert expected.size

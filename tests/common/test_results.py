@@ -10,7 +10,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import bootadj as ba
-from tests.common.enrolled import CASES, WITHOUT_INTERVAL, WITHOUT_PLOT
+from tests.common.enrolled import CASES, COUNTS, WITHOUT_INTERVAL, WITHOUT_PLOT
 
 COLUMNS = ["term", "estimate", "std_error", "statistic", "p_value", "conf_low", "conf_high"]
 
@@ -92,7 +92,7 @@ def test_the_summary_has_its_figures_in_four_formats(case):
 @cases()
 def test_a_sound_analysis_has_no_warning_and_counts_its_rows(case, data):
     assert case.result.warnings == ()
-    assert case.result.nobs == len(data)
+    assert case.result.nobs == COUNTS.get(case.label, [len(data)])[0]
 
 
 @cases()

@@ -261,6 +261,15 @@ SECOND = {
     "table": lambda: ba.table([linear(), aligned()]),
 }
 CASES = FIRST | SECOND
+# Kinds of result that no release has stored yet.
+THIRD = {
+    "boot_test groups": lambda: tested("y ~ h"),
+    "boot_test pairs": lambda: tested("y ~ h").pairs(),
+    "effect size": lambda: ba.kruskal_test("y ~ h", D).effect_size(),
+    "friedman_test": lambda: ba.friedman_test(
+        "y ~ h | place", D.assign(place=D.groupby("h", observed=True).cumcount())
+    ),
+}
 # Opened from format 1, and stored again in format 2.
 STORED_AGAIN = {
     f"{name} again": functools.partial(opened, "format_1/python311", name)

@@ -117,7 +117,8 @@ def test_the_archive_has_every_class_of_result_that_format_1_had():
 def test_the_archive_has_every_class_of_result_that_format_2_had():
     named = map(tags.tagged, tags.places())
     results = {kind for kind in named if isinstance(kind, type) and issubclass(kind, Result)}
-    assert results <= {type(opened(*case)) for case in IN_SECOND}
+    later = {type(make()) for make in cases.THIRD.values()}
+    assert results - later <= {type(opened(*case)) for case in IN_SECOND}
 
 
 @needs_pandas_3
@@ -156,10 +157,12 @@ def words(pickled):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [name for name in cases.CASES if name != "functions"])
+@pytest.mark.parametrize(
+    "name", [name for name in cases.CASES | cases.THIRD if name != "functions"]
+)
 def test_todays_format_names_the_loader_alone_and_holds_none_of_our_code_or_pandas(name):
     with warnings.catch_warnings(action="ignore"):
-        stored = cases.CASES[name]()
+        stored = (cases.CASES | cases.THIRD)[name]()
     pickled = pickle.dumps(stored)
     assert words(pickled)[:2] == ["bootadj.storage", "load"]
     inside = words(storage.reduced(stored)[1][1])

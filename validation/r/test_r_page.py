@@ -25,9 +25,11 @@ pytestmark = pytest.mark.filterwarnings("ignore::bootadj.errors.BootadjWarning")
 def test_the_pair_agrees(r_call, ours):
     d = r("ToothGrowth")
     pairs = r("data.frame(a = sleep$extra[1:10], b = sleep$extra[11:20])")
+    visits = d.assign(id=d.groupby("dose").cumcount() + 1)
+    tables = {"d": d, "pairs": pairs, "visits": visits}
     w = ba.align("~ supp | dose", d, target=[0.5, 1, 1, 2]).weights
-    theirs = r("library(boot); " + r_call.replace(r"\|", "|"), d=d, pairs=pairs, w=w)
-    found = eval(ours.replace(r"\|", "|"), {"ba": ba, "sm": sm, "smf": smf, "d": d, "pairs": pairs})
+    theirs = r("library(boot); " + r_call.replace(r"\|", "|"), w=w, **tables)
+    found = eval(ours.replace(r"\|", "|"), {"ba": ba, "sm": sm, "smf": smf, **tables})
     name = re.match(r"ba\.(\w+)", ours)[1]
     tolerance, scale = TOLERANCES.get(name, 1e-9), np.abs(theirs).max()
     agree(name, "as on the page for R users", found, theirs, tolerance, scale=scale)

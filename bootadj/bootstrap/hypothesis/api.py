@@ -26,6 +26,8 @@ from bootadj.bootstrap.hypothesis.design import choose_interval
 from bootadj.bootstrap.hypothesis.inputs import Tested
 from bootadj.bootstrap.hypothesis.null import MeanVariance, Rescaled, p_value, pivot
 from bootadj.bootstrap.hypothesis.result import BootTestResult
+from bootadj.bootstrap.hypothesis.several.fit import compare_several
+from bootadj.bootstrap.hypothesis.several.result import BootGroupsResult
 from bootadj.bootstrap.statistic.definitions import Named, as_named
 from bootadj.bootstrap.statistic.examination import Examination
 from bootadj.design.models.frame import read_model
@@ -50,20 +52,22 @@ def boot_test(
     n_inner: int | None = None,
     strata: Any = None,
     cluster: Any = None,
+    subject: Any = None,
     n_resamples: int = 9999,
     subset: Any = None,
     missing: str = "drop",
     rng: Any = None,
     n_jobs: int | None = None,
     progress: bool = True,
-) -> BootTestResult:
-    """Test a statistic of two groups, or of one sample, by resampling under the null hypothesis.
+) -> BootTestResult | BootGroupsResult:
+    """Test a statistic of one sample, or of two or more groups, by resampling under the null.
 
     Parameters
     ----------
     formula : str
         ``"y ~ group"`` for the first level minus the second, ``"y ~ 1"`` for one sample, or
-        ``"Pair(a, b) ~ 1"`` for the differences within pairs.
+        ``"Pair(a, b) ~ 1"`` for the differences within pairs. With three or more groups, the test
+        is of whether any differ, and the result's ``pairs()`` says which.
     data : frame, dict or path, optional
         By default the formula's names are the caller's variables.
     statistic : str or callable
@@ -82,13 +86,17 @@ def boot_test(
         groups itself, its value when they are alike: 1 for a ratio.
     studentize : bool, optional
         Whether to divide each resample's statistic by its own standard error. By default the
-        bootstrap does for the mean, and for any other statistic if `n_inner` is given.
+        bootstrap does for the mean, and for any other statistic if `n_inner` is given. With three
+        or more groups, both methods do for every statistic.
     n_inner : int, optional
         Find those standard errors from this many resamples of each resample.
     strata : str or array, optional
         Resample or permute within these blocks.
     cluster : str or array, optional
         Resample or permute these groups of rows whole. Each must lie in one group.
+    subject : str or array, optional
+        With ``"y ~ visit"``, the IDs that pair the rows. The statistic is that of the differences,
+        among the subjects who have both visits.
     n_resamples : int
         The least possible p-value is 1 / (`n_resamples` + 1).
     subset : str or array, optional
@@ -105,7 +113,8 @@ def boot_test(
 
     Returns
     -------
-    BootTestResult
+    BootTestResult or BootGroupsResult
+        The second for three or more groups.
 
     Examples
     --------
@@ -123,15 +132,23 @@ def boot_test(
     mu = None if mu is None else check_number("mu", mu)
     named = as_named(statistic, one_column=True)
     n_inner = None if n_inner is None else check_count("n_inner", n_inner, 2)
-    studentize = _check_studentizing(studentize, n_inner, named, permuted)
     frame = read_model(
         formula,
         data,
-        options={"strata": strata, "cluster": cluster},
+        options={"strata": strata, "cluster": cluster, "subject": subject},
         missing=missing,
         subset=subset,
     )
-    sample = Tested.read(frame, named or statistic, permuted)
+    if named is not None and named.kind == "corr":
+        raise DataError("boot_test takes one response. For a correlation, use boot or boot_lm.")
+    groups = frame.grouping() if frame.terms().terms else None
+    if groups is not None and len(groups.levels) > 2:
+        studentize = _check_several(alternative, mu, studentize, n_inner, named)
+        return compare_several(
+            frame, groups, named or statistic, method, studentize, n_inner, draws
+        )
+    studentize = _check_studentizing(studentize, n_inner, named, permuted)
+    sample = Tested.read(frame, groups, named or statistic, permuted, missing)
     layout = sample.layout
     estimator = sample.estimator(layout.plan)
     comparison = sample.comparison(examination := Examination())
@@ -181,7 +198,7 @@ def boot_test(
         else "Bootstrap test",
         lead=sample.subject,
         facts=(
-            ("Pairs" if sample.paired else "Rows", rows_used(frame.nobs, frame.n_dropped)),
+            ("Pairs" if sample.paired else "Rows", rows_used(len(sample.y), frame.n_dropped)),
             *sample.facts,
             draws.fact(ORDINARY),
             *([("Inner resamples", f"{n_inner:,}")] if n_inner else []),
@@ -190,6 +207,8 @@ def boot_test(
         notes=examination.assumed,
     )
     positions = None if frame.kept.all() else np.flatnonzero(frame.kept)
+    if sample.first_rows is not None:
+        positions = np.flatnonzero(frame.kept)[sample.first_rows]
     bootstrap = BootResult._of(
         distribution,
         scheme,
@@ -198,7 +217,7 @@ def boot_test(
         positions,
         _linear=linear,
         _null=mu,
-        _units=layout.labels(frame.index),
+        _units=layout.labels(frame.index if sample.subjects is None else sample.subjects),
     )
     if choice.p_values == "interval":
         pvalue = float(bootstrap._p_values(None, alternative).values[0])
@@ -230,15 +249,29 @@ def boot_test(
         _studentized=studentize,
         _formula=frame.formula.text,
         _bootstrap=bootstrap,
+        _observed=sample.observed,
+        _origin=sample.origin,
     )
+
+
+def _check_several(
+    alternative: str, mu: float | None, asked: Any, n_inner: int | None, named: Named | None
+) -> bool:
+    if alternative != "two-sided" or mu:
+        raise DataError(
+            "Three or more groups are tested for any difference, so leave out alternative= and "
+            "mu=, or select two groups with subset=."
+        )
+    studentize = asked is None or check_flag("studentize", asked)
+    if n_inner is not None and (not studentize or (named is not None and named.kind == "mean")):
+        raise DataError("n_inner studentizes a statistic other than the mean. Leave it out here.")
+    return studentize
 
 
 def _check_studentizing(
     asked: Any, n_inner: int | None, named: Named | None, permuted: bool
 ) -> bool:
     is_mean = named is not None and named.kind == "mean"
-    if named is not None and named.kind == "corr":
-        raise DataError("boot_test takes one response. For a correlation, use boot or boot_lm.")
     if n_inner is not None and (permuted or asked is False):
         raise DataError("n_inner studentizes the bootstrap method. Leave it out here.")
     if asked is None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bootadj.bootstrap.core.estimators import Estimator
 from bootadj.bootstrap.core.units import Units, lay_out
@@ -14,9 +15,11 @@ from bootadj.bootstrap.statistic.examination import Examination, GroupComparison
 from bootadj.bootstrap.statistic.functions import Function, n_required, name_of
 from bootadj.bootstrap.statistic.named import Difference, compile_statistic
 from bootadj.design.data.factors import Grouping, crossed
+from bootadj.design.data.subjects import Visits
 from bootadj.design.data.variables import identified, pair_names
 from bootadj.design.models.frame import ModelFrame
-from bootadj.errors import DataError, listed, warn
+from bootadj.errors import DataError, warn
+from bootadj.report.estimation import Observations
 from bootadj.resampling.plan import Plan
 
 
@@ -31,32 +34,55 @@ class Tested:
     layout: Units
     blocks: Units
     paired: bool = False
+    observed: Observations | None = None
+    # For pairs from long data: their IDs, and the rows of their first visits.
+    subjects: pd.Index | None = None
+    first_rows: np.ndarray | None = None
 
     @classmethod
-    def read(cls, frame: ModelFrame, statistic: Any, permuted: bool) -> Tested:
+    def read(
+        cls,
+        frame: ModelFrame,
+        groups: Grouping | None,
+        statistic: Any,
+        permuted: bool,
+        missing: str,
+    ) -> Tested:
         response = frame.response()
-        groups = frame.grouping() if frame.terms().terms else None
-        strata, cluster = (identified(frame.ways(name), name) for name in ("strata", "cluster"))
+        strata, cluster, subjects = (
+            identified(frame.ways(name), name) for name in ("strata", "cluster", "subject")
+        )
         pair = pair_names(response, groups is not None)
-        y = np.subtract(*response.numbers(columns=2).T) if pair else response.numbers()
-        if pair and n_required(statistic) == 2:
+        if (pair or subjects) and n_required(statistic) == 2:
             raise DataError(
                 "For pairs, the statistic is a function of their differences alone. For one of "
                 "both columns, pass them to boot as a frame."
             )
+        if subjects:
+            visits = Visits.of(groups, subjects)
+            rows = visits.complete(missing)
+            layout = lay_out(
+                len(rows), *(visits.constant(g, rows[:, 0]) for g in (strata, cluster))
+            )
+            return cls._of_visits(
+                response.name, response.numbers(), visits, rows, statistic, layout
+            )
+        values = response.numbers(columns=2).T if pair else response.numbers()
+        y = np.subtract(*values) if pair else values
+        observed = Observations((response.name,), (y,))
+        if pair:
+            observed = Observations(pair, tuple(values), subjects=(np.arange(len(y)),) * 2)
         layout = blocks = lay_out(frame.nobs, strata, cluster)
         if groups is not None:
-            if len(groups.levels) > 2:
-                raise DataError(
-                    f"{groups.name} has {len(groups.levels):,} groups ({listed(groups.levels)}), "
-                    "and the test compares two. Select two with subset=, or use kruskal_test, "
-                    "pairwise_t_test, or boot_lm and its wald_test()."
-                )
+            each = tuple(y[groups.codes == code] for code in (0, 1))
+            observed = Observations(
+                tuple(map(str, groups.levels)), each, response.name, groups.name
+            )
             in_second = blocks.plan.per_unit(groups.codes)
             if (in_second % blocks.plan.per_unit(np.ones(frame.nobs))).any():
                 raise DataError(
-                    f"Some clusters have rows in both groups of {groups.name}. Test them "
-                    "as 'Pair(a, b) ~ 1', or use boot_lm with cluster=."
+                    f"Some clusters have rows in both groups of {groups.name}. Pair them with "
+                    "subject= or as 'Pair(a, b) ~ 1', or use boot_lm with cluster=."
                 )
             units = np.bincount(in_second > 0)
             if units.min() < 2:
@@ -76,7 +102,43 @@ class Tested:
                 cells = groups
             layout = lay_out(frame.nobs, cells, cluster)
         name = " minus ".join(pair) if pair else response.name
-        return cls(name, y, statistic, groups, layout, blocks, bool(pair))
+        return cls(name, y, statistic, groups, layout, blocks, bool(pair), observed)
+
+    @classmethod
+    def _of_visits(
+        cls,
+        name: str,
+        y: np.ndarray,
+        visits: Visits,
+        rows: np.ndarray,
+        statistic: Any,
+        layout: Units,
+    ) -> Tested:
+        factor, subjects = visits.visits, visits.subjects
+        (one, other), codes = map(str, factor.levels), subjects.codes[rows[:, 0]]
+        return cls(
+            f"{name} where {factor.name} is {one} minus where it is {other}, within subjects",
+            np.subtract(*y[rows.T]),
+            statistic,
+            None,
+            layout,
+            layout,
+            True,
+            Observations((one, other), tuple(y[rows.T]), name, factor.name, (codes, codes)),
+            pd.Index(subjects.levels, name=subjects.name)[codes],
+            rows[:, 0],
+        )
+
+    @property
+    def origin(self) -> float | None:
+        """Where on the values' own scale the estimate is measured from, if it is on that scale."""
+        statistic = self.statistic
+        if not (
+            isinstance(statistic, Named) and (statistic.is_ordered or statistic.kind == "mean")
+        ):
+            return None
+        assert self.observed is not None
+        return statistic(self.observed.values[1]) if len(self.observed.values) == 2 else 0.0
 
     def comparison(self, examination: Examination) -> GroupComparison:
         if self.groups is None:  # flipped, a function need not centre on 0

@@ -13,10 +13,11 @@ from bootadj.arguments import check_alpha, entry_point
 from bootadj.bootstrap.core import plots
 from bootadj.bootstrap.core.result import BootResult
 from bootadj.bootstrap.core.summary import discord_note
-from bootadj.errors import recording
+from bootadj.errors import DataError, recording
 from bootadj.inference.evidence import Request
 from bootadj.inference.intervals import Intervals, intervals
 from bootadj.r.portable import RList, htest
+from bootadj.report.estimation import Observations, estimation
 from bootadj.report.result import Interval, Result, result_class
 from bootadj.report.summary import Summary, Table, number, p_values
 
@@ -58,6 +59,9 @@ class BootTestResult(Result):
     _shifted: bool = True
     _flipped: bool = False
     _exact: bool = False
+    # For the estimation plot: the values, and where among them the estimate is measured from.
+    _observed: Observations | None = None
+    _origin: float | None = None
 
     nobs = _forwarded("nobs", "The rows used.")
     n_resamples = _forwarded("n_resamples", "The number of resamples.")
@@ -220,7 +224,20 @@ class BootTestResult(Result):
         return {
             "null": lambda ax: plots.null(self._null, self.statistic, name, ax),
             **self._bootstrap._plots(),
+            "estimation": self._estimation,
         }
+
+    def _estimation(self, ax: Any) -> Figure:
+        if self._observed is None:
+            raise DataError(
+                "An earlier release stored this result without its values. Run it again."
+            )
+        quantity = self._bootstrap._terms[0] + " difference" * bool(self._observed.subjects)
+        link = " - " if "difference" in quantity else " against "
+        table = self.tidy().assign(term=link.join(self._observed.names))
+        return estimation(
+            self._observed, table, quantity, "95% interval", ax, null=self.mu, origin=self._origin
+        )
 
     def _to_r(self) -> RList:
         term = self._bootstrap._terms[0]

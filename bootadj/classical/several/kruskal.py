@@ -12,7 +12,11 @@ from scipy import special
 
 from bootadj.arguments import entry_point
 from bootadj.classical import plots
+from bootadj.classical.effects import rank_variance
+from bootadj.classical.effects.result import EffectSizeResult
+from bootadj.classical.several import comparisons
 from bootadj.classical.several.groups import Groups
+from bootadj.design.models.frame import read_model
 from bootadj.errors import DataError
 from bootadj.r.portable import RList, htest
 from bootadj.report.result import Result, result_class
@@ -47,12 +51,28 @@ class KruskalResult(Result):
         """From the chi-squared distribution."""
         return float(special.chdtrc(self.df, self.statistic))
 
+    @entry_point
+    def effect_size(self) -> EffectSizeResult:
+        """``epsilon_squared``, with its interval: the groups' share of the ranks' variance."""
+        groups, share = self._groups, min(self.statistic / (self.nobs - 1), 1.0)
+        return EffectSizeResult._of(
+            self,
+            rank_variance.of_groups(groups.ranks()[0], groups.sizes, share, self.pvalue),
+            f"The share of the variance in the ranks of {groups.samples.response} that lies "
+            f"between the levels of {groups.samples.factor}, from 0 to 1.",
+            [groups.fact()],
+            [rank_variance.NOTE.format(chance=number(self.df / (self.nobs - 1), 2))],
+        )
+
     def _tidy(self, alpha: float) -> pd.DataFrame:
         row = {"term": self._groups.samples.factor, "statistic": self.statistic, "df": self.df}
         return pd.DataFrame([row | {"p_value": self.pvalue}])
 
     def _summary(self, alpha: float) -> Summary:
-        groups, notes = self._groups, ["For which groups differ, use pairwise_wilcox_test."]
+        groups, notes = (
+            self._groups,
+            ["For which groups differ, use dunn_test or pairwise_wilcox_test."],
+        )
         if groups.sizes.min() < _SMALL_GROUP:
             notes.append(f"A group has under {_SMALL_GROUP} rows, so the p-value is rough.")
         share = number(self.statistic / (self.nobs - 1))
@@ -69,7 +89,10 @@ class KruskalResult(Result):
         )
 
     def _plots(self) -> dict[str, Callable[..., Figure]]:
-        return {"ecdf": partial(plots.ecdf, self._groups.samples, 0.0)}
+        return {
+            "ecdf": partial(plots.ecdf, self._groups.samples, 0.0),
+            "estimation": partial(comparisons.against_first, self._groups),
+        }
 
     def _to_r(self) -> RList:
         return htest(
@@ -112,10 +135,8 @@ def kruskal_test(
     >>> round(ba.kruskal_test([1, 2, 3], [4, 5, 6], [7, 8, 9]).statistic, 1)
     7.2
     """
-    from scipy.stats import rankdata
-
     if isinstance(formula, str) and not samples:
-        groups = Groups.read(formula, data, subset, missing, ranked=True)
+        groups = Groups.read(read_model(formula, data, missing=missing, subset=subset), ranked=True)
     elif isinstance(formula, str) or data is None or subset is not None:
         raise DataError(
             "Give a formula and its data, as in kruskal_test('y ~ group', data, subset=...), or "
@@ -123,12 +144,7 @@ def kruskal_test(
         )
     else:
         groups = Groups.of_samples((formula, data, *samples), missing, ranked=True)
-    ranks, sizes = rankdata(np.concatenate(groups.samples.values)), groups.sizes
-    if len(sizes) == len(ranks):
-        raise DataError(
-            f"Every row has its own {groups.samples.factor}, so there are no groups to compare."
-        )
-    means = np.add.reduceat(ranks, np.cumsum(sizes) - sizes) / sizes
+    (ranks, means), sizes = groups.ranks(), groups.sizes
     return KruskalResult(
         statistic=float(sizes @ (means - (len(ranks) + 1) / 2) ** 2 / ranks.var(ddof=1)),
         df=len(sizes) - 1,

@@ -26,6 +26,7 @@ def t_test(
     alternative: str = "two-sided",
     mu: float = 0,
     paired: bool = False,
+    subject: Any = None,
     equal_var: bool = False,
     transform: str | float | None = None,
     subset: Any = None,
@@ -47,6 +48,8 @@ def t_test(
         The mean, or the difference, under the null hypothesis; after any `transform`.
     paired : bool
         Whether two samples are matched, position by position.
+    subject : str or array, optional
+        With ``"y ~ visit"``, the IDs that pair the rows. Those with both visits are used.
     equal_var : bool
         Whether two groups share one variance. If not, the test is Welch's.
     transform : {"log", "sqrt", "boxcox"} or float, optional
@@ -71,7 +74,9 @@ def t_test(
     """
     alternative, mu = check_alternative(alternative), check_number("mu", mu)
     equal_var = check_flag("equal_var", equal_var)
-    samples = read_samples(x, y, data, paired=paired, missing=missing, subset=subset, ranked=False)
+    samples = read_samples(
+        x, y, data, paired=paired, missing=missing, subset=subset, subject=subject, ranked=False
+    )
     _check_sizes(samples, equal_var)
     scaled = transforms.apply(samples, transform)
     inner = _contrast(scaled.samples, equal_var)

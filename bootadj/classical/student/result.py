@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from bootadj.arguments import check_alpha, entry_point
 from bootadj.classical import means, plots
+from bootadj.classical.effects import of_samples, standardised
+from bootadj.classical.effects.result import EffectSizeResult
 from bootadj.classical.location import LocationResult
 from bootadj.classical.student.transforms import Transformed, logged_in_formula
 from bootadj.errors import DataError
@@ -86,6 +89,31 @@ class TTestResult(LocationResult):
         """The interval for the estimate; one-sided if the alternative is."""
         return Interval(*self._contrast.interval(check_alpha(alpha), self.alternative))
 
+    @entry_point
+    def effect_size(self) -> EffectSizeResult:
+        """``cohens_d`` and ``hedges_g``, with intervals: the estimate less `mu`, in SDs.
+
+        The SD is the pooled one if `equal_var`, and otherwise the root of the mean of the two
+        variances. For pairs it is that of their differences.
+        """
+        scaled, pooled = self._scaled, self._equal_var and self._samples.independent
+        sd = standardised.own_sd(scaled.samples.tested(), pooled)
+        contrast = replace(self._contrast, std_error=self.std_error / scaled.unit)
+        lead = (
+            f"The {self._quantity} of {self._direction()}"
+            + f", as {scaled.formula}" * bool(scaled.formula)
+            + f", less {self.mu:.10g}" * bool(self.mu)
+            + ", in standard deviations."
+        )
+        found = [(scaled.samples, contrast, self.statistic, sd)]
+        return of_samples.of_means(self, found, lead, self._count(), pooled="both groups" * pooled)
+
+    @property
+    def _quantity(self) -> str:
+        if self._samples.independent:
+            return "difference in means"
+        return "mean difference" if self._samples.paired else "mean"
+
     @property
     def ratio(self) -> float:
         """After a log: the ratio of medians, the pairs' median ratio, or one sample's median."""
@@ -119,9 +147,7 @@ class TTestResult(LocationResult):
         return self._row(self.conf_int(alpha), **figures, statistic=self.statistic, df=self.df)
 
     def _summary(self, alpha: float) -> Summary:
-        samples, scaled = self._samples, self._scaled
-        quantity = "mean" if len(samples.values) == 1 else "mean difference"
-        quantity = "difference in means" if samples.independent else quantity
+        samples, scaled, quantity = self._samples, self._scaled, self._quantity
         facts = self._facts(quantity)
         if samples.independent:
             facts.append(("Variances", "pooled" if self._equal_var else "each group's own"))
@@ -199,11 +225,20 @@ class TTestResult(LocationResult):
         return {
             "qq": partial(plots.residual_qq, scales),
             "ecdf": partial(plots.ecdf, self._samples, null),
+            "estimation": self._on_its_scale,
         }
+
+    def _on_its_scale(self, ax: Any) -> Figure:
+        scaled, shown = self._scaled, self._samples
+        if scaled.formula:
+            values = tuple(scaled.origin + scaled.unit * one for one in scaled.samples.values)
+            response = f"{shown.response or 'value'}, as {scaled.formula}"
+            shown = replace(shown, values=values, response=response)
+        return self._estimation(shown, self._quantity, np.mean, ax)
 
     def _to_r(self) -> RList:
         samples, centres = self._samples, self._means().values()
-        if samples.factor:
+        if samples.factor and samples.independent:
             first, second = (f"group {name}" for name in samples.names)
             null = f"difference in means between {first} and {second}"
             names = [f"mean in {first}", f"mean in {second}"]

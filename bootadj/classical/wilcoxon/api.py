@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import re
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -37,6 +36,7 @@ def wilcox_test(
     alternative: str = "two-sided",
     mu: float = 0,
     paired: bool = False,
+    subject: Any = None,
     exact: bool | None = None,
     correct: bool = True,
     digits_rank: int | None = None,
@@ -63,6 +63,8 @@ def wilcox_test(
         The shift, or the centre, under the null hypothesis.
     paired : bool
         Whether two samples are matched, position by position.
+    subject : str or array, optional
+        With ``"y ~ visit"``, the IDs that pair the rows. Those with both visits are used.
     exact : bool, optional
         Whether the p-value and interval are exact; with ties, they are conditional on the ties.
         By default they are exact for samples of under 50 without ties or zeros.
@@ -108,16 +110,18 @@ def wilcox_test(
     if strata is not None or (isinstance(x, str) and re.search(r",\s*strata\s*=", x)):
         if not isinstance(x, str) or (y is not None and data is not None):
             raise DataError("strata= goes with a formula and its data, such as 'y ~ group'.")
-        if paired or exact or digits:
-            raise DataError("With strata=, leave out paired=, exact= and digits_rank=.")
+        if paired or exact or digits or subject is not None:
+            raise DataError("With strata=, leave out paired=, subject=, exact= and digits_rank=.")
         options, data = {"strata": strata}, data if y is None else y
         frame = read_model(x, data, options=options, missing=missing, subset=subset)
         return stratified_test(frame, alternative, mu, within)
     if within:
         raise DataError("ranks_within=True needs strata=.")
-    samples = read_samples(x, y, data, paired=paired, missing=missing, subset=subset, ranked=True)
+    samples = read_samples(
+        x, y, data, paired=paired, missing=missing, subset=subset, subject=subject, ranked=True
+    )
     if samples.paired:
-        samples = _with_defined_differences(samples)
+        samples = with_defined_differences(samples)
 
     ordered, ranking = _rank(samples, mu, digits)
     small = exact is None and max(ranking.sizes) < _EXACT_BELOW
@@ -141,28 +145,26 @@ def wilcox_test(
     )
 
 
-def _with_defined_differences(samples: Samples) -> Samples:
-    first, second = samples.values
+def with_defined_differences(samples: Samples) -> Samples:
     if samples.categories:
         warn(
             "equal-spacing-assumed",
             "A paired test ranks differences, so the ordered categories are taken as equally "
             "spaced.",
             DataWarning,
-            term=samples.names,
+            term=samples.response or samples.names,
         )
-    undefined = np.isinf(first) & (first == second)
-    if undefined.all():
+    defined = samples.defined()
+    if not defined.nobs:
         raise DataError("In every pair both values are infinite, so no difference is defined.")
-    if count := int(undefined.sum()):
+    if count := samples.nobs - defined.nobs:
         warn(
             "undefined-differences",
             f"Dropped {counted(count, 'pair')} with the same infinity twice, and so no difference.",
             DataWarning,
             figure=count,
         )
-        return replace(samples, values=(first[~undefined], second[~undefined]))
-    return samples
+    return defined
 
 
 def _rank(

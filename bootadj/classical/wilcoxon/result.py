@@ -12,9 +12,11 @@ import pandas as pd
 
 from bootadj.arguments import check_alpha, entry_point
 from bootadj.classical import plots
+from bootadj.classical.effects import of_samples, superiority
+from bootadj.classical.effects.result import EffectSizeResult
 from bootadj.classical.location import LocationResult
 from bootadj.classical.wilcoxon import nulls, shift
-from bootadj.classical.wilcoxon.ranks import Ranking
+from bootadj.classical.wilcoxon.ranks import Ranking, significant
 from bootadj.errors import DataError, Diagnostic, counted, warn
 from bootadj.r.portable import RList, htest
 from bootadj.report.result import Interval, result_class
@@ -94,6 +96,20 @@ class WilcoxonResult(LocationResult):
     def achieved_level(self, alpha: float = 0.05) -> float:
         """The level that ``conf_int(alpha)`` has, since ranks allow only certain levels."""
         return self._bounds(check_alpha(alpha)).level
+
+    @entry_point
+    def effect_size(self) -> EffectSizeResult:
+        """``superiority`` and ``rank_biserial``, with intervals that allow for unequal spreads.
+
+        The estimates are `prob_superiority` and `rank_biserial`.
+        """
+        samples, (first, *second) = self._samples, self._ordered
+        ordered = [significant(one, self._digits) for one in (first - self.mu, *second)]
+        of = superiority.of_groups if samples.independent else superiority.of_differences
+        found, chance = {samples.term: of(*ordered)}, self._superiority()
+        return of_samples.of_ranks(
+            self, found, chance, self._count(), independent=samples.independent
+        )
 
     @property
     def _n_zeros(self) -> int:
@@ -189,6 +205,11 @@ class WilcoxonResult(LocationResult):
         if not rest:
             return f"the share of values above {self.mu:.10g} (ties count half)"
         margin = f" by more than {self.mu:.10g}" if self.mu else ""
+        if self._samples.factor and self._samples.paired:
+            return (
+                f"the chance that a subject's {self._samples.response} is higher{margin} where "
+                f"{self._samples.factor} is {first} than where it is {rest[0]} (ties count half)"
+            )
         group = "a value of group " if self._samples.factor else ""
         return f"the chance that {group}{first} exceeds {group}{rest[0]}{margin} (ties count half)"
 
@@ -229,9 +250,11 @@ class WilcoxonResult(LocationResult):
         return notes
 
     def _plots(self) -> dict[str, Callable[..., Figure]]:
+        estimated = f"{'shift' if self._samples.independent else 'centre'} (Hodges–Lehmann)"
         return {
             "ecdf": partial(plots.ecdf, self._samples, self.mu),
             "qq": partial(plots.residual_qq, {"": self._samples}),
+            "estimation": partial(self._estimation, self._samples, estimated, np.median),
         }
 
     def _to_r(self) -> RList:

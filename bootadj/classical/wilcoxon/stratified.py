@@ -14,6 +14,8 @@ from scipy import special
 
 from bootadj.arguments import check_alpha, entry_point
 from bootadj.classical import plots
+from bootadj.classical.effects import of_samples, superiority
+from bootadj.classical.effects.result import EffectSizeResult
 from bootadj.classical.location import LocationResult
 from bootadj.classical.samples import from_formula, response_values
 from bootadj.classical.wilcoxon.nulls import normal_pvalue
@@ -104,6 +106,19 @@ class StratifiedResult(LocationResult):
             math.inf if self.alternative == "greater" else self._strata.crossing(-z),
         )
 
+    @entry_point
+    def effect_size(self) -> EffectSizeResult:
+        """``superiority`` and ``rank_biserial`` within strata, with van Elteren's weights."""
+        strata, (first, second) = self._strata, self._samples.names
+        found = superiority.of_strata(strata.y - self.mu * strata.first, strata.first, strata.codes)
+        margin = f" by more than {self.mu:.10g}" if self.mu else ""
+        chance = (
+            f"the chance that a value of group {first} exceeds{margin} one of group {second} at "
+            f"the same level of {self._by} (ties count half), with van Elteren's weights"
+        )
+        term = self._samples.term
+        return of_samples.of_ranks(self, {term: found}, chance, self._count(), independent=True)
+
     def _tidy(self, alpha: float) -> pd.DataFrame:
         return self._row(self.conf_int(alpha), estimate=self.estimate, statistic=self.statistic)
 
@@ -129,7 +144,11 @@ class StratifiedResult(LocationResult):
         )
 
     def _plots(self) -> dict[str, Callable[..., Figure]]:
-        return {"ecdf": partial(plots.ecdf, self._samples, self.mu)}
+        estimated = f"shift within levels of {self._by}"
+        return {
+            "ecdf": partial(plots.ecdf, self._samples, self.mu),
+            "estimation": partial(self._estimation, self._samples, estimated, np.median),
+        }
 
     def _to_r(self) -> RList:
         return htest(

@@ -1,0 +1,1 @@
+"""`boot_test` of three or more groups or visits."""
