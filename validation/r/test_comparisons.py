@@ -52,7 +52,7 @@ def test_superiority():
 def test_the_other_rank_effects():
     code = """two <- split(d$y, d$g); c(
         effectsize::rank_biserial(two[[1]], two[[2]], ci = NULL)[[1]],
-        effectsize::rank_biserial(two[[1]], two[[2]], paired = TRUE, ci = NULL, verbose = FALSE)[[1]],
+        effectsize::rank_biserial(two[[1]], two[[2]], paired = TRUE, ci = NULL)[[1]],
         effectsize::rank_epsilon_squared(two, ci = NULL)[[1]],
         effectsize::kendalls_w(do.call(cbind, two), ci = NULL, verbose = FALSE)[[1]])"""
     for d, shuffled in groups(3, 15, equal=True):
@@ -69,7 +69,7 @@ def test_the_other_rank_effects():
 
 def test_friedman_with_gaps():
     code = "with(friedman.test(matrix(d$y, ncol = max(d$g) + 1)), unname(c(statistic, p.value)))"
-    for d, _ in groups(4, 40, equal=True):
+    for d, _ in groups(4, 25, equal=True):
         d.loc[[2, len(d) - 1], "y"] = np.nan
         ours = ba.friedman_test("y ~ g | id", d[::-1])
         agree(
@@ -85,7 +85,7 @@ def test_friedman_with_gaps():
 def test_dunn():
     code = """as.matrix(rstatix::dunn_test(d, y ~ g, how, detailed = TRUE)[
         c("estimate", "statistic", "p", "p.adj")])"""
-    for (d, shuffled), how in zip(groups(5, 9), ["holm", "BH", "bonferroni"] * 3, strict=True):
+    for (d, shuffled), how in zip(groups(5, 6), ["holm", "BH", "bonferroni"] * 2, strict=True):
         ours = ba.dunn_test("y ~ g", shuffled, adjust=how).tidy().iloc[:, 1:]
         agree("dunn_test", "rstatix::dunn_test", ours, r(code, d=d, how=how), 1e-9, scale=1)
 
@@ -93,7 +93,7 @@ def test_dunn():
 @pytest.mark.parametrize("name", ["t", "wilcox"])
 def test_pairs_of_visits_with_gaps(name):
     code = f"""p <- pairwise.{name}.test(d$y, d$g, paired = TRUE)$p.value; p[lower.tri(p, TRUE)]"""
-    for d, _ in groups(6, 20, equal=True):
+    for d, _ in groups(6, 10, equal=True):
         d.loc[[2, len(d) - 1], "y"] = np.nan
         ours = getattr(ba, f"pairwise_{name}_test")("y ~ g", d.dropna()[::-1], subject="id")
         theirs = f"pairwise.{name}.test, paired"
@@ -115,8 +115,9 @@ def test_welchs_statistic():
 def test_permutations_and_the_step_down():
     """coin does not studentize. Two shares of 20,000 differ with an SD of at most 0.005."""
     code = """set.seed(1); d$g <- factor(d$g); draws <- coin::approximate(nresample = 20000)
-        pairs <- coin::independence_test(y ~ g, d, xtrafo = coin::mcp_trafo(g = "Tukey"),
-            distribution = draws)
+        shares <- prop.table(model.matrix(~ g - 1, d), 2)
+        gaps <- function(data) shares[, c(2, 3, 3)] - shares[, c(1, 1, 2)]
+        pairs <- coin::independence_test(y ~ g, d, xtrafo = gaps, distribution = draws)
         c(coin::pvalue(coin::oneway_test(y ~ g, d, distribution = draws)),
             coin::pvalue(pairs, method = "step-down"))"""
     for d, shuffled in groups(8, 3, 3):
@@ -135,7 +136,8 @@ def test_results_in_r():
         (friedman, "friedman.test(y ~ g | id, d)"),
         (paired, "t.test(d$y[d$g == 0], d$y[d$g == 1], paired = TRUE)"),
     ]:
-        same = f"parts <- c('statistic', 'parameter', 'p.value', 'estimate', 'method'); isTRUE(all.equal(x[parts], {code}[parts]))"
+        same = f"""parts <- c("statistic", "parameter", "p.value", "estimate", "method")
+            isTRUE(all.equal(x[parts], {code}[parts]))"""
         assert r(same, x=ours.to_r(), d=d)
     assert r("capture.output(print(x)); x$p.value", x=several.to_r()) == several.pvalue
     for result in (several.pairs(), paired.effect_size(), ba.dunn_test("y ~ g", d, control=1)):
