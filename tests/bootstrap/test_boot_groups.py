@@ -13,6 +13,9 @@ from scipy import stats
 from statsmodels.stats.oneway import anova_oneway
 
 import bootadj as ba
+from bootadj.bootstrap.hypothesis.several.draws import Dealt
+from bootadj.resampling.plan import Plan
+from bootadj.resampling.streams import Streams
 
 RNG = np.random.default_rng(0)
 D = pd.DataFrame({"g": np.repeat(list("abc"), [20, 30, 40]), "s": np.arange(90) % 2})
@@ -59,6 +62,14 @@ def test_permutation_and_the_step_down_match_enumeration():
     assert_allclose(test.pairs().tidy().p_value[order], np.maximum.accumulate(steps), atol=0.01)
 
 
+def test_units_are_dealt_evenly_and_stay_in_their_strata():
+    groups, strata = np.array([0, 0, 0, 1, 1, 2, 2], np.uint8), np.array([0, 0, 1, 0, 1, 0, 1])
+    units = Dealt(Plan(strata), Streams(1), groups).units(0, 7200)
+    assert (np.sort(units) == np.arange(7)).all() and (strata[units] == strata).all()
+    counts = np.unique(units, axis=0, return_counts=True)[1]
+    assert len(counts) == 12 * 6 and stats.chisquare(counts).pvalue > 0.001
+
+
 @methods
 @pytest.mark.parametrize("statistic", ["mean", "median", "std"])
 def test_a_group_far_away_does_not_change_the_others_comparison(method, statistic):
@@ -103,6 +114,9 @@ def test_inner_resamples_and_large_groups():
         n_resamples=399,
         rng=1,
     )
+    for q in (0, 0.3, 1):
+        found = ba.boot_test("y ~ g", {"y": y, "g": g}, ba.quantile(q), n_resamples=9, rng=1)
+        assert_allclose(found.params, [np.quantile(y[g == i], q) for i in range(3)])
     assert stats.kstest(2 * test.null_distribution, stats.chi2(2).cdf).statistic < 0.1
 
 

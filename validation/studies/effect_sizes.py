@@ -152,7 +152,7 @@ def _row(design: Design, runs: int, seed: int) -> list[str]:
 
 
 def run(scale: float) -> str:
-    runs = max(2, round(1500 * scale))
+    runs = max(2, round(1200 * scale))
     header = ["test", "values", "n", "means", "SDs", "truth", "coverage", "warned"]
     parts = [
         f"All data are simulated, {runs:,} runs a row. The intervals are at 95%, and a coverage "

@@ -96,7 +96,7 @@ def _one_run(design: Design, method: str, rng: np.random.Generator) -> list[bool
 
 
 def _rows(design: Design, runs: int, seed: int) -> list[list[str]]:
-    rows = []
+    rows, runs = [], runs if design.statistic == "mean" else runs // 2
     for method in _METHODS:
         if method == "bootstrap" and design.layout in ("10 strata", "uneven strata"):
             # The first are too small to resample within, and in the second the plain means differ.
@@ -118,9 +118,10 @@ def run(scale: float) -> str:
     rows = [row for seed, design in enumerate(_DESIGNS) for row in _rows(design, runs, seed)]
     return "\n\n".join(
         [
-            f"All data are simulated, {runs:,} runs a row with {_RESAMPLES} resamples. The tests "
-            "are at 5%, and a share near that has a standard error of "
-            f"{math.sqrt(0.95 * 0.05 / runs):.1%}. The level is the overall test's. A false pair "
+            f"All data are simulated, with {_RESAMPLES} resamples and tests at 5%. A mean has "
+            f"{runs:,} runs a row, so a share near 5% has a standard error of "
+            f"{math.sqrt(0.95 * 0.05 / runs):.1%}; the others have half as many runs. "
+            "The level is the overall test's. A false pair "
             "is one that `pairs()` rejects though its groups are equal, and the coverage is of all "
             "its 95% intervals at once. Skewed values are exponential. With clusters, n counts "
             "those. Uneven strata hold the groups in different proportions.",

@@ -14,10 +14,11 @@ import numpy as np
 
 from bootadj import limits
 from bootadj.bootstrap.core.units import Units
+from bootadj.bootstrap.hypothesis.several.draws import Dealt
 from bootadj.bootstrap.hypothesis.several.samples import UnitValues
 from bootadj.errors import DataError, counted, listed, warn
 from bootadj.resampling.plan import Plan
-from bootadj.resampling.schemes import Observed, Ordinary, Permutation, Scheme
+from bootadj.resampling.schemes import Permutation, Scheme
 from bootadj.resampling.streams import Streams
 
 Drawn = Iterator[tuple[UnitValues, np.ndarray]]
@@ -79,7 +80,7 @@ class SeparateGroups:
     def of(cls, y: np.ndarray, groups: np.ndarray, blocks: Units, permuted: bool) -> SeparateGroups:
         """`groups` has each unit's."""
         plan, cells = blocks.plan, _cells(groups, blocks, permuted)
-        order = np.argsort(cells, kind="stable")
+        order = np.argsort(groups * len(plan.sizes) + plan.strata, kind="stable")
         ordered, rows = _sorted(plan, order, cells)
         ends = np.searchsorted(ordered.bounds, np.r_[0, np.cumsum(np.bincount(groups))])
         bounds = tuple(ordered.bounds[a : b + 1] for a, b in itertools.pairwise(np.ravel(ends)))
@@ -95,10 +96,14 @@ class SeparateGroups:
         return replace(self, values=UnitValues(y, self.plan))
 
     @cached_property
+    def _of_units(self) -> np.ndarray:
+        sizes = [bounds[-1] - bounds[0] for bounds in self.bounds]
+        return np.repeat(np.arange(len(sizes), dtype=np.uint8), sizes)
+
+    @cached_property
     def _groups(self) -> np.ndarray:
         """Each row's."""
-        sizes = [bounds[-1] - bounds[0] for bounds in self.bounds]
-        return self.plan.per_row(np.repeat(np.arange(len(sizes)), sizes))
+        return self.plan.per_row(self._of_units)
 
     def unmixed(self, gaps: np.ndarray) -> np.ndarray:
         """The groups' additive effects, from their distances from their strata's means.
@@ -119,7 +124,7 @@ class SeparateGroups:
         return replace(self, values=moved), shifts
 
     def permutations(self, streams: Streams) -> Scheme:
-        return Permutation(Plan(self.strata), streams)
+        return Dealt(Plan(self.strata), streams, self._of_units)
 
     def drawn(self, scheme: Scheme, start: int, stop: int) -> Drawn:
         return itertools.repeat((self.values, scheme.units(start, stop)), len(self.bounds))
@@ -167,7 +172,7 @@ class RepeatedVisits:
 
     def drawn(self, scheme: Scheme, start: int, stop: int) -> Drawn:
         places = scheme.units(start, stop)
-        if isinstance(scheme, Observed | Ordinary):
+        if not isinstance(scheme, Permutation):
             return ((values, places) for values in self._differences)
         count, plan = stop - start, self.plan
         y = self._permuted(places.reshape(count, plan.n_units, -1))

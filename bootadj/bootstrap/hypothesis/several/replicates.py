@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from bootadj.bootstrap.hypothesis.several.draws import Redrawn
 from bootadj.bootstrap.hypothesis.several.layouts import RepeatedVisits, SeparateGroups
 from bootadj.bootstrap.hypothesis.several.pivots import Pivots
 from bootadj.bootstrap.hypothesis.several.samples import (
@@ -21,7 +22,7 @@ from bootadj.bootstrap.hypothesis.several.samples import (
 from bootadj.bootstrap.statistic.definitions import Named
 from bootadj.errors import DataError, listed, warn
 from bootadj.resampling.runner import Run, run_replicates
-from bootadj.resampling.schemes import Observed, Ordinary, Scheme
+from bootadj.resampling.schemes import Observed, Scheme
 
 Layout = SeparateGroups | RepeatedVisits
 
@@ -116,7 +117,7 @@ class Replication:
 
     @cached_property
     def _scheme(self) -> Scheme:
-        return Ordinary(self.layout.plan, self.run.streams)
+        return Redrawn(self.layout.plan, self.run.streams)
 
     @cached_property
     def _bootstrap(self) -> np.ndarray:

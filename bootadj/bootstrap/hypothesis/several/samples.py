@@ -13,6 +13,7 @@ from bootadj.bootstrap.statistic.functions import flat_values
 from bootadj.resampling.plan import Plan
 from bootadj.resampling.streams import Streams
 
+_QUICK_TO_SORT = 500
 _MOMENTS = {"var": 1.0, "std": 0.5}
 
 
@@ -35,7 +36,11 @@ def _of_rows(statistic: Named, values: np.ndarray) -> np.ndarray:
     start, stop = int(low), min(int(np.ceil(high)), n)
     places = np.arange(start, stop)
     widths = np.minimum(places + 1, high) - np.maximum(places, low)
-    values.sort()
+    if stop - start > 2 or n < _QUICK_TO_SORT:
+        values.sort()
+    else:
+        values.partition(start)
+        values[:, stop - 1] = values[:, stop - 1 :].min(axis=1)
     first = values[:, start]
     return first + (values[:, start:stop] - first[:, None]) @ widths / (high - low)
 
@@ -90,7 +95,7 @@ class UnitValues:
         if not works_on_rows(statistic):
             return np.array([self._of_one(statistic, row) for row in units])
         if not self.is_ragged:
-            return _of_rows(statistic, self.y[units])
+            return _of_rows(statistic, self.y.take(units))
         values = self.y[self.plan.rows(units.ravel())]
         values = values[~np.isnan(values)]
         sizes = self.means_and_sizes[1][units].sum(axis=1).astype(np.intp)
@@ -147,7 +152,9 @@ class Gauge:
         """For each row of `units`: the statistic, its variance, and the degrees of freedom."""
         from bootadj.bootstrap.hypothesis.several.compiled import mean_and_variance
 
-        found = mean_and_variance(*values.means_and_sizes, units, self.bounds)
+        found = mean_and_variance(
+            *values.means_and_sizes, units.astype(np.uint32, copy=False), self.bounds
+        )
         if is_mean(self.statistic):
             return found
         units = units[:, self.bounds[0] : self.bounds[-1]]
