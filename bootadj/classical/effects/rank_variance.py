@@ -85,13 +85,14 @@ def of_groups(ranks: np.ndarray, sizes: np.ndarray, share: float, pvalue: float)
     influence -= (np.bincount(codes, influence) / sizes)[codes]
     dfs = np.maximum(sizes - 1, 1)
     parts = np.bincount(codes, influence**2) * sizes / dfs / (n * scores.var()) ** 2
-    df = parts.sum() ** 2 / (parts**2 / dfs).sum() if parts.any() else 1.0
+    varies = parts.sum() > 1e-12 / n**2
+    df = parts.sum() ** 2 / (parts**2 / dfs).sum() if varies else n - len(sizes)
     squares = np.bincount(codes, (scores - means) ** 2)
     within = squares.sum() / (n - len(sizes))
     spreads = np.where(sizes > 1, squares / dfs / within, 1) if within else 1
     bias = float(np.sum((1 - sizes / n) * spreads)) / (n - len(sizes))
     found = _rank_share(share, parts.sum(), df, bias, 1 / (n - len(sizes)), pvalue)
-    if parts.sum() < 1e-12 * share / n:
+    if share > 1e-12 and not varies:
         _warn_of_one_order()
     return [Measure("epsilon_squared", found)]
 

@@ -155,12 +155,12 @@ def _warn_of(found: Replication, unit: str) -> None:
     if len(few := terms[found.df < FEWEST_DF]):
         warn(
             "few-units",
-            f"For {listed(few)} there are so few {unit}s that the standard errors are unsure. "
-            "The intervals are rough, and so are the p-values if the spreads differ.",
+            f"For {listed(few)} there are so few {unit}s that the bootstrap takes them to be "
+            "normal. The intervals are rough, and so are the p-values if the spreads differ.",
             term=few,
             figure=found.df.min(),
         )
-    if len(constant := terms[found.variances == 0]):
+    if len(constant := terms[found.variances <= (1e-14 * found.estimates) ** 2]):
         warn(
             "constant-replicates",
             f"For {listed(constant)}, the estimate is the same in every resample, as with constant "

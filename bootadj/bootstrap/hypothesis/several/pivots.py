@@ -26,7 +26,8 @@ def from_chi_squared(value: Any, rank: int, df: Any) -> Any:
 
 def share_beyond(scores: np.ndarray, observed: float) -> float:
     """The observed statistic counts as one of the resamples, and rounding breaks no tie."""
-    return (1 + np.count_nonzero(scores >= observed - 1e-9 * (1 + observed))) / (1 + len(scores))
+    beyond = int(np.count_nonzero(scores >= observed - 1e-9 * (1 + observed)))
+    return (1 + beyond) / (1 + len(scores))
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,7 @@ from bootadj.bootstrap.hypothesis.several.samples import (
 )
 from bootadj.bootstrap.statistic.definitions import Named
 from bootadj.errors import DataError, listed, warn
+from bootadj.inference.thresholds import FEWEST_DF
 from bootadj.resampling.runner import Run, run_replicates
 from bootadj.resampling.schemes import Observed, Scheme
 
@@ -152,6 +153,13 @@ class Replication:
     def resampled(self) -> Pivots:
         found = self._usable(self._bootstrap)
         found[1:, 0] -= found[0, 0]
+        if self.is_studentized and (few := self.df < FEWEST_DF).any():
+            # So few units have too few distinct resamples to show a tail. Take them as normal.
+            generator, df = self.run.streams.child(3).generator(0), self.df[few]
+            size, own = (len(found) - 1, len(df)), self.variances[few]
+            found[1:, 0, few] = generator.normal(0, np.sqrt(own), size)
+            found[0, 1, few], found[1:, 1, few] = own, own * generator.chisquare(df, size) / df
+            found[1:, 2, few] = df
         return self._pivots(found)
 
     def permuted(self, y: np.ndarray, resampled: Pivots) -> tuple[Pivots, Pivots]:
