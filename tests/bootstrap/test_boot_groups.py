@@ -65,7 +65,7 @@ def test_permutation_and_the_step_down_match_enumeration():
 def test_tiny_groups_are_no_surer_than_by_the_t_test():
     with pytest.warns(ba.InferenceWarning, match="so few rows"):
         pairs = ba.boot_test("y ~ g", {"y": [0, 1, 2, 3, 2, 3], "g": list("aabbcc")}, rng=1).pairs()
-    assert pairs.tidy().p_unadjusted[0] > stats.ttest_ind([0, 1], [2, 3]).pvalue / 2
+    assert pairs.tidy().p_unadjusted[0] > stats.ttest_ind([0, 1], [2, 3]).pvalue
 
 
 def test_units_are_dealt_evenly_and_stay_in_their_strata():

@@ -154,12 +154,11 @@ class Replication:
         found = self._usable(self._bootstrap)
         found[1:, 0] -= found[0, 0]
         if self.is_studentized and (few := self.df < FEWEST_DF).any():
-            # So few units have too few distinct resamples to show a tail. Take them as normal.
-            generator, df = self.run.streams.child(3).generator(0), self.df[few]
-            size, own = (len(found) - 1, len(df)), self.variances[few]
-            found[1:, 0, few] = generator.normal(0, np.sqrt(own), size)
-            found[0, 1, few], found[1:, 1, few] = own, own * generator.chisquare(df, size) / df
-            found[1:, 2, few] = df
+            # So few units have too few distinct resamples to show a tail. Take them as normal,
+            # and leave it to the data's degrees of freedom to allow for their variance's error.
+            generator, own = self.run.streams.child(3).generator(0), self.variances[few]
+            found[1:, 0, few] = generator.normal(0, np.sqrt(own), (len(found) - 1, len(own)))
+            found[:, 1, few], found[1:, 2, few] = own, _KNOWN
         return self._pivots(found)
 
     def permuted(self, y: np.ndarray, resampled: Pivots) -> tuple[Pivots, Pivots]:
