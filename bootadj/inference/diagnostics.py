@@ -174,7 +174,8 @@ def is_long_tailed(column: np.ndarray, order: int | None = None) -> bool:
     if order == 4:
         return bool(unsteady)
     if order == 2:
-        unsteady &= abs(skew) > thresholds.SKEW_FOR_VARIATION
+        is_wide = column.std() > thresholds.WIDE_VARIATION * abs(column.mean())
+        unsteady &= is_wide or abs(skew) > thresholds.SKEW_FOR_VARIATION
     if not (unsteady and (kurtosis > 3 or abs(skew) > 0.5)):
         return False
     from scipy.stats import shapiro

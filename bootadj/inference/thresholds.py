@@ -28,8 +28,9 @@ FEWEST_FOR_SPREADS = 15
 STEADY_SPREAD_DF = 50
 # A ratio of moments is unsteady if the variance of its highest rests on fewer values.
 VALUES_BEHIND_A_SHAPE = 8
-# A coefficient of variation holds under milder skew, and with a mean so many errors from 0.
-SKEW_FOR_VARIATION, CLEAR_OF_ZERO = 1.5, 5
+# A coefficient of variation holds under the first two, which are its own size and the skewness, and
+# with a mean that is so many standard errors from 0.
+WIDE_VARIATION, SKEW_FOR_VARIATION, CLEAR_OF_ZERO = 0.75, 1.5, 5
 # One value in a long tail can outweigh the rest: the variance rests on fewer values than the first,
 # and it lies further from the median than the second times the upper quartile of such distances.
 # Together they mark under 5% of normal, gamma and t(5) samples of any size.

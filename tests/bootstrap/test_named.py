@@ -210,3 +210,14 @@ def test_a_test_takes_them_but_flips_no_signs_for_them(name):
     assert (ours.estimate, ours.pvalue) == pytest.approx((theirs.estimate, theirs.pvalue))
     with pytest.raises(ba.DataError, match="centre of a symmetric"):
         ba.boot_test("y ~ 1", d, name, method="permutation", mu=1)
+
+
+@quiet
+@pytest.mark.parametrize("name", sorted(set(LITERAL) - {"auc", "spearman"}))
+def test_several_groups_have_the_replicates_of_the_definition(name):
+    d = {"y": sample("", n=60, digits=9), "g": np.arange(60) % 3}
+    ours, theirs = (
+        ba.boot_test("y ~ g", d, f, n_resamples=9, n_inner=4, rng=1) for f in (name, LITERAL[name])
+    )
+    assert ours.statistic == pytest.approx(theirs.statistic)
+    assert_allclose(ours._replicates, theirs._replicates, atol=1e-12)
