@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from bootadj.alignment import balance, diagnostics
-from bootadj.alignment.estimation import Outcome, OutcomeSettings, compare_groups
+from bootadj.alignment.estimation import Outcome, OutcomeSettings, compare_groups, compare_survival
 from bootadj.alignment.inputs import overlap
+from bootadj.alignment.inputs.follow_up import is_censored, read_follow_up, read_with_survival
 from bootadj.alignment.inputs.sample import Cohort, read_sample
 from bootadj.alignment.inputs.targets import TargetSettings
 from bootadj.alignment.learning.learners import read_learner
@@ -21,7 +22,7 @@ from bootadj.alignment.study import Study
 from bootadj.alignment.weights.weighting import Weighting, solve_plan
 from bootadj.arguments import check_choice, entry_point
 from bootadj.design.models.families import read_family
-from bootadj.design.models.frame import read_model
+from bootadj.design.models.frame import ModelFrame, read_model
 from bootadj.errors import DataError
 from bootadj.resampling.runner import Run
 
@@ -44,8 +45,10 @@ def align(
     rho: float = 1.0,
     weight_function: str | Callable[[np.ndarray], np.ndarray] = "constant",
     standardize: bool = True,
+    max_weight: float | None = None,
     support: str = "warn",
     family: Any = "gaussian",
+    horizon: float | None = None,
     se: str | None = None,
     cluster: Any = None,
     subset: Any = None,
@@ -65,7 +68,8 @@ def align(
     ----------
     formula : str
         ``"y ~ group | x1 + x2"``, or ``"~ group | x1 + x2"`` for the weights alone.
-        ``"y ~ 1 | x1 + x2"`` weights one sample to `target`.
+        ``"y ~ 1 | x1 + x2"`` weights one sample to `target`. The response may be
+        ``Surv(time, event)``.
     data : frame, dict or path, optional
         By default, names are the caller's variables.
     toward : optional
@@ -74,8 +78,10 @@ def align(
     target : {"pooled", "mutual"}, scipy distribution, sample, frame or margins, optional
         Instead of `toward`: every group moves to the whole sample, two groups move towards each
         other, or every group moves to the given covariate values.
-    estimand : {"ATT", "ATC", "ATE"}, optional
+    estimand : {"ATT", "ATC", "ATE", "SATT", "SATE"}, optional
         Other names for moving to the last of two groups, to the first, or to the whole sample.
+        SATT and SATE give the same estimates as ATT and ATE, with intervals for the effect in
+        these rows rather than in their population.
     augment : bool, "linear" or scikit-learn estimator
         Whether a cross-fitted model of the outcome corrects the estimate for the imbalance that
         the weights leave, which makes it doubly robust. The weights do not change.
@@ -96,15 +102,20 @@ def align(
         How much a mismatch counts at each value of a (standardised) covariate.
     standardize : bool
         Whether to centre each covariate and divide it by its standard deviation over all rows.
+    max_weight : float, optional
+        The most that a moving row may weigh, as a multiple of its group's mean weight.
     support : {"warn", "trim"}
         Whether to warn of poor overlap, or drop the rows outside the groups' common range.
     family : {"gaussian", "binomial", "poisson"} or statsmodels family
         The outcome's distribution and link.
+    horizon : float, optional
+        For a Surv response, the time up to which mean survival is compared. By default, the last
+        at which every group has an effective ten at risk.
     se : {"linearized", "adjusted", "bootstrap", "fixed", "model"}, optional
         Standard errors that allow for the estimated weights, by formula or by aligning again in
         each resample; a sandwich that takes the weights as known; or the paper's case weights.
-        The default is the first or, with clusters or over four columns, the second, which allows
-        more fully for leverage.
+        The default is the first or, with clusters or several covariates, the second, which allows
+        more exactly for leverage.
     cluster : str or array, optional
         Rows that share a value are not independent.
     subset : str or array, optional
@@ -123,7 +134,8 @@ def align(
 
     Returns
     -------
-    AlignedComparison; SubgroupComparison with `by`; or Alignment when there is no response
+    AlignedComparison; SubgroupComparison with `by`; SurvivalComparison for a Surv response; or
+    Alignment when there is no response
 
     Examples
     --------
@@ -132,42 +144,62 @@ def align(
     >>> print(f"{result.unadjusted.iloc[1]:.2f} becomes {result.params.iloc[1]:.2f}")
     2.98 becomes 1.96
     """
-    weights = WeightSettings(rho, move_cost, weight_function, standardize, joint, tolerance)
+    weights = WeightSettings(
+        rho, move_cost, weight_function, standardize, joint, tolerance, max_weight
+    )
     population = TargetSettings(toward, target, estimand, target_weights, support)
-    estimator = OutcomeSettings(read_family(family), se, read_learner(augment))
+    estimator = OutcomeSettings(
+        read_family(family), se, read_learner(augment), horizon, population.in_sample
+    )
     gaps = check_choice("missing", missing, ("drop", "raise", "indicator")) == "indicator"
     run = Run.of(n_resamples, rng, n_jobs, progress)
 
-    model = read_model(
-        formula,
-        data,
-        options={"cluster": cluster, "by": by, "survey_weights": survey_weights},
-        adjusted=True,
-        offsets=True,
-        missing="drop" if gaps else missing,
-        subset=subset,
-        gaps=gaps,
-    )
+    def read(text: str, more: dict[str, Any]) -> ModelFrame:
+        return read_model(
+            text,
+            data,
+            options={"cluster": cluster, "by": by, "survey_weights": survey_weights, **more},
+            adjusted=True,
+            offsets=True,
+            missing="drop" if gaps else missing,
+            subset=subset,
+            gaps=gaps,
+        )
+
+    model = read_with_survival(formula, read)
     sample = read_sample(model, population, gaps=gaps)
     weights.check(sample)
     sample = overlap.supported(sample, population.support == "trim")
     estimator.check(sample)
-    outcome = Outcome.of(sample, estimator.family) if model.formula.response else None
+    follow_up = read_follow_up(sample.model) if is_censored(model) else None
+    is_plain = model.formula.response and not follow_up
+    outcome = Outcome.of(sample, estimator.family) if is_plain else None
 
-    study = _aligned(sample, weights, estimator.se, run)
+    study, seed = _aligned(sample, weights, estimator, run), 0 if rng is None else run.streams.key
     diagnostics.check_alignment(study, estimator.learner is not None)
+    if follow_up:
+        return compare_survival(study, follow_up, estimator, seed)
     if outcome is None:
         return Alignment(nobs=sample.model.nobs, _study=study, _family=estimator.family)
-    return compare_groups(study, outcome, estimator.learner, 0 if rng is None else run.streams.key)
+    return compare_groups(study, outcome, estimator.learner, seed)
 
 
-def _aligned(sample: Cohort, settings: WeightSettings, se: str | None, run: Run) -> Study:
+def _aligned(
+    sample: Cohort, settings: WeightSettings, estimator: OutcomeSettings, run: Run
+) -> Study:
     model, clusters, tolerance = sample.model, sample.clusters(), settings.tolerance
     plan, n_pairs = plan_moves(sample, settings)
-    se = check_se(se, clusters is not None, plan)
+    se = check_se(estimator.se, clusters is not None, plan)
     weighting = solve_plan(plan, tolerance, run)
     if not isinstance(tolerance, str):
         _refuse_unattainable(weighting, tolerance)
+    if plan.max_weight and any(
+        weighting.weights[m.rows].max() > plan.max_weight for m in plan.moves
+    ):
+        raise DataError(
+            "The groups are within the tolerance already, so no weight moves, and some start above "
+            "max_weight. Use tolerance='auto'."
+        )
     return Study(
         formula=model.formula,
         table=model.table[model.kept].copy(),
@@ -189,6 +221,8 @@ def _aligned(sample: Cohort, settings: WeightSettings, se: str | None, run: Run)
         outside=None if sample.outside is None else sample.outside.copy(),
         n_pairs=n_pairs,
         more_facts=sample.facts,
+        in_sample=estimator.in_sample,
+        is_censored=is_censored(model),
     )
 
 
@@ -199,4 +233,6 @@ def _refuse_unattainable(weighting: Weighting, tolerance: float) -> None:
         raise DataError(
             f"tolerance={tolerance:g} cannot be met: the least attainable distance is about "
             f"{float(shown):g}. Use at least that, tolerance='auto', or support='trim'."
+            + " Or raise max_weight."
+            * bool(weighting.plan.max_weight)
         )

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from bootadj.alignment.balance import MEASURES, measure_all
 from bootadj.alignment.learning.residual_imbalance import worst_shift
 from bootadj.alignment.study import Study
+from bootadj.alignment.weights.weighting import solve_plan
 from bootadj.design.models.matrices import Matrix
-from bootadj.errors import OverlapWarning, warn
+from bootadj.errors import ConvergenceError, OverlapWarning, warn
 from bootadj.report.model_result import ModelResult
 from bootadj.report.summary import number
 
@@ -33,6 +36,7 @@ def check_alignment(study: Study, augmented: bool) -> None:
                 figure=moved.least,
             )
     if study.tolerance == "auto" and study.target.kind != "margins":
+        _check_bound(study)
         _check_balance(study, augmented)
     for code, row in enumerate(study.group_table().itertuples(index=False)):
         label, (size, ess, heaviest) = study.cell_label(code), row[:3]
@@ -54,6 +58,39 @@ def check_alignment(study: Study, augmented: bool) -> None:
                 term=label,
                 figure=ess,
             )
+
+
+def _check_bound(study: Study) -> None:
+    """Warn if max_weight leaves a covariate further apart by half its chance difference."""
+    weighting, plan = study.weighting, study.weighting.plan
+    if not plan.max_weight or weighting.weights.max() < plan.max_weight * (1 - 1e-6):
+        return
+    moves = tuple(replace(move, ceilings=None) for move in plan.moves)
+    try:
+        free = solve_plan(replace(plan, moves=moves, max_weight=None), "auto", study.run)
+    except ConvergenceError:
+        return  # there is no better balance to be had
+    places = [MEASURES.index("smd"), MEASURES.index("ks")]
+    with_bound, without = (
+        np.abs(measures[:, :, places, 1]).max(axis=2)
+        for measures in (study.measures, measure_all(study.covariates, free))
+    )
+    sizes = np.bincount(plan.cells).reshape(-1, plan.n_groups)
+    chance = [np.sqrt(1 / sizes[m.level, m.groups[0]] + 1 / sizes[m.level].min()) for m in moves]
+    costs = (with_bound - without) / np.minimum(np.array(chance) / 2, _USUAL_SMD)[:, None]
+    if costs.max() > 1:
+        move, j = np.unravel_index(costs.argmax(), costs.shape)
+        name, label = study.covariates.names[j], study.cell_label(study.moving_cells[move])
+        warn(
+            "max-weight-imbalance",
+            f"max_weight={plan.max_weight:g} costs balance: {name} is {with_bound[move, j]:.2g} "
+            f"from its target in {label} (standardised difference or KS distance), and would be "
+            f"{without[move, j]:.2g} with weights up to {free.weights.max():.3g}. The estimate may "
+            "be biased. Raise it, or use augment=True or target='mutual'.",
+            OverlapWarning,
+            term=name,
+            figure=with_bound[move, j],
+        )
 
 
 def _check_balance(study: Study, augmented: bool) -> None:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bootadj import limits
 from bootadj.alignment.inputs.sample import Cohort, Subgroup
+from bootadj.alignment.learning.ridge import fit_ridge
 from bootadj.alignment.weights.axes import Axis, WeightFunction, build_axes
 from bootadj.alignment.weights.calibration import Calibration
 from bootadj.alignment.weights.moves import Move
@@ -27,12 +28,16 @@ class WeightSettings:
     standardize: bool
     joint: bool
     tolerance: str | float
+    max_weight: float | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.tolerance, str):
             check_choice("tolerance", self.tolerance, ("auto", "bootstrap", "iterative"))
         else:
             vars(self).update(tolerance=check_number("tolerance", self.tolerance, 0))
+        if self.max_weight is not None:
+            bound = check_number("max_weight", self.max_weight, 1, strict=True)
+            vars(self).update(max_weight=bound)
         if not callable(self.weight_function):
             check_choice("weight_function", self.weight_function, ("constant", "normal"))
         vars(self).update(
@@ -66,16 +71,21 @@ class WeightSettings:
             )
 
     def words(self, kind: str) -> str:
+        bound = f", at most {self.max_weight:g} where a group moves" if self.max_weight else ""
         if kind == "margins":
-            return f"calibration to the margins, rho {self.rho:g}" + " (raking)" * (self.rho == 1)
+            raking = " (raking)" * (self.rho == 1)
+            return f"calibration to the margins, rho {self.rho:g}{raking}{bound}"
         function = self.weight_function if isinstance(self.weight_function, str) else "given"
-        return ", ".join(
-            [
-                f"weighted-bootstrap alignment, rho {self.rho:g}",
-                f"{function} weight function",
-                *([] if self.standardize else ["covariates not standardised"]),
-                *([f"move cost {self.move_cost:g}"] if kind == "mutual" else []),
-            ]
+        return (
+            ", ".join(
+                [
+                    f"weighted-bootstrap alignment, rho {self.rho:g}",
+                    f"{function} weight function",
+                    *([] if self.standardize else ["covariates not standardised"]),
+                    *([f"move cost {self.move_cost:g}"] if kind == "mutual" else []),
+                ]
+            )
+            + bound
         )
 
 
@@ -109,7 +119,37 @@ def plan_moves(sample: Cohort, settings: WeightSettings) -> tuple[MovePlan, int]
         moving = (group for group in range(k) if group != toward)
         moves += [Move.of(axes, own, (group,), fixed, level=part.level) for group in moving]
     plan = MovePlan(codes, kind, n_all - n, tuple(moves), settings.rho, sample.given, sample.levels)
+    if kind != "margins" and sample.given is not None:
+        plan = replace(plan, unexplained=_unexplained(sample, plan))
+    if settings.max_weight is not None:
+        plan = _bounded(sample, plan, settings.max_weight)
     return plan, most_pairs
+
+
+def _unexplained(sample: Cohort, plan: MovePlan) -> np.ndarray | None:
+    """Within each moving cell, the log survey weights less their regression on the covariates."""
+    cells, found = plan.cells, np.zeros(len(plan.codes))
+    for move in plan.moves:
+        for group in move.groups:
+            rows = np.flatnonzero(cells == move.level * plan.n_groups + group)
+            x, logs = sample.covariates.values[rows], np.log(plan.masses[rows])
+            if np.ptp(logs) > 1e-9:
+                found[rows] = logs - fit_ridge(x, logs).predict(x)
+    return found if found.any() else None
+
+
+def _bounded(sample: Cohort, plan: MovePlan, bound: float) -> MovePlan:
+    start, cells = plan.scaled(plan.masses), plan.cells
+    means = np.bincount(cells, start) / np.bincount(cells)
+    labels = [label for _, label, _ in sample.by_cell(cells)]
+    for move in plan.moves:
+        if means[cell := cells[move.rows][means[cells[move.rows]].argmax()]] >= bound:
+            raise DataError(
+                f"max_weight={bound:g} cannot be met: to have its share of the target, "
+                f"{labels[cell]} needs a mean weight of {means[cell]:.3g}. Raise it above that."
+            )
+    moves = tuple(replace(move, ceilings=bound / start[move.rows]) for move in plan.moves)
+    return replace(plan, moves=moves, max_weight=bound)
 
 
 def _axes(part: Subgroup, settings: WeightSettings) -> tuple[tuple[Axis, ...], int]:

@@ -20,6 +20,14 @@ from bootadj.report.summary import rows_used
 from bootadj.resampling.runner import Run
 
 
+def cell_design(groups: Grouping, subgroups: Grouping | None) -> np.ndarray:
+    """The row of the comparison's model matrix for each cell."""
+    design = np.eye(len(groups.levels))
+    design[:, 0] = 1
+    within = np.eye(len(subgroups.levels) if subgroups else 1)
+    return np.hstack([np.kron(within, column[:, None]) for column in design.T])
+
+
 @dataclass(frozen=True)
 class Study:
     """`table` is a private copy of the aligned rows, and `measures` the balance of each move."""
@@ -47,6 +55,9 @@ class Study:
     # How many pairs of columns joint=True could have balanced.
     n_pairs: int = 0
     more_facts: tuple[tuple[str, str], ...] = ()
+    # Whether the comparison's interval is for these rows, and whether its response is a Surv.
+    in_sample: bool = False
+    is_censored: bool = False
 
     @property
     def cluster_codes(self) -> np.ndarray | None:
@@ -55,6 +66,10 @@ class Study:
     @property
     def contrast_names(self) -> tuple[str, ...]:
         return tuple(f"{self.groups.name}[T.{level}]" for level in self.groups.levels[1:])
+
+    @property
+    def design(self) -> np.ndarray:
+        return cell_design(self.groups, self.subgroups)
 
     @property
     def moving_cells(self) -> list[int]:

@@ -46,9 +46,23 @@ def run(arguments: argparse.Namespace) -> None:
         result = function(arguments.formula, data, **keywords)._with_diagnostics(
             while_reading.diagnostics
         )
-        text = _render(result, arguments)
-        _save(result, arguments)
+        shown = _asked_of(result, given) if arguments.command == "align" else result
+        text = _render(shown, arguments)
+        _save(result, shown, arguments)
         write(text.rstrip("\n") + "\n", sys.stdout)
+
+
+def _asked_of(fit: Any, given: dict[str, Any]) -> Any:
+    """What is to be reported of an alignment: itself, or its answer to a further question."""
+    if (shares := given["sensitivity"]) is not None:
+        if len(shares) not in (0, 2) or not hasattr(fit, "sensitivity"):
+            raise DataError("--sensitivity needs a response, and two shares or none: 0.03,0.05.")
+        return fit.sensitivity(*shares)
+    if not (given["survival"] or given["hazard_ratio"]):
+        return fit
+    if not hasattr(fit, "survival"):
+        raise DataError("--survival and --hazard-ratio need a response such as Surv(time, event).")
+    return fit.survival(given["survival"]) if given["survival"] else fit.hazard_ratio()
 
 
 def _margins(text: str) -> Any:
@@ -120,16 +134,16 @@ def _csv(frame: pd.DataFrame) -> str:
     return frame.assign(**texts).rename(columns=as_text).to_csv(index=False, lineterminator="\n")
 
 
-def _save(result: Any, arguments: argparse.Namespace) -> None:
+def _save(result: Any, shown: Any, arguments: argparse.Namespace) -> None:
     tables = {}
     if path := getattr(arguments, "save_weights", None):
         tables[path] = result.weights.reset_index()
     if path := getattr(arguments, "save_replicates", None):
-        if getattr(result, "replicates", None) is None:
+        if getattr(shown, "replicates", None) is None:
             raise DataError(
                 "There are no replicates to save without a response and --se bootstrap."
             )
-        tables[path] = pd.DataFrame(result.replicates)
+        tables[path] = pd.DataFrame(shown.replicates)
     for path, table in tables.items():
         with open(path, "w", encoding="utf-8") as file:
             file.write(_csv(table))
@@ -137,7 +151,9 @@ def _save(result: Any, arguments: argparse.Namespace) -> None:
         import matplotlib
 
         matplotlib.use("Agg")
-        figure = result.plot(arguments.plot_kind)
+        figure = (result if arguments.plot_kind in result._plots() else shown).plot(
+            arguments.plot_kind
+        )
         kinds = figure.canvas.get_supported_filetypes()
         if os.path.splitext(arguments.plot)[1][1:].lower() not in kinds:
             raise DataError(f"--plot needs a file name that ends in one of {', '.join(kinds)}.")

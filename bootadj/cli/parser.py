@@ -129,10 +129,30 @@ def _add_output(command: argparse.ArgumentParser, name: str, resamples: bool) ->
     add("--plot-kind", metavar="KIND", help="which plot; an unknown kind lists them")
     if name == "align":
         add("--save-weights", metavar="FILE", help="as CSV, with each row's number from 1")
+        instead = command.add_argument_group("report instead").add_mutually_exclusive_group()
+        instead.add_argument(
+            "--sensitivity",
+            nargs="?",
+            const=[],
+            type=_numbers,
+            metavar="R2_OUTCOME,R2_GROUP",
+            help="what an unmeasured confounder of that strength could do (default: 0.03,0.03)",
+        )
+        instead.add_argument(
+            "--survival", type=_numbers, metavar="TIMES", help="at times such as 1,3,5"
+        )
+        instead.add_argument("--hazard-ratio", action="store_true", help="for a Surv response")
     if name in ("boot-lm", "boot-glm"):
         add("--interval", metavar="METHOD", help="such as bca, percentile, basic or normal")
     if name in ("align", "boot-lm", "boot-glm", "boot-test"):
         add("--save-replicates", metavar="FILE", help="as CSV, a row each")
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not numbers with commas between") from None
 
 
 def _flag(name: str) -> str:

@@ -19,9 +19,6 @@ from bootadj.alignment.weights.weighting import Moved, Weighting
 
 # From y at the moving rows, y - h there and h at the target's rows.
 Smooth = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
-# Above this mean leverage the chains compete for the rows enough to matter.
-_CROWDED = 0.1
-_NOISE_VALUES = 10_000
 
 
 def influences(
@@ -35,7 +32,7 @@ def influences(
 
     `hat` is each row's leverage in the outcome model. Rows that do not move get the HC2
     correction from it, so that two unweighted means get Welch's standard error. If `adjusted`,
-    the leverage allows for the covariates being many.
+    the smooth's own noise, which grows with the covariates, is not counted twice.
     """
     plan = weighting.plan
     cells, n, masses = plan.cells, len(plan.codes), plan.masses
@@ -51,9 +48,11 @@ def influences(
         own, usual = None if clusters is None else clusters[rows], correction[rows]
         weights, side = weighting.weights[rows], cells[rows]
         if isinstance(moved, Calibrated):
-            smooth, inflation = _regression(moved, weights * moved.tilts ** (1 - plan.rho), own)
+            curvatures = weights * moved.tilts ** (1 - plan.rho) * moved.move.is_free(moved.tilts)
+            smooth, inflation = _regression(moved, curvatures, own)
         else:
-            smooth, inflation = _smoother(moved, own, adjusted)
+            sampled = None if plan.target == "distribution" else masses
+            smooth, inflation = _smoother(moved, own, adjusted, sampled)
         inflation = np.maximum(inflation, usual)
         for values, multiples in distinct_columns(scores, rows):
             direct, at_target = smooth(sizes[side] * values)
@@ -130,27 +129,16 @@ def _regression(
 
 
 def _smoother(
-    moved: Moved, clusters: np.ndarray | None, adjusted: bool
+    moved: Moved, clusters: np.ndarray | None, adjusted: bool, masses: np.ndarray | None
 ) -> tuple[Smooth, np.ndarray]:
     hessian = dual.Hessian(moved.problem, moved.solution.penalty, moved.solution.weights)
-    inflation, a = leverage_inflation(hessian, clusters), hessian.by_row
     if adjusted and len(moved.move.axes) > 1:
-        alone = inflation if clusters is None else leverage_inflation(hessian)
-        if a @ (1 - 1 / alone) > _CROWDED * a.sum():
-            weights = moved.problem.masses * moved.solution.weights
-            alone = calibrated(alone, _left_of_noise(hessian, weights), weights)
-            inflation = alone if clusters is None else np.maximum(inflation, alone)
+        inflation = calibrated(moved, hessian, masses)
+        if clusters is not None:
+            inflation += leverage_inflation(hessian, clusters) - leverage_inflation(hessian)
+    else:
+        inflation = leverage_inflation(hessian, clusters)
     return functools.partial(_residuals, moved, hessian), inflation
-
-
-def _left_of_noise(hessian: dual.Hessian, weights: np.ndarray) -> np.ndarray:
-    """Residuals of fixed random signs, dealt by weight so that no order or label matters."""
-    problem, n = hessian.problem, len(hessian.by_row)
-    noise = np.empty((int(np.clip(_NOISE_VALUES // n, 4, 24)), n))
-    order = np.argsort(weights)
-    noise[:, order] = np.random.default_rng(0).choice([-1.0, 1.0], noise.shape)
-    smooths = (hessian.solve(problem.at_knots(hessian.by_row * y))[0] for y in noise)
-    return noise - [problem.at_rows(smooth) for smooth in smooths]
 
 
 def _residuals(moved: Moved, hessian: dual.Hessian, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from bootadj.alignment.inference.noise import noise_of
 from bootadj.alignment.weights import compiled, dual
+from bootadj.alignment.weights.weighting import Moved
 
 
 def corrections(codes: np.ndarray, hat: np.ndarray, clusters: np.ndarray | None) -> np.ndarray:
@@ -38,15 +40,24 @@ def leverage_inflation(hessian: dual.Hessian, clusters: np.ndarray | None = None
     return inflation
 
 
-def calibrated(inflation: np.ndarray, residuals: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """`inflation`, with its odds scaled so that it undoes the shrinking of noise.
+def calibrated(moved: Moved, hessian: dual.Hessian, masses: np.ndarray | None) -> np.ndarray:
+    """Factors for the residuals, under which noise adds to the variance just what it should.
 
-    Added odds understate the leverage of many unrelated covariates, and overstate that of related
-    ones. `residuals` are what the smooth leaves of noise of variance 1, a row for each trial.
+    That is ``σ² Σ p²``. But a left-out residual holds the smooth's noise beside its own, and the
+    target's rows bring the smooth's noise in again, so ``1 / (1 - S)`` counts too much. Each
+    residual is scaled to variance σ², and then all alike to make room for the target's part.
+    `masses` are every row's, or None if the target has no sampling error.
     """
-    left, odds = weights**2 * np.mean(residuals**2, axis=0), inflation - 1
-    a, b, c = left @ odds**2, left @ odds, weights @ weights - left.sum()
-    return 1 + odds * max(c, 0) / (b + np.sqrt(b * b + a * max(c, 0))) if b > 0 else inflation
+    move, p = moved.move, moved.problem.masses * moved.solution.weights
+    if masses is None or not len(move.target_rows):
+        return 1 / noise_of(moved, hessian, np.empty(0)).spread
+    shares = np.zeros(len(masses))
+    shares[move.target_rows] = aim = masses[move.target_rows] / masses[move.target_rows].sum()
+    noise = noise_of(moved, hessian, aim)
+    room = max(1 - noise.at_target / (p @ p), 0)
+    # A row of a pooled target has both parts, and they go together.
+    cross = p * shares[move.rows] @ (noise.covariance / noise.spread) / (p @ p)
+    return (np.sqrt(cross**2 + room) - cross) / noise.spread
 
 
 def _sum_within(first: np.ndarray, second: np.ndarray, values: np.ndarray) -> np.ndarray:

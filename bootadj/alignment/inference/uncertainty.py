@@ -23,7 +23,7 @@ from bootadj.resampling.runner import Run, run_replicates
 from bootadj.resampling.schemes import Ordinary
 
 KINDS = {
-    "adjusted": "linearized, allowing for the estimated weights and for leverage",
+    "adjusted": "adjusted, allowing for the estimated weights and for leverage",
     "linearized": "linearized, allowing for the estimated weights",
     "bootstrap": "bootstrap, aligning again in each replicate",
     "fixed": "sandwich, taking the weights as known",
@@ -56,8 +56,14 @@ def uncertainty(
     run: Run,
     terms: tuple[str, ...] = (),
     corrected: Corrected | None = None,
+    in_sample: Callable[[np.ndarray], np.ndarray] | None = None,
+    refit: Callable[[np.ndarray], np.ndarray] | None = None,
 ) -> Uncertainty:
-    """Given the `terms`, it warns of those that rest on too few clusters."""
+    """Given the `terms`, it warns of those that rest on too few clusters.
+
+    `in_sample` turns the influences on the params into those for these rows alone. `refit` gives
+    the params under other weights, where the fit's own would not.
+    """
     model, to_params = fit.model, fit.model.to_params
     left_out = None if clusters is None else deletions(fit, clusters)
     if left_out and terms:
@@ -65,7 +71,7 @@ def uncertainty(
     n_clusters = np.inf if clusters is None else int(clusters.max()) + 1
     df = n_clusters - 1
     if kind == "bootstrap":
-        statistic = corrected.resampled if corrected else realigning(fit.refit, weighting)
+        statistic = corrected.resampled if corrected else realigning(refit or fit.refit, weighting)
         replicates = bootstrap(statistic, len(fit.params), weighting, clusters, run)
         return Uncertainty(np.atleast_2d(np.cov(replicates, rowvar=False)), df, replicates)
     if kind == "model":
@@ -81,9 +87,9 @@ def uncertainty(
             parts = scores * weighting.weights[:, None] / np.sqrt(1 - 1 / n_clusters)
         else:
             parts = influences(weighting, scores, hat, clusters, kind == "adjusted")
-        if clusters is not None:
-            sums = np.column_stack([np.bincount(clusters, column) for column in parts[:n].T])
-            parts = np.vstack([sums, parts[n:]])
+        if in_sample:
+            parts, to_params = in_sample(parts @ to_params.T), np.eye(len(to_params))
+        parts = by_unit(parts, clusters)
         inner = parts.T @ parts
         if kind == "adjusted" and clusters is not None and left_out:
             factors = weighting.weights * corrections(weighting.plan.cells, hat, clusters)
@@ -91,6 +97,14 @@ def uncertainty(
             sandwich = ((model.to_params @ sums) ** 2).sum(axis=1)
             return Uncertainty(*adjusted(to_params @ inner @ to_params.T, sandwich, left_out))
     return Uncertainty(to_params @ inner @ to_params.T, df)
+
+
+def by_unit(parts: np.ndarray, clusters: np.ndarray | None) -> np.ndarray:
+    """The data's rows summed within their clusters; then an outside target's, as they are."""
+    if clusters is None:
+        return parts
+    sums = [np.bincount(clusters, column) for column in parts[: len(clusters)].T]
+    return np.vstack([np.column_stack(sums), parts[len(clusters) :]])
 
 
 def _in_all_rows(values: np.ndarray, rows: np.ndarray | slice, n: int) -> np.ndarray:

@@ -25,6 +25,7 @@ def supported(sample: Cohort, trim: bool) -> Cohort:
     units = np.arange(len(sample.covariates.values))
     if not trim and (clusters := sample.clusters()) is not None:
         units[: len(clusters.codes)] = clusters.codes
+    unneeded = list[str]()
     for part in sample.parts():
         if part.covariates.means is not None:
             _check_means(part.covariates, part.covariates.means, part.groups)
@@ -32,7 +33,15 @@ def supported(sample: Cohort, trim: bool) -> Cohort:
             samples = _samples(part)
             aim = samples.pop(part.target.label, np.arange(len(part.groups.codes)))
             for label, rows in samples.items():
-                _check_support(part, label, rows, aim, units[part.rows])
+                if names := _check_support(part, label, rows, aim, units[part.rows]):
+                    unneeded.append(f"{listed(names)} in {label}")
+    if unneeded:
+        said = f"{'; '.join(unneeded[:4])}{'; and more' * (len(unneeded) > 4)}"
+        fact = (
+            "Not in the target",
+            f"{said}. Those rows are not needed, and get next to no weight",
+        )
+        return replace(sample, facts=(*sample.facts, fact))
     return sample
 
 
@@ -94,9 +103,13 @@ def _common_support(part: Subgroup) -> np.ndarray:
 
 def _check_support(
     part: Subgroup, label: str, rows: np.ndarray, aim: np.ndarray, units: np.ndarray
-) -> None:
-    """Compare a moving group's range and levels with its target's. `units` are independent."""
+) -> list[str]:
+    """Compare a moving group's range and levels with its target's. `units` are independent.
+
+    It returns the levels that a fixed target lacks, which do no harm.
+    """
     covariates, target = part.covariates, part.target
+    is_fixed = target.kind != "mutual"
     lacking, extra, shared = list[str](), list[str](), set[str]()
     for j, (name, term) in enumerate(zip(covariates.names, covariates.terms, strict=True)):
         own, wanted = covariates.values[rows, j], covariates.values[aim, j]
@@ -114,6 +127,9 @@ def _check_support(
         )
         if low > wanted.max() or high < wanted.min():
             raise DataError(f"There is no overlap: {ranges}. No weights can align them.")
+        if is_fixed and low < high and not np.ptp(wanted) and (own == wanted[0]).any():
+            extra.append(f"{name} other than {wanted[0]:g}")
+            continue
         beyond = np.mean((wanted < low) | (wanted > high))
         unusual = target.kind != "mutual" and _out_of_reach(
             own, wanted, beyond, units[rows], units[aim]
@@ -134,7 +150,8 @@ def _check_support(
             "No weights can align them; leave it out."
         )
     fix = "Merge levels, or use support='trim' to drop those rows."
-    for names, has, lacks in ((lacking, target.label, label), (extra, label, target.label)):
+    unshared = [(lacking, target.label, label)] + [(extra, label, target.label)] * (not is_fixed)
+    for names, has, lacks in unshared:
         if names:
             warn(
                 "unshared-level",
@@ -143,6 +160,7 @@ def _check_support(
                 OverlapWarning,
                 term=names,
             )
+    return extra if is_fixed else []
 
 
 def _out_of_reach(own: np.ndarray, wanted: np.ndarray, beyond: float, *units: np.ndarray) -> bool:

@@ -147,7 +147,8 @@ def read_sample(model: ModelFrame, settings: TargetSettings, *, gaps: bool) -> C
     if settings.estimand:
         toward, target = from_estimand(settings.estimand, groups)
         treated = f", taking {group_label(groups, -1)} as treated" * (target is None)
-        facts.append(("Estimand", settings.estimand + treated))
+        these = " (the interval is for the effect in these rows)" * settings.in_sample
+        facts.append(("Estimand", settings.estimand + these + treated))
     aim, outside = read_target(groups, toward, target, columns)
 
     theirs = None

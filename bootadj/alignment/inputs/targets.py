@@ -17,6 +17,7 @@ from bootadj.errors import DataError, DataWarning, FormulaError, listed, suggest
 
 # A distribution enters as this many evenly spaced quantiles, which serves discrete ones too.
 _QUANTILES = 2**15
+_ESTIMANDS = ("ATT", "ATC", "ATE", "SATT", "SATE")
 _CONTROLS = ("control", "ctrl", "placebo", "untreated", "unexposed", "usual", "sham", "standard")
 _OVERLAP = (
     "The nearest is target='mutual', which also describes those in whom two groups overlap, but is "
@@ -56,7 +57,12 @@ class TargetSettings:
         given = self.estimand.upper() if isinstance(self.estimand, str) else self.estimand
         if isinstance(given, str) and given in ("ATO", "OVERLAP"):
             raise DataError(f"estimand={self.estimand!r} is not available. {_OVERLAP}")
-        vars(self).update(estimand=check_choice("estimand", given, ("ATT", "ATC", "ATE")))
+        vars(self).update(estimand=check_choice("estimand", given, _ESTIMANDS))
+
+    @property
+    def in_sample(self) -> bool:
+        """Whether the interval is for these rows, rather than for their population."""
+        return self.estimand in ("SATT", "SATE")
 
 
 def group_label(groups: Grouping, code: int) -> str:
@@ -65,7 +71,7 @@ def group_label(groups: Grouping, code: int) -> str:
 
 def from_estimand(estimand: str, groups: Grouping) -> tuple[Any, Any]:
     """The `toward` and `target` that `estimand` names."""
-    if estimand == "ATE":
+    if estimand.endswith("ATE"):
         return None, "pooled"
     first, last = groups.levels[0], groups.levels[-1]
     if len(groups.levels) > 2:
@@ -77,11 +83,11 @@ def from_estimand(estimand: str, groups: Grouping) -> tuple[Any, Any]:
         warn(
             "control-as-treated",
             f"estimand={estimand!r} takes the last level, {last!r}, as the treated. If that is the "
-            f"control group, use toward={first if estimand == 'ATT' else last!r} instead.",
+            f"control group, use toward={last if estimand == 'ATC' else first!r} instead.",
             DataWarning,
             term=groups.name,
         )
-    return last if estimand == "ATT" else first, None
+    return first if estimand == "ATC" else last, None
 
 
 def read_target(

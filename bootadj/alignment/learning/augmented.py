@@ -69,6 +69,16 @@ class _Mean:
         )
 
 
+def cell_means(model: glm.OutcomeModel, values: np.ndarray, cells: np.ndarray) -> list[_Mean]:
+    """`values` has each cell's, on the link scale."""
+    found = []
+    for cell, value in enumerate(values):
+        rows = np.flatnonzero(cells == cell)
+        offset = model.offset[rows] if isinstance(model.offset, np.ndarray) else None
+        found.append(_Mean(rows, model.y[rows], offset, model.family, value))
+    return found
+
+
 class Augmented:
     """The params of a model with one term for each cell, corrected by what a learner predicts.
 
@@ -89,11 +99,8 @@ class Augmented:
         model, cells = fit.model, weighting.plan.cells
         self._weighting, self._clusters = weighting, clusters
         self._from_cells = np.linalg.inv(design)
-        self._means, self._predictions = [], dict[int, tuple[StandIn, np.ndarray, np.ndarray]]()
-        for cell, value in enumerate(design @ fit.params):
-            rows = np.flatnonzero(cells == cell)
-            offset = model.offset[rows] if isinstance(model.offset, np.ndarray) else None
-            self._means.append(_Mean(rows, model.y[rows], offset, model.family, value))
+        self._means = cell_means(model, design @ fit.params, cells)
+        self._predictions = dict[int, tuple[StandIn, np.ndarray, np.ndarray]]()
         units = np.arange(len(x))
         if clusters is not None:
             units[: len(clusters)] = clusters

@@ -98,14 +98,13 @@ class GivenLearner:
 
 
 Learner = OwnLearner | GivenLearner
+EVERY_LEARNER = OwnLearner("ridge regression and boosted trees", True, (_RIDGE, _BOTH, _TREES))
+RIDGE = OwnLearner("ridge regression", True, (_RIDGE,))
 
 
 def read_learner(augment: Any) -> Learner | None:
     if isinstance(augment, bool | np.bool_):
-        everything = (_RIDGE, _BOTH, _TREES)
-        return (
-            OwnLearner("ridge regression and boosted trees", True, everything) if augment else None
-        )
+        return EVERY_LEARNER if augment else None
     if isinstance(augment, str) and augment == "linear":
         return OwnLearner("linear ridge regression", False, (_RIDGE,))
     if isinstance(augment, type) and hasattr(augment, "fit"):

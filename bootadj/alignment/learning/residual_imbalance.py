@@ -14,6 +14,12 @@ _ENOUGH_ROWS = 20_000
 _MATTERS = 0.5
 
 
+def enough_of(rows: np.ndarray) -> np.ndarray:
+    """Those that a check learns from."""
+    most = max(_ENOUGH_ROWS, len(rows) // 4)
+    return rows[np.random.default_rng(0).random(len(rows)) < most / len(rows)]
+
+
 def worst_shift(
     weighting: Weighting, x: np.ndarray, scores: np.ndarray, errors: np.ndarray
 ) -> tuple[int, float] | None:
@@ -28,9 +34,7 @@ def worst_shift(
         gaps = weighting.imbalance(one)[: len(x)] * weights[one.rows].sum()
         used = np.flatnonzero(gaps)
         needed = slice(None) if 2 * len(used) > len(x) or not len(used) else used
-        taught, most = one.rows, max(_ENOUGH_ROWS, len(one.rows) // 4)
-        if len(taught) > most:
-            taught = taught[np.random.default_rng(0).random(len(taught)) < most / len(taught)]
+        taught = enough_of(one.rows)
         for values, multiples in distinct_columns(scores, taught):
             shift, spread = fit_ridge(x[taught], values).contrast(x[needed], gaps[needed])
             for term, multiple in multiples.items():

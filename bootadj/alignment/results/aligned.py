@@ -10,10 +10,14 @@ import numpy as np
 import pandas as pd
 
 from bootadj.alignment.inference import glm
+from bootadj.alignment.learning.augmented import FEWEST_ROWS
+from bootadj.alignment.learning.confounding import Confounding
 from bootadj.alignment.learning.crossfit import FOLDS
 from bootadj.alignment.results import plots
 from bootadj.alignment.results.outcomes import WeightedEstimates, WeightedFit, joint_test_note
 from bootadj.alignment.results.result import Alignment, R
+from bootadj.alignment.results.sensitivity import Sensitivity
+from bootadj.arguments import check_number, entry_point
 from bootadj.design.models.predictor import Predictor
 from bootadj.errors import DataError, warn
 from bootadj.r.portable import RList
@@ -72,17 +76,99 @@ class AlignedComparison(WeightedEstimates, Alignment):
         """The fit without weights, with its standard errors."""
         return self._unadjusted
 
+    @entry_point
+    def sensitivity(self, r2_outcome: float = 0.03, r2_group: float = 0.03) -> Sensitivity:
+        """What a confounder that was not measured could do to each contrast.
+
+        Parameters
+        ----------
+        r2_outcome : float
+            The share of the outcome's variance, of what the groups and covariates leave, that the
+            confounder explains.
+        r2_group : float
+            The share of the weights' mean square that would be due to it, had it been aligned. For
+            the ATE, that is about its partial R² with the group.
+
+        References
+        ----------
+        Chernozhukov, Cinelli, Newey, Sharma and Syrgkanis (2022), "Long story short: omitted
+        variable bias in causal machine learning". VanderWeele and Ding (2017), "Sensitivity
+        analysis in observational research: introducing the E-value".
+
+        Examples
+        --------
+        >>> import bootadj as ba
+        >>> result = ba.align("mdvis ~ hlthp | disea", ba.datasets.load("randhie"))
+        >>> print(f"{result.sensitivity().robustness_value.iloc[0]:.2f}")
+        0.05
+        """
+        study, own = self._study, self._contrasts
+        shares = check_number("r2_outcome", r2_outcome, 0, 1), check_number("r2_group", r2_group, 0)
+        if shares[1] >= 1:
+            raise DataError(f"r2_group is a share, and must be below 1, not {r2_group!r}.")
+        if len(study.groups.levels) == 1:
+            raise DataError("sensitivity is for a comparison of groups, and there is one group.")
+        if (sizes := np.bincount(study.weighting.plan.cells)).min() < FEWEST_ROWS:
+            raise DataError(
+                f"The group {study.cell_label(int(sizes.argmin()))} has {sizes.min()} rows, and "
+                f"sensitivity needs {FEWEST_ROWS} to learn the outcome's residual variance from."
+            )
+        contrasts = np.linalg.inv(study.design)[own]
+        confounding = Confounding(study, self._model, self.unaugmented.to_numpy(), contrasts)
+        ratios, limits, words = self._risks(0.05)
+        what = self._what().removesuffix(f", {study.direction()}")
+        return Sensitivity(
+            r2_outcome=shares[0],
+            r2_group=shares[1],
+            nobs=self.nobs,
+            _diagnostics=self._diagnostics,
+            _terms=tuple(self._terms[j] for j in own),
+            _params=self._params[own],
+            _errors=self._errors[own],
+            _df=np.broadcast_to(self._df, len(self._terms))[own],
+            _scale=confounding.scale(),
+            _confounding=confounding,
+            _ratios=ratios,
+            _ratio_limits=limits,
+            _ratio_words=words,
+            _what=what[0].lower() + what[1:],
+        )
+
+    @property
+    def _baselines(self) -> np.ndarray:
+        """For each contrast, the place of the first group's term in its subgroup."""
+        return np.array(self._contrasts) % (len(self._terms) - len(self._contrasts))
+
+    def _risks(self, alpha: float) -> tuple[np.ndarray, np.ndarray, str]:
+        """Each contrast as a risk ratio, its limits with the first group held, and what it is."""
+        y, first, inverse = self._model.y, self._params[self._baselines], self._family.link.inverse
+        gaps = np.c_[self._params, self.conf_int(alpha)][self._contrasts]
+        before, after = inverse(first)[:, None], inverse(first[:, None] + gaps)
+        is_binary = np.isin(y, (0, 1)).all() and not isinstance(self._model.offset, np.ndarray)
+        if is_binary or type(self._family.link).__name__ == "Log":
+            ratios = np.maximum(after, 1e-300) / np.maximum(before, 1e-300)
+            words = "the risk ratio" if is_binary else "the ratio of means or rates"
+        else:
+            cells, masses = self._study.weighting.plan.cells, self._study.weighting.plan.masses
+            means = np.bincount(cells, masses[: len(y)] * y) / np.bincount(cells, masses[: len(y)])
+            spread = np.sqrt(np.average((y - means[cells]) ** 2, weights=masses[: len(y)]))
+            ratios = np.exp(np.clip(0.91 * (after - before) / spread, -300, 300))
+            words = "an approximate risk ratio, exp(0.91 d), with d the standardised difference"
+        return ratios[:, 0], np.sort(ratios[:, 1:], axis=1), words
+
+    def _what(self) -> str:
+        study, link = self._study, type(self._family.link).__name__
+        response = study.formula.response
+        if len(study.groups.levels) == 1:
+            return f"{_MEANS.get(link, f'The {link.lower()} of the mean of')} {response}"
+        if link in _DIFFERENCES:
+            return f"{_DIFFERENCES[link]} {response}, {study.direction()}"
+        return f"Difference in mean {response} on the {link.lower()} scale, {study.direction()}"
+
     def _summary(self, alpha: float) -> Summary:
         study, link = self._study, type(self._family.link).__name__
         is_single = len(study.groups.levels) == 1
-        alignment, response = Alignment._summary(self, alpha), study.formula.response
-        if is_single:
-            what = f"{_MEANS.get(link, f'The {link.lower()} of the mean of')} {response}"
-        elif link in _DIFFERENCES:
-            what = f"{_DIFFERENCES[link]} {response}, {study.direction()}"
-        else:
-            what = f"Difference in mean {response} on the {link.lower()} scale, {study.direction()}"
-        notes = []
+        alignment, notes = Alignment._summary(self, alpha), []
         if link in _RATIOS:
             rows = self._tidy(alpha).set_index("term")[["estimate", "conf_low", "conf_high"]]
             with np.errstate(over="ignore"):
@@ -104,7 +190,7 @@ class AlignedComparison(WeightedEstimates, Alignment):
         return Summary(
             ("Aligned estimate" if is_single else "Aligned comparison")
             + ", doubly robust" * bool(self._learner),
-            f"{what}, after {study.movement()}.",
+            f"{self._what()}, after {study.movement()}.",
             [*facts, self._error_fact()],
             [
                 self._coefficient_table(alpha, "Aligned"),
@@ -151,7 +237,8 @@ class AlignedComparison(WeightedEstimates, Alignment):
         few = ", allowing for the clusters' leverage" * (
             self._se == "adjusted" and bool(self._study.clusters)
         )
-        return name, f"sandwich of the residuals out of fold{few}" if self._learner else words
+        words = f"sandwich of the residuals out of fold{few}" if self._learner else words
+        return name, words + ", less the spread of the effect over the rows" * self._study.in_sample
 
     def _model_of_the_mean(self) -> Predictor:
         formula = self._study.formula

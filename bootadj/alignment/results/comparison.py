@@ -104,6 +104,11 @@ def compare(
     response = response or study.formula.response
     if response is None:
         raise DataError("The formula has no response. Name one: compare(..., response='y').")
+    if study.is_censored and response == study.formula.response:
+        raise DataError(
+            "compare does not allow for censoring. Use survival() or hazard_ratio(), or name "
+            "another response=."
+        )
     text = f"`{response}`" if response in study.table.columns else response
     model = read_model(f"{text} ~ 1", study.table, missing="raise")
     study.check_order(model)

@@ -31,8 +31,6 @@ from bootadj.report.summary import Summary, number, p_value
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# The default keeps to se="linearized" up to this many axes.
-_FEW_AXES = 4
 _SE_NOTES = {
     "fixed": "Taking the weights as known usually makes intervals too wide.",
     "model": "Case-weight standard errors are the paper's. They ignore how the weights were "
@@ -152,7 +150,7 @@ def joint_test_note(test: WaldTest, what: str) -> str:
 def check_se(se: Any, clustered: bool, plan: MovePlan) -> str:
     if se is None:
         n_axes = max(len(getattr(move, "axes", ())) for move in plan.moves)
-        return "adjusted" if clustered or n_axes > _FEW_AXES else "linearized"
+        return "adjusted" if clustered or n_axes > 1 else "linearized"
     if check_choice("se", se, KINDS) == "model" and clustered:
         raise DataError("se='model' cannot allow for clusters. Leave se= out.")
     if se == "model" and plan.given is not None:
@@ -166,13 +164,14 @@ def estimates(
     terms: tuple[str, ...],
     se: str,
     augmented: Augmented | None = None,
+    **more: Any,
 ) -> dict[str, Any]:
-    """The fields of `WeightedEstimates`, for a `fit` under the study's weights."""
+    """The fields of `WeightedEstimates` for a `fit`. `more` is for `uncertainty`."""
     if se != "adjusted" and study.weighting.moved:
         study.warn_if_few_clusters()
     checked = terms if study.weighting.moved else ()  # the unadjusted fit would only repeat it
     how = (study.weighting, study.cluster_codes, study.run, checked, augmented)
-    errors = uncertainty(se, fit, *how)
+    errors = uncertainty(se, fit, *how, **more)
     return {
         "nobs": len(fit.model.y),
         "_terms": terms,

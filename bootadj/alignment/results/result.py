@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _BALANCE_ROWS = 12
+_OF_ONE_ESTIMATE = ("residual-imbalance", "dependent-censoring", "few-at-risk", "few-events")
 R = TypeVar("R", bound=Result)
 
 
@@ -120,8 +121,10 @@ class Alignment(Result):
         return self._passed_on(fit, is_new=True)
 
     def _passed_on(self, result: R, is_new: bool) -> R:
-        """With our warnings. A new response or model has had its own check of the imbalance."""
-        own = ("residual-imbalance",) if is_new else ()
+        """With our warnings. A new response or model has had its own checks."""
+        own = _OF_ONE_ESTIMATE if is_new else ()
+        if self._study.in_sample:
+            result = result._with_facts({"Intervals": "for the population, unlike align's own"})
         return result._with_diagnostics(one for one in self._diagnostics if one.code not in own)
 
     @entry_point

@@ -25,6 +25,7 @@ class Move:
     target_rows : the fixed rows; none when two groups move
     knots : for each axis, which of its distinct values the moving rows have
     level : the subgroup that it is within
+    ceilings : the most that each row's weight may be multiplied by, or None
     """
 
     groups: tuple[int, ...]
@@ -35,6 +36,7 @@ class Move:
     knots: tuple[np.ndarray, ...]
     positions: np.ndarray
     level: int = 0
+    ceilings: np.ndarray | None = None
 
     @classmethod
     def of(
@@ -86,7 +88,8 @@ class Move:
         else:
             fixed = np.ones(len(self.target_rows)) if counts is None else counts[self.target_rows]
             target, floor = self._shared_out(fixed / fixed.sum())
-        return Problem(self.positions, gaps, last, self.slopes, masses, target, floor, rho)
+        chains = (self.positions, gaps, last)
+        return Problem(*chains, self.slopes, masses, target, floor, rho, self.ceilings)
 
     def normalised(self, masses: np.ndarray) -> np.ndarray:
         """The moving rows' `masses`, scaled to sum to 1 in each group."""

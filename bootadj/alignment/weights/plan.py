@@ -21,6 +21,8 @@ class MovePlan:
     n_outside : how many rows, after the data's, stand for a sample or a distribution
     given : each row's survey weight, or None
     levels : each row's subgroup, or None; -1 for a target's row that serves every subgroup
+    unexplained : each data row's log survey weight, less what the covariates predict; or None
+    max_weight : the bound on a moving row's weight, or None
     """
 
     codes: np.ndarray
@@ -30,6 +32,8 @@ class MovePlan:
     rho: float
     given: np.ndarray | None = None
     levels: np.ndarray | None = None
+    unexplained: np.ndarray | None = None
+    max_weight: float | None = None
 
     @property
     def n_groups(self) -> int:

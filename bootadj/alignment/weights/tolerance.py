@@ -66,7 +66,12 @@ def _least_bound(problem: Problem, solution: Solution, distance: float) -> float
     masses = problem.masses * solution.weights
     for side in (problem.slopes > 0, problem.slopes < 0):
         if (rows := side & (problem.masses > 0)).any():
-            distance -= masses[rows] @ (descent[rows].max() - descent[rows])
+            best = descent[rows].max()
+            if problem.ceilings is not None:  # the best rows are filled in turn
+                order = np.flatnonzero(rows)[np.argsort(-descent[rows])]
+                filled = np.minimum(np.cumsum((problem.masses * problem.ceilings)[order]), 1)
+                best = np.diff(filled, prepend=0) @ descent[order]
+            distance -= masses[rows] @ (best - descent[rows])
     return max(distance, problem.floor)
 
 

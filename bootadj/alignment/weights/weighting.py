@@ -11,7 +11,8 @@ from bootadj.alignment.weights.calibration import Calibrated, Calibration
 from bootadj.alignment.weights.dual import Solution
 from bootadj.alignment.weights.moves import Move
 from bootadj.alignment.weights.plan import MovePlan
-from bootadj.alignment.weights.tolerance import NullDistance, Unattainable, iterate, reach
+from bootadj.alignment.weights.sampling import leaning, restoring
+from bootadj.alignment.weights.tolerance import NullDistance, iterate, reach
 from bootadj.resampling.runner import Run
 
 
@@ -24,6 +25,7 @@ class Moved:
     tolerance : the t that was asked for, or None when λ was
     least : the least attainable T, when t is below it; the solution is then the automatic one
     excess : T less its floor, which is what a resample must reach under a tolerance
+    factors : what the survey weights were multiplied by, so that alignment does not undo them
     """
 
     move: Move
@@ -34,6 +36,7 @@ class Moved:
     excess: float
     tolerance: float | None
     least: float | None
+    factors: np.ndarray | None = None
 
     @property
     def holds_distance(self) -> bool:
@@ -50,11 +53,16 @@ class Moved:
         if self.is_idle:
             return 1.0
         problem, solution = self.move.problem(rho, masses), None
+        if self.factors is not None:
+            problem = leaning(problem, self.factors)
         if self.holds_distance:
             solution = reach(problem, problem.floor + self.excess, self.solution)
         if not isinstance(solution, Solution):
             solution = dual.solve(problem, self.solution.penalty, self.solution)
-        return solution.weights
+        if self.factors is None:
+            return solution.weights
+        own = self.move.normalised(masses[self.move.rows])
+        return solution.weights * problem.masses / np.where(own > 0, own, 1)
 
 
 @dataclass(frozen=True)
@@ -134,17 +142,32 @@ def solve_plan(
             own = replace(run, streams=run.streams.child(number))
             null = NullDistance(move, plan.target, own)
             t = null.critical_point() if tolerance == "bootstrap" else iterate(problem, null)
-        solution = None if t is None else reach(problem, t)
-        least = solution.least if isinstance(solution, Unattainable) else None
-        if not isinstance(solution, Solution):
-            solution = dual.solve(problem, strength * move.auto_penalty)
-        tilts = move.normalised(problem.masses * solution.weights) / problem.masses
+        solution, least = _solved(problem, t, strength * move.auto_penalty)
+        final, factors = problem, None
+        if plan.unexplained is not None and solution.penalty and plan.unexplained[move.rows].any():
+            factors = restoring(problem, solution, plan.unexplained[move.rows])
+            final = leaning(problem, factors)
+            solution, least = _solved(final, t, strength * move.auto_penalty, solution)
+        tilts = move.normalised(final.masses * solution.weights) / problem.masses
         weights[move.rows] *= tilts if solution.penalty else 1
         before, after = problem.distance(np.ones(len(move.rows))), problem.distance(tilts)
         solved.append(
-            Moved(move, problem, solution, before, after, after - problem.floor, t, least)
+            Moved(move, final, solution, before, after, after - problem.floor, t, least, factors)
         )
+    for one in solved if plan.max_weight else ():
+        if not one.is_idle:  # rounding may leave a weight a hair above its bound
+            weights[one.move.rows] = np.minimum(weights[one.move.rows], plan.max_weight or np.inf)
     return Weighting(plan, tuple(solved), weights)
+
+
+def _solved(
+    problem: dual.Problem, t: float | None, penalty: float, start: Solution | None = None
+) -> tuple[Solution, float | None]:
+    """At T = `t`, or else at λ = `penalty`; with the least T, if `t` is below it."""
+    found = None if t is None else reach(problem, t, start)
+    if isinstance(found, Solution):
+        return found, None
+    return dual.solve(problem, penalty, start), None if found is None else found.least
 
 
 def effective_sizes(codes: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -227,6 +227,8 @@ def namespace(memory: list[Any]) -> dict[str, Any]:
 
 def unknown(name: str) -> FormulaError:
     """The error for a call of something that is neither ours nor the caller's."""
+    if name == "Surv":
+        return FormulaError("Surv(time, event) can only be the whole response of align().")
     known = [known.replace("_", ".") for known in NAMES]
     return FormulaError(
         f"The formula calls {name}(), which is not a known function.{suggestion(name, known)} "

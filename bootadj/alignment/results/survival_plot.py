@@ -1,0 +1,79 @@
+"""The weighted Kaplan–Meier curves, with pointwise bands and the numbers at risk."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bootadj.alignment.inputs.targets import group_label
+from bootadj.alignment.study import Study
+from bootadj.alignment.survival.curves import Curve, Timeline
+from bootadj.alignment.survival.diagnostics import last_supported
+from bootadj.report.escaping import plot_text
+from bootadj.report.plotting import GREY, colour, label, panels
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+# The bands' widths are computed at this many times, and interpolated between them.
+_BAND_TIMES = 40
+_MOST_STEPS = 2000
+
+
+def curves(
+    study: Study,
+    lines: list[Timeline],
+    horizon: float,
+    name: str,
+    level: str,
+    bands: Callable[[np.ndarray], np.ndarray],
+    limits: Callable[[np.ndarray, np.ndarray], np.ndarray],
+    ax: Any,
+) -> Figure:
+    """As far as the horizon or, if that is later, as every group has an effective ten at risk."""
+    weights, count = study.weighting.weights, len(study.groups.levels)
+    end = max(horizon, last_supported(lines, weights))
+    events = np.concatenate([line.times[line.places[line.event]] for line in lines])
+    shares = np.linspace(0, 1, _BAND_TIMES // 2)
+    grid = np.union1d(np.quantile(np.r_[0, events[events <= end]], shares**2), end * shares)
+    halves = bands(grid)
+    figure, axes = panels(ax, len(lines) // count)
+    for cell, line in enumerate(lines):
+        one, code, curve = axes[cell // count], cell % count, Curve(line, weights)
+        last = min(end, line.times[-1]) if curve.survival[-1] else end
+        times = line.times[(curve.hazard > 0) & (line.times <= last)]
+        times = np.r_[0, times[:: 1 + len(times) // _MOST_STEPS], last]
+        heights = curve.at(times)
+        # Read against the curve's height, so that the band steps when the curve does.
+        low, high = limits(heights, np.interp(-heights, -curve.at(grid), halves[:, cell])).T
+        one.fill_between(times, low, high, step="post", color=colour(code), alpha=0.18, lw=0)
+        who = plot_text(group_label(study.groups, code))
+        one.step(times, heights, where="post", color=colour(code), label=who)
+    for k, one in enumerate(axes):
+        one.axvline(horizon, color=GREY, lw=0.8, ls=":", label="horizon")
+        one.set(xlim=(0, 1.02 * end), ylim=(0, 1.02))
+        title = group_label(study.subgroups, k) if study.subgroups else "Aligned survival"
+        label(one, name, f"Survival, with pointwise {level} bands", title)
+        _at_risk(one, lines[k * count : (k + 1) * count], weights, end)
+    axes[0].legend(frameon=False, fontsize="small", loc="best")
+    return figure
+
+
+def _at_risk(ax: Axes, lines: list[Timeline], weights: np.ndarray, end: float) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    ticks = np.asarray(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]).tick_values(0, end))
+    ticks = ticks[(ticks >= 0) & (ticks <= end)]
+    ax.set_xticks(ticks)
+    style: Any = {"textcoords": "offset points", "fontsize": "x-small", "va": "top"}
+    ax.annotate("Rows at risk (effective number)", (0, 0), (0, -36), "axes fraction", **style)
+    for code, line in enumerate(lines):
+        counts = line.at_risk(np.ones(len(line.rows)))[np.searchsorted(line.times, ticks)]
+        for tick, count, size in zip(ticks, counts, line.effective(weights, ticks), strict=True):
+            where = ((tick, 0), (0, -48 - 11 * code), ("data", "axes fraction"))
+            ax.annotate(
+                f"{count:,.0f} ({size:,.0f})", *where, ha="center", color=colour(code), **style
+            )

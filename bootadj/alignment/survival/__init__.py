@@ -1,0 +1,1 @@
+"""Outcomes that are times to an event, some of them censored."""
