@@ -14,7 +14,7 @@ import bootadj as ba
 from validation.measure import repeat, table
 
 TITLE = "Alignment: subgroups, surveys, margins and gaps"
-_RUNS = 600
+_RUNS = 300
 _FORMULA = "y ~ t | x + z"
 
 
@@ -115,26 +115,33 @@ _DESIGNS: dict[str, tuple[Callable[..., Any], float]] = {
 
 def _one_run(name: str, rng: np.random.Generator) -> list[float]:
     result = _DESIGNS[name][0](rng)
-    return [result.params.iloc[-1], *result.conf_int().iloc[-1], bool(result.warnings)]
+    return [
+        result.params.iloc[-1],
+        *result.conf_int().iloc[-1],
+        bool(result.warnings),
+        result.bse.iloc[-1],
+    ]
 
 
 def run(scale: float) -> str:
     rows = []
     for seed, (name, (_, truth)) in enumerate(_DESIGNS.items()):
         count = _RUNS * scale / (2 if name.startswith("augmented") else 1)
-        estimates, lower, upper, warned = np.transpose(
+        estimates, lower, upper, warned, errors = np.transpose(
             repeat(functools.partial(_one_run, name), count, seed)
         )
         covered = np.mean((lower <= truth) & (truth <= upper))
         bias = (estimates.mean() - truth) / estimates.std(ddof=1)
-        rows.append([name, len(warned), f"{covered:.1%}", f"{bias:+.2f}", f"{warned.mean():.1%}"])
+        figures = f"{covered:.1%}", f"{errors.mean() / estimates.std(ddof=1):.2f}", f"{bias:+.2f}"
+        rows.append([name, len(warned), *figures, f"{warned.mean():.1%}"])
     return f"""
 All data are simulated, with 600 to 1,000 rows. One covariate drives treatment in opposite
 directions in two subgroups, and another acts through a sine and changes the effect. Bias is a
-multiple of the estimate's standard deviation. The Monte Carlo error of a coverage is about 0.9%
-over 600 runs.
+multiple of the estimate's standard deviation. The Monte Carlo error of a coverage is about
+{np.sqrt(0.0475 / _RUNS):.1%} over {_RUNS} runs, and that of the mean standard error over the true
+standard deviation about {np.sqrt(0.5 / _RUNS):.2f}.
 
-{table(["design", "runs", "95% coverage", "bias", "warned"], rows)}
+{table(["design", "runs", "95% coverage", "SE / SD", "bias", "warned"], rows)}
 
 The warnings of the fit with `t * z` are about that interaction, which its weights do leave biased.
 """

@@ -16,7 +16,7 @@ import bootadj as ba
 from validation.measure import repeat, table
 
 TITLE = "Alignment: coverage and bias"
-_RUNS = 1000
+_RUNS = 500
 _FAMILIES = {
     "gaussian": sm.families.Gaussian(),
     "binomial": sm.families.Binomial(),
@@ -119,7 +119,7 @@ def _one_run(design: Design, rng: np.random.Generator) -> list[tuple[float, ...]
     x, y, group = data.filter(like="x"), data["y"].to_numpy(), data["group"].to_numpy()
     formula = f"y ~ group | {' + '.join(x)}"
     fit = ba.align(formula, data, family=design.family, **design.options(rng))
-    found = [(fit.params.iloc[1], *fit.conf_int().iloc[1], bool(fit.warnings))]
+    found = [(fit.params.iloc[1], *fit.conf_int().iloc[1], bool(fit.warnings), fit.bse.iloc[1])]
 
     robust = {"cov_type": "HC0"}
     if design.cluster_size > 1:
@@ -133,27 +133,33 @@ def _one_run(design: Design, rng: np.random.Generator) -> list[tuple[float, ...]
         # statsmodels cautions against this pairing; its result equals R's sandwich package's.
         with warnings.catch_warnings(action="ignore", category=SpecificationWarning):
             peers.append(sm.GLM(y, groups_only, family, var_weights=weights).fit(**robust))
-    return found + [(peer.params[1], *peer.conf_int()[1], False) for peer in peers]
+    return found + [(peer.params[1], *peer.conf_int()[1], False, 0) for peer in peers]
 
 
 def run(scale: float) -> str:
-    rows = []
+    rows, ratios = [], []
     for seed, design in enumerate(DESIGNS):
         truth = design.truth()
         runs = np.array(repeat(functools.partial(_one_run, design), _RUNS * scale, seed))
-        estimates, lower, upper, warned = runs.T
+        estimates, lower, upper, warned, errors = runs.T
         bias = (estimates.mean(axis=1) - truth) / estimates.std(axis=1, ddof=1)
         rmse = np.sqrt(np.mean((estimates - truth) ** 2, axis=1))
         covered = np.mean((lower <= truth) & (truth <= upper), axis=1)
         cells = [f"{c:.1%}, {b:+.2f}, {e:.3f}" for c, b, e in zip(covered, bias, rmse, strict=True)]
         sizes = "{:,} + {:,}".format(*design.sizes)
-        cells.insert(1, f"{warned[0].mean():.1%}")
-        rows.append([design.name, sizes, design.target, *cells, "none"][:7])
-    header = ["design", "rows", "aligned to", "`align`", "it warned", "linear", "propensity"]
+        ratio = errors[0].mean() / estimates[0].std(ddof=1)
+        ratios += [ratio] * (min(design.sizes) >= 300)
+        cells[1:1] = f"{ratio:.2f}", f"{warned[0].mean():.1%}"
+        rows.append([design.name, sizes, design.target, *cells, "none"][:8])
+    header = ["design", "rows", "aligned to", "`align`", "SE / SD", "it warned"]
     return f"""
 All data are simulated, {len(runs):,} times for each design. Each cell gives the coverage of the 95%
 interval, the bias as a multiple of the estimate's standard deviation, and the root mean squared
 error. The Monte Carlo error of a coverage is about {np.sqrt(0.95 * 0.05 / len(runs)):.1%}.
+
+*SE / SD* is `align`'s mean standard error over the estimate's true standard deviation. Its Monte Carlo
+error is about {np.sqrt(0.5 / len(runs)):.2f}. Over the {len(ratios)} designs with 300 or more a group,
+its mean is {np.mean(ratios):.3f} and its standard deviation {np.std(ratios, ddof=1):.3f}.
 
 The first covariate acts through 2x + sin 2x, and the groups' means differ by 0.5 standard
 deviations (0.25 on each of four covariates, two more of which act nonlinearly). Skewed covariates
@@ -165,5 +171,5 @@ under the mutual target.
 *Propensity* weights come from a logistic model, which is the true one wherever the covariates are
 normal. Both have sandwich standard errors, with the weights taken as known.
 
-{table(header, rows)}
+{table([*header, "linear", "propensity"], rows)}
 """

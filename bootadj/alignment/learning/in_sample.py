@@ -47,6 +47,5 @@ class InSample:
         like the controls' that parts it from the effect that they in fact had.
         """
         shares = self.study.weighting.weights[rows] / self.study.weighting.weights[rows].sum()
-        used = shares > 1e-8 * shares.max()
-        noise = np.sum(theirs[used] ** 2 / shares[used])
+        noise = (theirs @ theirs) / (shares @ shares)
         return float(np.sqrt(max(noise / np.mean(own**2), 1))) if own.any() else 1.0

@@ -21,7 +21,7 @@ from bootadj.report.summary import Summary, Table, level, number
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_NAMED = 5
+_MOST_NAMED = 3
 
 
 def _strength(r2_outcome: Any, r2_group: Any) -> Any:
@@ -208,9 +208,11 @@ def _contour(
         ax.plot([], [], color=colour(1), lw=2, label="explained away")
     ax.plot(*given, "D", color="black", clip_on=False, label="as given")
     where = marks["r2_group"], marks["r2_outcome"]
-    ax.plot(*where, "o", color=colour(0), clip_on=False, label="measured covariates")
+    ax.plot(*where, "o", color=colour(0), clip_on=False, label="strongest covariates")
     for name, *point in zip(marks.index, *where, strict=True):
         ax.annotate(plot_text(name), point, (4, 4), textcoords="offset points", size="small")
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_formatter(PercentFormatter(1))
-    ax.legend(fontsize="small", loc="upper right")
+    ax.legend(
+        fontsize="small", loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=3, frameon=False
+    )

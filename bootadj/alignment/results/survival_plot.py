@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy import special
 
 from bootadj.alignment.inputs.targets import group_label
 from bootadj.alignment.study import Study
@@ -47,8 +48,7 @@ def curves(
         times = line.times[(curve.hazard > 0) & (line.times <= last)]
         times = np.r_[0, times[:: 1 + len(times) // _MOST_STEPS], last]
         heights = curve.at(times)
-        # Read against the curve's height, so that the band steps when the curve does.
-        low, high = limits(heights, np.interp(-heights, -curve.at(grid), halves[:, cell])).T
+        low, high = limits(heights, _between(heights, curve.at(grid), halves[:, cell])).T
         one.fill_between(times, low, high, step="post", color=colour(code), alpha=0.18, lw=0)
         who = plot_text(group_label(study.groups, code))
         one.step(times, heights, where="post", color=colour(code), label=who)
@@ -62,10 +62,19 @@ def curves(
     return figure
 
 
+def _between(heights: np.ndarray, known: np.ndarray, halves: np.ndarray) -> np.ndarray:
+    """Half-widths at `heights`, interpolated on the log-log scale from those at `known` ones."""
+    units = special.entr(known)
+    if not (inside := units > 0).any():
+        return np.zeros(len(heights))
+    relative = np.interp(-heights, -known[inside], halves[inside] / units[inside])
+    return relative * special.entr(heights)
+
+
 def _at_risk(ax: Axes, lines: list[Timeline], weights: np.ndarray, end: float) -> None:
     from matplotlib.ticker import MaxNLocator
 
-    ticks = np.asarray(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]).tick_values(0, end))
+    ticks = np.asarray(MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(0, end))
     ticks = ticks[(ticks >= 0) & (ticks <= end)]
     ax.set_xticks(ticks)
     style: Any = {"textcoords": "offset points", "fontsize": "x-small", "va": "top"}

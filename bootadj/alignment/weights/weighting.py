@@ -12,7 +12,7 @@ from bootadj.alignment.weights.dual import Solution
 from bootadj.alignment.weights.moves import Move
 from bootadj.alignment.weights.plan import MovePlan
 from bootadj.alignment.weights.sampling import leaning, restoring
-from bootadj.alignment.weights.tolerance import NullDistance, iterate, reach
+from bootadj.alignment.weights.tolerance import NullDistance, Unattainable, iterate, reach
 from bootadj.resampling.runner import Run
 
 
@@ -142,12 +142,15 @@ def solve_plan(
             own = replace(run, streams=run.streams.child(number))
             null = NullDistance(move, plan.target, own)
             t = null.critical_point() if tolerance == "bootstrap" else iterate(problem, null)
-        solution, least = _solved(problem, t, strength * move.auto_penalty)
+        solution = None if t is None else reach(problem, t)
+        least = solution.least if isinstance(solution, Unattainable) else None
+        if not isinstance(solution, Solution):
+            solution = dual.solve(problem, strength * move.auto_penalty)
         final, factors = problem, None
-        if plan.unexplained is not None and solution.penalty and plan.unexplained[move.rows].any():
+        if plan.unexplained is not None and plan.unexplained[move.rows].any():
             factors = restoring(problem, solution, plan.unexplained[move.rows])
             final = leaning(problem, factors)
-            solution, least = _solved(final, t, strength * move.auto_penalty, solution)
+            solution = dual.solve(final, solution.penalty, solution)
         tilts = move.normalised(final.masses * solution.weights) / problem.masses
         weights[move.rows] *= tilts if solution.penalty else 1
         before, after = problem.distance(np.ones(len(move.rows))), problem.distance(tilts)
@@ -158,16 +161,6 @@ def solve_plan(
         if not one.is_idle:  # rounding may leave a weight a hair above its bound
             weights[one.move.rows] = np.minimum(weights[one.move.rows], plan.max_weight or np.inf)
     return Weighting(plan, tuple(solved), weights)
-
-
-def _solved(
-    problem: dual.Problem, t: float | None, penalty: float, start: Solution | None = None
-) -> tuple[Solution, float | None]:
-    """At T = `t`, or else at λ = `penalty`; with the least T, if `t` is below it."""
-    found = None if t is None else reach(problem, t, start)
-    if isinstance(found, Solution):
-        return found, None
-    return dual.solve(problem, penalty, start), None if found is None else found.least
 
 
 def effective_sizes(codes: np.ndarray, weights: np.ndarray) -> np.ndarray:
