@@ -30,6 +30,7 @@ nav:
   - Choosing a method: index.md
   - Methods:
       - align.md
+      - observational.md
       - bootstrap.md
       - intervals.md
       - any-model.md

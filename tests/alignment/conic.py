@@ -29,11 +29,12 @@ def scaled_differences(u1, p1, u2, p2):
     return cp.multiply(np.sqrt(np.diff(grid)), cp.cumsum(masses)[:-1])
 
 
-def conic_weights(u1, u2, rho, *, t=None, penalty=None, move_cost=None):
+def conic_weights(u1, u2, rho, *, t=None, penalty=None, move_cost=None, most=None):
     """Both groups' weights. The second group moves only if it has a `move_cost`."""
     u1, u2 = (np.reshape(u, (len(u), -1)) for u in (u1, u2))
     w1, w2 = cp.Variable(len(u1)), np.ones(len(u2))
     cost, constraints = divergence(w1, rho), [cp.sum(w1) == len(u1)]
+    constraints += [] if most is None else [w1 <= most]
     if move_cost is not None:
         w2 = cp.Variable(len(u2))
         cost += move_cost * divergence(w2, rho)

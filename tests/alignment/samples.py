@@ -24,3 +24,12 @@ def simulated(sizes=(150, 120), seed=0, shift=0.3):
             "site": rng.integers(25, size=len(g)),
         }
     )
+
+
+def censored(sizes=(150, 120), seed=0):
+    """With times that have ties, and a hazard that follows x and is lower in later groups."""
+    data, rng = simulated(sizes, seed), np.random.default_rng([seed, 1])
+    time = rng.exponential(3 * np.exp(0.4 * (data.g != "a") - 0.4 * data.x))
+    end = rng.uniform(2, 12, len(data))
+    years = np.ceil(10 * np.minimum(time, end)) / 10
+    return data.assign(years=years, died=1 * (time <= end), s=np.arange(len(data)) % 2)

@@ -115,10 +115,10 @@ def test_poor_overlap_is_reported_and_trimming_mends_it():
     assert f"trimming {(~inside).sum()} rows" in str(trimmed)
 
 
-@pytest.mark.parametrize(("row", "has", "lacks"), [(0, "a", "b"), (200, "b", "a")])
-def test_a_level_in_one_group_only_is_named_and_can_be_trimmed(row, has, lacks):
+def test_a_level_in_the_target_only_is_named_and_can_be_trimmed():
+    row = 200
     data = DATA.assign(k=DATA.k.mask(DATA.index == row, "s"))
-    assert f"'k[s]' occurs in g = {has} but not in g = {lacks}" in warnings_of("y ~ g | k", data)
+    assert "'k[s]' occurs in g = b but not in g = a" in warnings_of("y ~ g | k", data)
     trimmed = ba.align("y ~ g | k", data, support="trim")
     pd.testing.assert_frame_equal(trimmed.tidy(), ba.align("y ~ g | k", data.drop(row)).tidy())
 

@@ -67,7 +67,8 @@ def test_approximate_leverage_recovers_most_of_the_exact_correction(
     covariates, target, monkeypatch
 ):
     def error():
-        return ba.align(f"y ~ g | {covariates}", simulated((150, 150)), target=target).bse.iloc[1]
+        data = simulated((150, 150))
+        return ba.align(f"y ~ g | {covariates}", data, target=target, se="linearized").bse.iloc[1]
 
     approximate = error()
     monkeypatch.setattr(influence, "leverage_inflation", lambda h, _: 1 / (1 - exact_leverage(h)))

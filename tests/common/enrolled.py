@@ -56,6 +56,7 @@ class Case:
 
 
 CURVES = "y ~ x | u, time=time, subject=subject"
+SURVIVAL = "Surv(pmin(y, 3 + 20 * u), y < 3 + 20 * u) ~ group | x"
 POPULATION = ba.margins(x=3.2, group={"a": 0.4, "b": 0.6})
 CASES = [
     Case("align", "y ~ group | x", se="bootstrap", n_resamples=40),
@@ -65,6 +66,9 @@ CASES = [
     Case("align", "y ~ group | x + u", augment="linear", joint=True, label="augmented", rng=None),
     Case("align", "y ~ group | x, by=I(time > 1), survey_weights=u", label="by", rng=None),
     Case("align", "y ~ 1 | x + group", target=POPULATION, label="margins", rng=None),
+    Case("align", SURVIVAL, label="survival", rng=None),
+    Case("align", SURVIVAL, then=lambda r: r.survival([4, 5]), label="times", rng=None),
+    Case("align", "y ~ group | x", then=lambda r: r.sensitivity(), label="sensitivity", rng=None),
     Case("boot", lambda data: data["y"], statistic="mean"),
     Case("boot_glm", "I(y > 5) ~ x", family="binomial"),
     Case("boot_lm", "y ~ x + group"),

@@ -155,9 +155,9 @@ Four simulated covariates, two of which act together. Boosted AIPW is the peer o
 
 ## Few rows that carry weight
 
-The 185 treated of LaLonde's study against the Current Population Survey, on eight covariates. Nearly
-all the survey's rows get no weight, and the solver leaves those out of its linear systems. Beside it is
-the same solver with them kept in.
+The 185 treated of LaLonde's study against the Current Population Survey, on eight covariates.
+Nearly all the survey's rows get no weight, and the solver leaves those out of its linear systems.
+Beside it is the same solver with them kept in.
 
 {table(["", "time", "with every row kept", "ratio"], _lalonde(scale))}
 

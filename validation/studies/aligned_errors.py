@@ -115,14 +115,14 @@ def _acic(count: int) -> str:
 def run(scale: float) -> str:
     runs = max(2, round(_RUNS * scale))
     return f"""
-An interval that is too wide is a fault too, so beside its coverage is the mean standard error over the
-true standard deviation of the error. The data are simulated, {runs:,} times for each design, so the
-Monte Carlo errors of the two are about {np.sqrt(0.0475 / runs):.1%} and {np.sqrt(0.5 / runs):.2f}.
+An interval that is too wide is a fault too, so beside its coverage is the mean standard error over
+the true standard deviation. The data are simulated, {runs:,} times for each design, so the Monte
+Carlo errors of the two are about {np.sqrt(0.0475 / runs):.1%} and {np.sqrt(0.5 / runs):.2f}.
 
 ## Several covariates
 
-800 rows of p normals, with u the sum of the first three. The log odds of treatment are 0.3u, and y is
-0.5u plus noise.
+800 rows of p normals, with u the sum of the first three. The log odds of treatment are 0.3u, and y
+is 0.5u plus noise.
 
 {_table(_POPULATION, "design", runs, 0)}
 
@@ -133,12 +133,14 @@ its mean over each sample's own rows.
 
 {_table(_SAMPLE, "design", runs, 10)}
 
-On the ACIC 2016 sets that the causallib package ships, with `augment=True`, {_acic(max(1, round(10 * min(scale, 1))))}
+On the ACIC 2016 sets that the causallib package ships, with `augment=True`,
+{_acic(max(1, round(10 * min(scale, 1))))}
 
 ## Survey weights
 
-600 rows of four normals, and an effect of 1. Where the weights tell of the outcome, they are lognormal
-with a log SD of 0.9. Where they depend on the group, the treated are drawn five times as often.
+600 rows of four normals, and an effect of 1. Where the weights tell of the outcome, they are
+lognormal with a log SD of 0.9. Where they depend on the group, the treated are drawn five times as
+often.
 
 {_table(_SURVEYS, "the weights depend on", runs, 20)}
 """

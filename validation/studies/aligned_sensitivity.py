@@ -44,14 +44,15 @@ def run(scale: float) -> str:
     peers = [_beside_double_ml(one, n) for one in ("ATE", "ATT") for n in (1000, 20_000)]
     names = ["estimand", "rows", "bound", "DoubleML's", "robustness value", "DoubleML's"]
     return f"""
-All data are simulated. Two normal covariates and a normal confounder act linearly on the outcome and
-on the log odds of treatment.
+All data are simulated. Two normal covariates and a normal confounder act linearly on the outcome
+and on the log odds of treatment.
 
 ## A confounder withheld
 
 The confounder's two shares come from `benchmarks()` of a fit that has it. They are then given to
-`sensitivity()` of a fit that lacks it. *Strength* is its coefficient in both models, and *covers* is
-how often the widened 95% interval holds the true effect. Means of {runs} samples of {_ROWS:,} rows.
+`sensitivity()` of a fit that lacks it. *Strength* is its coefficient in both models, and *covers*
+is how often the widened 95% interval holds the true effect.
+Means of {runs} samples of {_ROWS:,} rows.
 
 {table(header, rows)}
 

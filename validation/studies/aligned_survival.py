@@ -118,10 +118,11 @@ def run(scale: float) -> str:
         )
     header = ["design", "restricted mean", "survival", "log hazard ratio", "warned of censoring"]
     return f"""
-Simulated data, {len(runs):,} runs a design, with 600 rows unless it says otherwise. Each cell is for
-the difference between two groups, and gives the coverage of the 95% interval, the mean standard
-error over the true standard deviation, and the bias in standard deviations. Their Monte Carlo errors
-are about {np.sqrt(0.0475 / len(runs)):.1%}, {np.sqrt(0.5 / len(runs)):.2f} and {len(runs) ** -0.5:.2f}.
+Simulated data, {len(runs):,} runs a design, with 600 rows unless it says otherwise. Each cell is
+for the difference between two groups, and gives the coverage of the 95% interval, the mean standard
+error over the true standard deviation, and the bias in standard deviations. Their Monte Carlo
+errors are about {np.sqrt(0.0475 / len(runs)):.1%}, {np.sqrt(0.5 / len(runs)):.2f} and
+{len(runs) ** -0.5:.2f}.
 
 Times are exponential, with a hazard that follows the covariates and that treatment multiplies by
 0.6. The horizon is 3, and follow-up ends at 5. The true hazard ratio is what Cox's model would find

@@ -157,9 +157,9 @@ All data are simulated, {len(runs):,} times for each design. Each cell gives the
 interval, the bias as a multiple of the estimate's standard deviation, and the root mean squared
 error. The Monte Carlo error of a coverage is about {np.sqrt(0.95 * 0.05 / len(runs)):.1%}.
 
-*SE / SD* is `align`'s mean standard error over the estimate's true standard deviation. Its Monte Carlo
-error is about {np.sqrt(0.5 / len(runs)):.2f}. Over the {len(ratios)} designs with 300 or more a group,
-its mean is {np.mean(ratios):.3f} and its standard deviation {np.std(ratios, ddof=1):.3f}.
+*SE / SD* is `align`'s mean standard error over the estimate's true standard deviation. Its Monte
+Carlo error is about {np.sqrt(0.5 / len(runs)):.2f}. Over the {len(ratios)} designs with 300 or more
+a group, its mean is {np.mean(ratios):.3f} and its standard deviation {np.std(ratios, ddof=1):.3f}.
 
 The first covariate acts through 2x + sin 2x, and the groups' means differ by 0.5 standard
 deviations (0.25 on each of four covariates, two more of which act nonlinearly). Skewed covariates

@@ -19,8 +19,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-# The bands' widths are computed at this many times, and interpolated between them.
-_BAND_TIMES = 40
+# The bands are exact at every event, if those are few. Else they are interpolated between times,
+# of which there are fewer as the rows grow.
+_FEWEST_TIMES, _MOST_TIMES, _ROWS_BY_TIMES = 30, 200, 200_000
 _MOST_STEPS = 2000
 
 
@@ -38,8 +39,12 @@ def curves(
     weights, count = study.weighting.weights, len(study.groups.levels)
     end = max(horizon, last_supported(lines, weights))
     events = np.concatenate([line.times[line.places[line.event]] for line in lines])
-    shares = np.linspace(0, 1, _BAND_TIMES // 2)
-    grid = np.union1d(np.quantile(np.r_[0, events[events <= end]], shares**2), end * shares)
+    grid = np.unique(np.r_[0, events[events <= end]])
+    if len(grid) > (
+        most := int(np.clip(_ROWS_BY_TIMES // len(weights), _FEWEST_TIMES, _MOST_TIMES))
+    ):
+        shares = np.linspace(0, 1, most // 2)
+        grid = np.union1d(np.quantile(grid, shares**2), end * shares)
     halves = bands(grid)
     figure, axes = panels(ax, len(lines) // count)
     for cell, line in enumerate(lines):

@@ -111,7 +111,7 @@ def check_censoring(
     sizes = np.abs(shifts) / np.where(errors > 0, errors, np.inf)
     found = np.flatnonzero((sizes > _MATTERS) & (shifts**2 > 4 * variances))
     if len(found):
-        worst = found[np.argmax(sizes[found])]
+        worst = int(found[np.argmax(sizes[found])])
         warn(
             "dependent-censoring",
             "Censoring depends on covariates that also predict the event. That moves "
