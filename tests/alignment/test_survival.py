@@ -139,6 +139,11 @@ def test_refusals(response, options, message):
         ba.align(f"{response} ~ g | x", data, **options)
 
 
+def test_the_event_as_a_covariate_is_warned_of():
+    with pytest.warns(ba.DataWarning, match="died is also a covariate"):
+        ba.align("Surv(years, died) ~ g | died", DATA, horizon=2)
+
+
 def test_questions_that_the_data_cannot_answer():
     with pytest.warns(ba.InferenceWarning, match="at risk"):
         FIT.survival(9)

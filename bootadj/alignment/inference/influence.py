@@ -135,7 +135,8 @@ def _smoother(
     if adjusted and len(moved.move.axes) > 1:
         inflation = calibrated(moved, hessian, masses)
         if clusters is not None:
-            inflation += leverage_inflation(hessian, clusters) - leverage_inflation(hessian)
+            # What the cluster adds to a row's leverage would count twice in the same way.
+            inflation += (leverage_inflation(hessian, clusters) - leverage_inflation(hessian)) / 2
     else:
         inflation = leverage_inflation(hessian, clusters)
     return functools.partial(_residuals, moved, hessian), inflation

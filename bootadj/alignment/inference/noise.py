@@ -151,9 +151,10 @@ def _variances(
     n, count = positions.shape
     parts, sums, seen = np.zeros((count, n)), np.zeros(n), np.empty(n)
     own, curvature, sweeps = np.empty(len(r)), np.empty(len(r)), 0
+    mass = a.sum()
     while sweeps < most_sweeps:
         sweeps += 1
-        change, mass = 0.0, 0.0
+        change = 0.0
         for j in range(count):
             start, stop, total = positions[:, j].min(), positions[:, j].max() + 1, 0.0
             own[start:stop] = 0.0
@@ -181,8 +182,8 @@ def _variances(
                 parts[j, i] = part
             for k in range(start, stop):
                 curvature[k] = 1.0 / max(curvature[k], 1e-12 * total) - 1.0 / total
-            mass = a.sum()
-        if change <= settled * mass:
+        # After one sweep, the error is about the square of the leverage that it found.
+        if change <= settled * mass or (sweeps == 1 and change**2 <= settled * mass**2):
             break
     seen = a / (1.0 + a * sums)
     total = seen.sum()

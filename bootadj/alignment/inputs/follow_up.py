@@ -101,6 +101,12 @@ def is_censored(model: ModelFrame) -> bool:
     return bool(model.option_expressions(_TIME))
 
 
+def follow_up_columns(model: ModelFrame) -> list[str]:
+    """The time and the event, where they are plain columns."""
+    parts = (part for name in (_TIME, _EVENT) for part in model.option_expressions(name))
+    return [part.reads[0] for part in parts if part.is_column]
+
+
 def read_follow_up(model: ModelFrame) -> FollowUp:
     time, event = model.option(_TIME), model.option(_EVENT)
     assert time is not None

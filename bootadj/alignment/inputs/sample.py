@@ -11,6 +11,7 @@ import pandas as pd
 
 from bootadj import limits
 from bootadj.alignment.inputs.covariates import Covariates, read_covariates
+from bootadj.alignment.inputs.follow_up import follow_up_columns
 from bootadj.alignment.inputs.margins import with_means
 from bootadj.alignment.inputs.targets import (
     Target,
@@ -136,12 +137,13 @@ def read_sample(model: ModelFrame, settings: TargetSettings, *, gaps: bool) -> C
     columns = Recipe(terms).columns
     if groups.name in columns:
         raise FormulaError(f"{groups.name} defines the groups, so it cannot be a covariate too.")
-    if (response := model.formula.response) in columns:
+    response = model.formula.response
+    for name in (name for name in (response, *follow_up_columns(model)) if name in columns):
         warn(
             "response-as-covariate",
-            f"{response} is also a covariate, so alignment removes its difference.",
+            f"{name} is also a covariate, so alignment removes its difference.",
             DataWarning,
-            term=response,
+            term=name,
         )
     toward, target = settings.toward, settings.target
     if settings.estimand:

@@ -135,8 +135,8 @@ class SurvivalComparison(AlignedComparison):
         if len(study.groups.levels) > 1:
             names += [self._terms[j] for j in self._contrasts]
             contrasts = np.vstack([contrasts, np.linalg.inv(study.design)[self._contrasts]])
-        elif not within:
-            names = ["survival"]
+        else:
+            names = list(self._terms) if within else ["survival"]
         size = self.nobs * len(times) * len(names)
         check_limit("The rows times the estimates", size, MATRIX_CELLS, "Ask for fewer times.")
         terms = tuple(f"{name} at {time:.12g}" for time in times for name in names)

@@ -23,7 +23,8 @@ class Timeline:
 
     def sums(self, values: np.ndarray) -> np.ndarray:
         """Of the rows that end at each time."""
-        return np.bincount(self.places, values, len(self.times))
+        has_ties = len(self.times) < len(self.rows)
+        return np.bincount(self.places, values, len(self.times)) if has_ties else values
 
     def at_risk(self, values: np.ndarray) -> np.ndarray:
         """The sum over the rows that reach each time, and then a 0."""
@@ -31,8 +32,9 @@ class Timeline:
 
     def effective(self, weights: np.ndarray, times: np.ndarray) -> np.ndarray:
         """Kish's effective number at risk at `times`."""
-        own, places = weights[self.rows], np.searchsorted(self.times, times)
-        return ratio(self.at_risk(own) ** 2, self.at_risk(own**2))[places]
+        own = weights[self.rows]
+        sizes = ratio(self.at_risk(own) ** 2, self.at_risk(own**2))
+        return sizes[:-1] if times is self.times else sizes[np.searchsorted(self.times, times)]
 
 
 def timelines(time: np.ndarray, event: np.ndarray, cells: np.ndarray) -> list[Timeline]:

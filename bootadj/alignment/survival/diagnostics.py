@@ -91,7 +91,12 @@ def check_censoring(
     if not any(hazard.any() for hazard in hazards):
         return
     totals = [np.r_[0.0, np.cumsum(hazard)] for hazard in hazards]
-    scores = reading.scores(weights, lambda c, t: totals[c][np.searchsorted(lines[c].times, t)])
+
+    def before(cell: int, times: np.ndarray) -> np.ndarray:
+        own = lines[cell].times
+        return totals[cell][:-1] if times is own else totals[cell][np.searchsorted(own, times)]
+
+    scores = reading.scores(weights, before)
     shifts, variances = np.zeros((2, len(terms)))
     for line, hazard, total in zip(lines, hazards, totals, strict=True):
         censored = ~line.event & (hazard[line.places] > 0)
