@@ -56,6 +56,9 @@ Means of {runs} samples of {_ROWS:,} rows.
 
 {table(header, rows)}
 
+In this design the bound is almost attained, so there is little to spare when the shares are
+themselves estimates, as they are here. The mean bias has a Monte Carlo error of about 0.01.
+
 ## Beside DoubleML {metadata.version("DoubleML")}
 
 With both shares 0.03, on one sample each. DoubleML gets the true linear and logistic models. Our
