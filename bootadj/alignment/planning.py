@@ -119,6 +119,7 @@ def plan_moves(sample: Cohort, settings: WeightSettings) -> tuple[MovePlan, int]
         moving = (group for group in range(k) if group != toward)
         moves += [Move.of(axes, own, (group,), fixed, level=part.level) for group in moving]
     plan = MovePlan(codes, kind, n_all - n, tuple(moves), settings.rho, sample.given, sample.levels)
+    plan = replace(plan, is_probed=False)
     if kind != "margins" and sample.given is not None and settings.tolerance == "auto":
         plan = replace(plan, unexplained=_unexplained(sample, plan))
     if settings.max_weight is not None:

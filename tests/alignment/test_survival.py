@@ -122,7 +122,7 @@ def test_a_dot_leaves_out_the_response_and_gaps_are_counted():
         ("Surv(years, died, type='left')", {}, "Only right censoring"),
         ("Surv(years, g)", {}, "Say which is the event"),
         ("Surv(died, years)", {}, "time comes first"),
-        ("Surv(x, died)", {}, "x is negative"),
+        ("Surv(z, died)", {}, "z is negative"),
         ("Surv()", {}, "needs the time"),
         ("Surv(years, 0 * died)", {}, "No event"),
         ("Surv(years, died)", {"horizon": 50}, "follow-up of g = a ends"),

@@ -115,7 +115,9 @@ def test_the_archive_has_every_class_of_result_that_format_1_had():
 
 @needs_pandas_3
 def test_the_archive_has_every_class_of_result_that_format_2_had():
-    named = map(tags.tagged, tags.places())
+    later = {"survival comparison", "subgroup survival", "survival estimates"}
+    later |= {"alignment sensitivity"}
+    named = map(tags.tagged, set(tags.places()) - later)
     results = {kind for kind in named if isinstance(kind, type) and issubclass(kind, Result)}
     assert results <= {type(opened(*case)) for case in IN_SECOND}
 

@@ -32,8 +32,8 @@ data = data.assign(group=group, y=2 * data.x0 + np.sin(2 * data.x0) + rng.normal
 """
 _JOB = "ba.align('y ~ group | .', data).bse"
 _CENSORED = """
-time, end = rng.exponential(np.exp(-data.pop("y") / 4)), rng.exponential(2, len(group))
-data = data.assign(time=np.minimum(time, end), event=time <= end)
+due, end = rng.exponential(np.exp(-data.pop("y") / 4)), rng.exponential(2, len(group))
+data = data.assign(time=np.minimum(due, end), event=due <= end)
 """
 
 

@@ -13,8 +13,10 @@ from collections.abc import Callable
 import numpy as np
 
 from bootadj.alignment.inference.leverage import calibrated, corrections, leverage_inflation
+from bootadj.alignment.inference.probed import probed_inflation
 from bootadj.alignment.weights import dual
 from bootadj.alignment.weights.calibration import Calibrated
+from bootadj.alignment.weights.plan import MovePlan
 from bootadj.alignment.weights.weighting import Moved, Weighting
 
 # From y at the moving rows, y - h there and h at the target's rows.
@@ -51,8 +53,7 @@ def influences(
             curvatures = weights * moved.tilts ** (1 - plan.rho) * moved.move.is_free(moved.tilts)
             smooth, inflation = _regression(moved, curvatures, own)
         else:
-            sampled = None if plan.target == "distribution" else masses
-            smooth, inflation = _smoother(moved, own, adjusted, sampled)
+            smooth, inflation = _smoother(moved, own, adjusted, plan)
         inflation = np.maximum(inflation, usual)
         for values, multiples in distinct_columns(scores, rows):
             direct, at_target = smooth(sizes[side] * values)
@@ -129,10 +130,15 @@ def _regression(
 
 
 def _smoother(
-    moved: Moved, clusters: np.ndarray | None, adjusted: bool, masses: np.ndarray | None
+    moved: Moved, clusters: np.ndarray | None, adjusted: bool, plan: MovePlan
 ) -> tuple[Smooth, np.ndarray]:
     hessian = dual.Hessian(moved.problem, moved.solution.penalty, moved.solution.weights)
-    if adjusted and len(moved.move.axes) > 1:
+    adjusted = adjusted and len(moved.move.axes) > 1
+    if adjusted and plan.is_probed:
+        weights = moved.problem.masses * moved.solution.weights
+        inflation = probed_inflation(hessian, weights, clusters)
+    elif adjusted:
+        masses = None if plan.target == "distribution" else plan.masses
         inflation = calibrated(moved, hessian, masses)
         if clusters is not None:
             # What the cluster adds to a row's leverage would count twice in the same way.

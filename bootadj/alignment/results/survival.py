@@ -19,7 +19,7 @@ from bootadj.alignment.results.outcomes import WeightedEstimates
 from bootadj.alignment.results.subgroups import SubgroupComparison
 from bootadj.alignment.survival import diagnostics
 from bootadj.alignment.survival.cox import HazardRatios
-from bootadj.alignment.survival.curves import FromCurves, Reading, Timeline, timelines
+from bootadj.alignment.survival.curves import FromCurves, Reading, RiskSets, timelines
 from bootadj.alignment.survival.uncertainty import reading_uncertainty
 from bootadj.arguments import check_alpha, check_number, entry_point
 from bootadj.design.models.predictor import Predictor
@@ -108,7 +108,7 @@ class SurvivalComparison(AlignedComparison):
     _is_default_horizon: bool
 
     @functools.cached_property
-    def _lines(self) -> list[Timeline]:
+    def _lines(self) -> list[RiskSets]:
         follow_up = self._follow_up
         return timelines(follow_up.time, follow_up.event, self._study.weighting.plan.cells)
 

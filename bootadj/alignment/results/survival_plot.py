@@ -10,7 +10,7 @@ from scipy import special
 
 from bootadj.alignment.inputs.targets import group_label
 from bootadj.alignment.study import Study
-from bootadj.alignment.survival.curves import Curve, Timeline
+from bootadj.alignment.survival.curves import KaplanMeier, RiskSets
 from bootadj.alignment.survival.diagnostics import last_supported
 from bootadj.report.escaping import plot_text
 from bootadj.report.plotting import GREY, colour, label, panels
@@ -27,7 +27,7 @@ _MOST_STEPS = 2000
 
 def curves(
     study: Study,
-    lines: list[Timeline],
+    lines: list[RiskSets],
     horizon: float,
     name: str,
     level: str,
@@ -48,7 +48,7 @@ def curves(
     halves = bands(grid)
     figure, axes = panels(ax, len(lines) // count)
     for cell, line in enumerate(lines):
-        one, code, curve = axes[cell // count], cell % count, Curve(line, weights)
+        one, code, curve = axes[cell // count], cell % count, KaplanMeier(line, weights)
         last = min(end, line.times[-1]) if curve.survival[-1] else end
         times = line.times[(curve.hazard > 0) & (line.times <= last)]
         times = np.r_[0, times[:: 1 + len(times) // _MOST_STEPS], last]
@@ -76,7 +76,7 @@ def _between(heights: np.ndarray, known: np.ndarray, halves: np.ndarray) -> np.n
     return relative * special.entr(heights)
 
 
-def _at_risk(ax: Axes, lines: list[Timeline], weights: np.ndarray, end: float) -> None:
+def _at_risk(ax: Axes, lines: list[RiskSets], weights: np.ndarray, end: float) -> None:
     from matplotlib.ticker import MaxNLocator
 
     ticks = np.asarray(MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(0, end))

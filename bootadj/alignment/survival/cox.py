@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bootadj.alignment.survival.curves import Timeline, Timing, ratio
+from bootadj.alignment.survival.curves import RiskSets, Timing, ratio
 from bootadj.errors import ConvergenceError
 
 _NEWTON_STEPS = 60
@@ -15,7 +15,7 @@ _NEWTON_STEPS = 60
 class _Fit:
     """One subgroup's. Each of d tied events sees the risk set less 0, 1/d, ... of all d."""
 
-    def __init__(self, lines: list[Timeline], weights: np.ndarray) -> None:
+    def __init__(self, lines: list[RiskSets], weights: np.ndarray) -> None:
         self.lines = lines
         events = np.sort(np.concatenate([line.times[line.places[line.event]] for line in lines]))
         self.times, self.starts, self.counts = np.unique(events, True, return_counts=True)
@@ -80,7 +80,7 @@ class _Fit:
 class HazardRatios:
     """The log ratio of each later group to the first, with the subgroup changing fastest."""
 
-    lines: list[Timeline]
+    lines: list[RiskSets]
     n_groups: int
     limit: float = np.inf
 

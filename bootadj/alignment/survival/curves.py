@@ -13,7 +13,7 @@ Timing = Callable[[int, np.ndarray], np.ndarray]
 
 
 @dataclass(frozen=True)
-class Timeline:
+class RiskSets:
     """One cell's `rows` in order of time, with each one's place among the distinct `times`."""
 
     rows: np.ndarray
@@ -37,14 +37,14 @@ class Timeline:
         return sizes[:-1] if times is self.times else sizes[np.searchsorted(self.times, times)]
 
 
-def timelines(time: np.ndarray, event: np.ndarray, cells: np.ndarray) -> list[Timeline]:
+def timelines(time: np.ndarray, event: np.ndarray, cells: np.ndarray) -> list[RiskSets]:
     found = []
     for cell in range(cells.max() + 1):
         rows = np.flatnonzero(cells == cell)
         rows = rows[np.argsort(time[rows])]
         ordered = time[rows]
         is_new = np.r_[True, ordered[1:] > ordered[:-1]]
-        found.append(Timeline(rows, event[rows], ordered[is_new], np.cumsum(is_new) - 1))
+        found.append(RiskSets(rows, event[rows], ordered[is_new], np.cumsum(is_new) - 1))
     return found
 
 
@@ -53,10 +53,10 @@ def ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
     return np.divide(top, bottom, out=np.zeros(np.shape(top)), where=bottom > 1e-290)
 
 
-class Curve:
+class KaplanMeier:
     """`survival` is the curve just after each of the timeline's times."""
 
-    def __init__(self, line: Timeline, weights: np.ndarray) -> None:
+    def __init__(self, line: RiskSets, weights: np.ndarray) -> None:
         own = weights[line.rows]
         at_risk = line.at_risk(own)
         self.line, self.hazard = (
@@ -102,7 +102,7 @@ class Reading(Protocol):
 class FromCurves:
     """At each of the `times`, the `contrasts` of the cells' heights or, if `is_area`, areas."""
 
-    lines: list[Timeline]
+    lines: list[RiskSets]
     times: np.ndarray
     contrasts: np.ndarray
     is_area: bool = False
@@ -111,11 +111,11 @@ class FromCurves:
     def limit(self) -> float:
         return float(self.times.max())
 
-    def _read(self, curve: Curve, time: float) -> tuple[float, np.ndarray]:
+    def _read(self, curve: KaplanMeier, time: float) -> tuple[float, np.ndarray]:
         return curve.area(time) if self.is_area else curve.height(time)
 
     def values(self, weights: np.ndarray) -> np.ndarray:
-        curves = [Curve(line, weights) for line in self.lines]
+        curves = [KaplanMeier(line, weights) for line in self.lines]
         found = np.array([[self._read(one, time)[0] for one in curves] for time in self.times])
         return (found @ self.contrasts.T).ravel()
 
@@ -123,7 +123,7 @@ class FromCurves:
         count = len(self.contrasts)
         out = np.zeros((len(weights), len(self.times) * count), order="F")
         for cell, line in enumerate(self.lines):
-            curve, factors = Curve(line, weights), timing(cell, line.times) if timing else 1.0
+            curve, factors = KaplanMeier(line, weights), timing(cell, line.times) if timing else 1.0
             for k, time in enumerate(self.times):
                 own = curve.scores(self._read(curve, time)[1] * factors)
                 for j in np.flatnonzero(self.contrasts[:, cell]):
@@ -131,11 +131,11 @@ class FromCurves:
         return out
 
 
-def pseudo_values(lines: list[Timeline], weights: np.ndarray, horizon: float) -> np.ndarray:
+def pseudo_values(lines: list[RiskSets], weights: np.ndarray, horizon: float) -> np.ndarray:
     """Each cell's restricted mean plus each row's influence on it: an outcome with that mean."""
     out = np.empty(len(weights))
     for line in lines:
-        curve = Curve(line, weights)
+        curve = KaplanMeier(line, weights)
         value, slopes = curve.area(horizon)
         out[line.rows] = value + weights[line.rows].sum() * curve.scores(slopes)
     return out

@@ -10,7 +10,7 @@ from bootadj.alignment.inference.influence import distinct_columns
 from bootadj.alignment.learning.residual_imbalance import enough_of
 from bootadj.alignment.learning.ridge import fit_ridge
 from bootadj.alignment.study import Study
-from bootadj.alignment.survival.curves import Curve, Reading, Timeline
+from bootadj.alignment.survival.curves import KaplanMeier, Reading, RiskSets
 from bootadj.errors import DataError, counted, warn
 from bootadj.report.summary import number
 
@@ -20,7 +20,7 @@ _FEWEST_EVENTS = 5
 _MATTERS = 0.4
 
 
-def last_supported(lines: list[Timeline], weights: np.ndarray) -> float:
+def last_supported(lines: list[RiskSets], weights: np.ndarray) -> float:
     """The last time at which every cell has an effective ten at risk; or 0."""
     end, latest = np.inf, 0.0
     sizes = [line.effective(weights, line.times) > _FEWEST_AT_RISK - 1e-9 for line in lines]
@@ -36,12 +36,12 @@ def last_supported(lines: list[Timeline], weights: np.ndarray) -> float:
     return float(end)
 
 
-def check_follow_up(study: Study, lines: list[Timeline], times: np.ndarray, argument: str) -> None:
+def check_follow_up(study: Study, lines: list[RiskSets], times: np.ndarray, argument: str) -> None:
     """Refuse a time beyond a curve's end, and warn of those that few rows speak for."""
     weights, last = study.weighting.weights, times.max()
     for cell, line in enumerate(lines):
         label, end = study.cell_label(cell), line.times[-1]
-        if last > end and Curve(line, weights).survival[-1] > 0:
+        if last > end and KaplanMeier(line, weights).survival[-1] > 0:
             raise DataError(
                 f"{argument} reaches {last:g}, but the follow-up of {label} ends at {end:g}, and "
                 "its curve is unknown beyond that. Ask for an earlier time, in the units of the "
@@ -61,7 +61,7 @@ def check_follow_up(study: Study, lines: list[Timeline], times: np.ndarray, argu
         check_events(study, lines, times[times > 0].min())
 
 
-def check_events(study: Study, lines: list[Timeline], time: float) -> None:
+def check_events(study: Study, lines: list[RiskSets], time: float) -> None:
     for cell, line in enumerate(lines):
         count = int(np.count_nonzero(line.event & (line.times[line.places] <= time)))
         if count < _FEWEST_EVENTS:
@@ -76,7 +76,7 @@ def check_events(study: Study, lines: list[Timeline], time: float) -> None:
 
 
 def check_censoring(
-    study: Study, lines: list[Timeline], reading: Reading, terms: Sequence[str], errors: np.ndarray
+    study: Study, lines: list[RiskSets], reading: Reading, terms: Sequence[str], errors: np.ndarray
 ) -> None:
     """Warn if weighting for the chance of being censored would move a term enough to matter.
 

@@ -23,6 +23,7 @@ class MovePlan:
     levels : each row's subgroup, or None; -1 for a target's row that serves every subgroup
     unexplained : each data row's log survey weight, less what the covariates predict; or None
     max_weight : the bound on a moving row's weight, or None
+    is_probed : true only in results of earlier releases, whose leverage came from simulated noise
     """
 
     codes: np.ndarray
@@ -34,6 +35,7 @@ class MovePlan:
     levels: np.ndarray | None = None
     unexplained: np.ndarray | None = None
     max_weight: float | None = None
+    is_probed: bool = True
 
     @property
     def n_groups(self) -> int:
