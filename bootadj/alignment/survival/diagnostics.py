@@ -123,6 +123,6 @@ def check_censoring(
             f"{terms[worst]} by roughly {number(-shifts[worst], 2)}, or {sizes[worst]:.1f} "
             "standard errors, and the interval does not allow for it. Use an earlier time, before "
             "much is censored, or by= with bands of the covariate that censoring follows.",
-            term=[terms[j] for j in found],
+            term=[terms[j] for j in found.tolist()],
             figure=sizes[worst],
         )
