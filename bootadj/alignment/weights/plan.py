@@ -21,6 +21,9 @@ class MovePlan:
     n_outside : how many rows, after the data's, stand for a sample or a distribution
     given : each row's survey weight, or None
     levels : each row's subgroup, or None; -1 for a target's row that serves every subgroup
+    unexplained : each data row's log survey weight, less what the covariates predict; or None
+    max_weight : the bound on a moving row's weight, or None
+    is_probed : true only in results of earlier releases, whose leverage came from simulated noise
     """
 
     codes: np.ndarray
@@ -30,6 +33,9 @@ class MovePlan:
     rho: float
     given: np.ndarray | None = None
     levels: np.ndarray | None = None
+    unexplained: np.ndarray | None = None
+    max_weight: float | None = None
+    is_probed: bool = True
 
     @property
     def n_groups(self) -> int:
