@@ -167,13 +167,13 @@ def by_group(frame: ModelFrame, ranked: bool) -> Samples:
 
 
 def by_visit(
-    frame: ModelFrame, subjects: Grouping, ranked: bool, complete: str | None = None
+    frame: ModelFrame, subjects: Grouping, ranked: bool, missing: str, complete: bool = True
 ) -> Samples:
-    """The response at each visit. Given ``missing=`` as `complete`, of those with them all."""
+    """The response at each visit. If `complete`, only of the subjects who have them all."""
     visits = Visits.of(frame.grouping() if frame.terms().terms else None, subjects)
     response = frame.response()
     y, categories = response_values(response, ranked, compared=True)
-    rows = visits.in_pairs() if complete is None else tuple(visits.complete(complete).T)
+    rows = tuple(visits.complete(missing).T) if complete else visits.in_pairs(missing)
     return Samples(
         tuple(y[one] for one in rows),
         tuple(map(str, visits.visits.levels)),

@@ -236,3 +236,26 @@ def test_trouble_is_warned_of_and_leaves_no_nan(data, options, code):
 def test_clear_errors(data, options, words):
     with pytest.raises(ba.DataError, match=words):
         ba.boot_test("y ~ g", data, **FEW | options)
+
+
+@pytest.mark.filterwarnings("ignore::bootadj.errors.InferenceWarning")
+@pytest.mark.parametrize(("sizes", "warns"), [((10, 100, 100), True), ((70, 70, 70), False)])
+def test_skew_is_warned_of_only_beside_a_small_group(sizes, warns):
+    d = {"y": np.random.default_rng(0).lognormal(size=210), "g": np.repeat(list("abc"), sizes)}
+    found = ba.boot_test("y ~ g", d, n_resamples=19, rng=1).diagnostics
+    assert found.term[found.code == "skewed-small-group"].tolist() == ["a"] * warns
+
+
+def test_the_bootstrap_says_that_it_does_not_adjust_for_strata():
+    d = {"y": np.cos(np.arange(90)), "g": np.arange(90) % 3, "s": np.arange(90) % 2}
+    for method in ("bootstrap", "permutation"):
+        test = ba.boot_test("y ~ g", d, strata="s", method=method, n_resamples=99, rng=1)
+        for one in (test, test.pairs()):
+            assert ("not adjusted for" in " ".join(str(one).split())) == (method == "bootstrap")
+
+
+@pytest.mark.parametrize("test", [ba.boot_test, ba.pairwise_t_test, ba.pairwise_wilcox_test])
+def test_a_missing_visit_is_refused_on_request(test):
+    d = {"y": np.cos(np.arange(29)), "visit": np.arange(29) % 3, "id": np.arange(29) // 3}
+    with pytest.raises(ba.DataError, match="visit is missing for id 9"):
+        test("y ~ visit", d, subject="id", missing="raise")

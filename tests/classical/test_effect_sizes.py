@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 import bootadj as ba
+from bootadj.classical.effects.rank_variance import _directions
 from bootadj.classical.effects.standardised import StandardisedGap
 
 RNG = np.random.default_rng(0)
@@ -99,6 +100,20 @@ def test_pairs_have_wilsons_interval_and_nearly_the_jackknifes_error():
     assert_allclose(found.conf_int().iloc[0], wilson)
     without = [ba.wilcox_test(np.delete(gaps, i)).rank_biserial for i in range(60)]
     assert_allclose(found.bse.iloc[1], np.sqrt(59 * np.var(without)), rtol=2 / 60)
+
+
+def test_a_small_group_that_is_all_tied_may_still_have_other_values():
+    upper = ba.wilcox_test([0] * 10, [0, 1] * 50).effect_size().conf_int().upper["superiority"]
+    most = stats.binomtest(0, 10).proportion_ci().high
+    assert upper == pytest.approx(0.25 + most / 2, abs=0.03)
+
+
+def test_visits_that_go_together_give_w_fewer_directions_to_vary_in():
+    rng = np.random.default_rng(0)
+    noise = rng.normal(size=(200, 6))
+    apart, together = (stats.rankdata(y, axis=1) for y in (noise, noise.cumsum(1).cumsum(1)))
+    assert _directions(apart) == pytest.approx(5, rel=0.1)
+    assert _directions(together) == pytest.approx(1, rel=0.1)
 
 
 def test_groups_that_do_not_overlap_get_a_cautious_interval():

@@ -21,6 +21,8 @@ _SHAPES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "rounded": np.round,
     "five-point": lambda z: np.clip(np.round(z), -2, 2),
     "long-tailed": np.positive,
+    "0 or 1": lambda z: 1.0 * (z > 0),
+    "summed": np.positive,
 }
 
 
@@ -59,6 +61,7 @@ class Design:
         each = zip(self.sizes, self.means, self.sds, strict=True)
         noise = partial(rng.laplace, 0, 0.5**0.5) if self.shape == "long-tailed" else rng.normal
         samples = [_SHAPES[self.shape](m + sd * noise(size=n * times)) for n, m, sd in each]
+        samples = list(np.cumsum(samples, axis=0)) if self.shape == "summed" else samples
         return _TESTS[self.test](samples).effect_size()
 
     def truth(self) -> np.ndarray:
@@ -95,6 +98,7 @@ _SECTIONS = {
         Design("rank sum", (10, 30), (4, 0), (3, 1)),
         Design("rank sum", (10, 30), (2, 0), (1, 3), "rounded"),
         Design("rank sum", (100, 100), (4, 0), (3, 1), "rounded"),
+        Design("rank sum", (10, 100), (-1, 0), (1, 1), "0 or 1"),
         Design("rank sum in 5 strata", (10, 10), (1, 0), (2, 1), "rounded"),
         Design("rank sum in 5 strata", (20, 60), (1, 0), (3, 1), "rounded"),
         Design("signed rank", (10, 10), (0, 0), (1, 1), "rounded"),
@@ -113,6 +117,11 @@ _SECTIONS = {
         Design("Kruskal–Wallis", (10, 20, 30), (2, 0, 1), (1, 1, 3), "rounded"),
         Design("Kruskal–Wallis", (10,) * 8, (0, 0, 0, 0, 1, 1, 1, 1), (1, 2) * 4, "rounded"),
         Design("Kruskal–Wallis", (100, 100, 100), (0, 2, 4), (1, 2, 3), "rounded"),
+        Design("Kruskal–Wallis", (10, 60, 60), (3, 0, 0), (3, 1, 1)),
+        Design("Kruskal–Wallis", (10, 10, 10), (-1.3, 0, 1.3), (1, 1, 1), "0 or 1"),
+        Design("Kruskal–Wallis", (10, 100, 100), (-0.5, -1.6, -1.6), (1, 1, 1), "0 or 1"),
+        Design("Friedman", (12,) * 8, (0.5,) * 8, (1,) * 8, "summed"),
+        Design("Friedman", (30,) * 5, (0.5,) * 5, (1,) * 5, "summed"),
         Design("Friedman", (10, 10, 10), (0, 0, 0), (1, 1, 3), "rounded"),
         Design("Friedman", (10, 10, 10), (0, 0.5, 1), (1, 1, 1), "five-point"),
         Design("Friedman", (10, 10, 10), (0, 1, 2), (1, 1, 1)),
@@ -152,13 +161,14 @@ def _row(design: Design, runs: int, seed: int) -> list[str]:
 
 
 def run(scale: float) -> str:
-    runs = max(2, round(1200 * scale))
+    runs = max(2, round(1000 * scale))
     header = ["test", "values", "n", "means", "SDs", "truth", "coverage", "warned"]
     parts = [
         f"All data are simulated, {runs:,} runs a row. The intervals are at 95%, and a coverage "
         f"near that has a standard error of {math.sqrt(0.95 * 0.05 / runs):.1%}. Normal values "
         "with these means and SDs are used as they are, rounded to whole numbers, or also cut off "
-        "at ±2 (five-point). Long-tailed values are Laplace. The truth is the estimate from "
+        "at ±2 (five-point), or cut at 0 (0 or 1), or summed over a subject's visits so far. "
+        "Long-tailed values are Laplace. The truth is the estimate from "
         f"{_POPULATION:,} values. Where a test has two effect sizes, the truth shown is the "
         "first's, and the last column is for the worse."
     ]

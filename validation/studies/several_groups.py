@@ -32,6 +32,7 @@ class Design:
         g = np.repeat(np.arange(len(self.sizes)), self.sizes)
         place = np.concatenate([np.arange(n) for n in self.sizes])
         z = rng.exponential(size=len(g)) - 1 if self.shape == "skewed" else rng.normal(size=len(g))
+        z = np.exp(z) - np.exp(0.5) if self.shape == "lognormal" else z
         y, options = z * np.take(self.sds, g), {}
         if self.layout == "clusters":  # of 2 to 8 rows
             place = np.repeat(np.arange(len(g)), rng.integers(2, 9, len(g)))
@@ -70,6 +71,7 @@ _DESIGNS = [
     Design("median", (10, 10, 10), (1, 1, 3), layout="subjects"),
     Design("trimmed mean", (10, 10, 20), (3, 1, 1), "rounded"),
     Design("std", (10, 10, 20), (1, 1, 1), "skewed", shift=5),
+    Design("mean", (10, 100, 100), (1, 1, 1), "lognormal"),
 ]
 
 

@@ -146,7 +146,9 @@ def boot_test(
     groups = frame.grouping() if frame.terms().terms else None
     if groups is not None and len(groups.levels) > 2:
         studentize = _check_several(alternative, mu, studentize, n_inner, named)
-        return compare_several(frame, groups, statistic, method, studentize, n_inner, draws)
+        return compare_several(
+            frame, groups, statistic, method, studentize, n_inner, draws, missing
+        )
     studentize = _check_studentizing(studentize, n_inner, named, permuted)
     sample = Tested.read(frame, groups, statistic, permuted, missing)
     layout = sample.layout

@@ -165,7 +165,7 @@ def _warn_if_mean_is_near_zero(samples: tuple[np.ndarray, ...]) -> None:
         t = abs(column.mean()) / (column.std() or np.inf) * len(column) ** 0.5
         if column.min() < 0 < column.max() and t < CLEAR_OF_ZERO:
             warn(
-                "mean-near-zero",
+                "divisor-near-zero",
                 f"The mean is only {t:.1f} standard errors from 0, so a coefficient of variation, "
                 "which divides by it, could be far larger than any interval shows. It is meant for "
                 "values of one sign.",

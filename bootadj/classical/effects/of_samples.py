@@ -91,5 +91,7 @@ def of_ranks(
         "less the negative ones', without zeros. Its interval is on the logit scale, and the "
         "superiority's is Wilson's."
     )
+    if any(superiority.is_cautious(each) for each in found.values()):
+        note += " Where the ranks cannot show their error, Wilson's interval stands in."
     lead = f"The superiority is {chance}. With no effect it is 0.5, and the correlation is 0."
     return _result(test, found, lead, [count], [note], pairwise)

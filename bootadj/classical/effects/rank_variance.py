@@ -18,7 +18,7 @@ from bootadj.errors import warn
 
 # Beyond this, the root of a noncentral chi-squared is as good as normal.
 _NORMAL = 1e4
-_PRIOR_DF = 2
+_PRIOR_DF, _FEWEST_DISSENTING = 2, 3
 NOTE = (
     "Chance alone gives about {chance}, so the estimate runs high in a small sample. The interval "
     "allows for that, and for ties and unequal spreads."
@@ -91,7 +91,9 @@ def of_groups(ranks: np.ndarray, sizes: np.ndarray, share: float, pvalue: float)
     within = squares.sum() / (n - len(sizes))
     spreads = np.where(sizes > 1, squares / dfs / within, 1) if within else 1
     bias = float(np.sum((1 - sizes / n) * spreads)) / (n - len(sizes))
-    found = _rank_share(share, parts.sum(), df, bias, 1 / (n - len(sizes)), pvalue)
+    # Where one small group sets the error, its ranks may well spread more widely than the rest.
+    usual = (1 + 4 * max(1 - df / (n - len(sizes)), 0) ** 2) / (n - len(sizes))
+    found = _rank_share(share, parts.sum(), df, bias, usual, pvalue)
     if share > 1e-12 and not varies:
         _warn_of_one_order()
     return [Measure("epsilon_squared", found)]
@@ -104,11 +106,24 @@ def of_subjects(ranks: np.ndarray, share: float, pvalue: float) -> list[Measure]
     squares = (scores**2).sum(axis=1)
     influence = (2 * scores @ scores.mean(axis=0) - share * squares) / squares.mean()
     variance = influence.var(ddof=1) / n
-    free, dissent = (n - 1) * (k - 1), max(1 - share, 1 / n)
+    free, dissent = (n - 1) * _directions(scores), max(1 - share, 1 / n)
     found = _rank_share(share, variance, n - 1, 1 / (n - 1), 1 / (free * dissent**0.5), pvalue)
-    if n * dissent < _PRIOR_DF and share > 0.5:
+    if n * dissent < _FEWEST_DISSENTING and share > 0.5:
         _warn_of_one_order()
     return [Measure("kendalls_w", replace(found, df=free))]
+
+
+def _directions(scores: np.ndarray) -> float:
+    """In how many ways a subject's ranks vary: k − 1 if its visits are independent, and 1 at worst.
+
+    Huynh and Feldt's estimate runs high in just those samples that lack a subject who trends the
+    other way, so any sign of dependence is taken far toward 1. The power was set by simulation.
+    """
+    (n, k), gaps = scores.shape, scores - scores.mean(axis=0)
+    gram = gaps.T @ gaps if k <= n else gaps @ gaps.T
+    plain = np.trace(gram) ** 2 / np.sum(gram**2) if gram.any() else 1.0
+    found = np.clip((n * plain - 2) / max(n - 1 - plain, 1e-9), 1, k - 1)
+    return float(1 + (k - 2) * ((found - 1) / max(k - 2, 1)) ** 6)
 
 
 def _rank_share(
@@ -130,5 +145,6 @@ def _warn_of_one_order() -> None:
     warn(
         "little-overlap",
         "The ranks follow one order almost without exception, so they cannot show their own error. "
-        "The interval may be wider than it need be.",
+        "The interval may be wider than it need be; or too narrow, if the sample lacks rare cases "
+        "that follow another order.",
     )

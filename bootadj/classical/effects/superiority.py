@@ -13,6 +13,9 @@ from bootadj.errors import listed, warn
 
 # With fewer values' worth of overlap than this, the estimate's own variance says little.
 _LEAST_OVERLAP = 0.5
+# n values that all place alike leave room for 3 in n that do not. If those lay half the range away,
+# they would move the estimate by two standard errors of this over n.
+_UNSEEN = 0.75
 
 
 @dataclass(frozen=True)
@@ -95,7 +98,8 @@ def _of_placements(x: np.ndarray, y: np.ndarray, m: np.ndarray, n: np.ndarray) -
         starts = np.cumsum(own) - own
         gaps = placed - np.repeat(np.add.reduceat(placed, starts) / own, own)
         squares = np.add.reduceat(gaps**2, starts) * (weights / other) ** 2 / own
-        variance += (squares[~single] / (own[~single] - 1)).sum()
+        part = (squares[~single] / (own[~single] - 1)).sum()
+        variance += part if part > 1e-24 or single.all() else (_UNSEEN / own.sum()) ** 2
     chance = Chance.of(estimate, variance, float(1 / (weights**2 / np.minimum(m, n)).sum()))
     return [Measure("superiority", chance, null=0.5), _biserial(chance)]
 
@@ -126,9 +130,13 @@ def of_differences(ordered: np.ndarray) -> list[Measure]:
     return [Measure("superiority", above, null=0.5), _biserial(signed)]
 
 
+def is_cautious(measures: list[Measure]) -> bool:
+    base = measures[-1].base
+    return isinstance(base, Chance) and bool(base.trials)
+
+
 def warn_if_apart(comparisons: dict[str, list[Measure]]) -> None:
-    bases = {term: found[-1].base for term, found in comparisons.items()}
-    if apart := [t for t, base in bases.items() if isinstance(base, Chance) and base.trials]:
+    if apart := [term for term, found in comparisons.items() if is_cautious(found)]:
         warn(
             "little-overlap",
             f"For {listed(apart)}, the ranks lie almost wholly on one side, or hardly vary, so "

@@ -159,7 +159,7 @@ def friedman_test(
             "subjects, use kruskal_test."
         )
     subjects = frame.variable("adjusted", "the subjects").grouping(identifiers=True)
-    groups = Groups.of(by_visit(frame, subjects, ranked=True, complete=missing))
+    groups = Groups.of(by_visit(frame, subjects, ranked=True, missing=missing))
     ranks = _ranks(groups)
     n, k = ranks.shape
     if n < 2:

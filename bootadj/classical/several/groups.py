@@ -25,9 +25,11 @@ class Groups:
     samples: Samples
 
     @classmethod
-    def read(cls, frame: ModelFrame, *, ranked: bool) -> Groups:
+    def read(cls, frame: ModelFrame, *, ranked: bool, missing: str = "drop") -> Groups:
         subjects = identified(frame.ways("subject"), "subject")
-        return cls.of(by_visit(frame, subjects, ranked) if subjects else by_group(frame, ranked))
+        if subjects is None:
+            return cls.of(by_group(frame, ranked))
+        return cls.of(by_visit(frame, subjects, ranked, missing, complete=False))
 
     @classmethod
     def of_samples(cls, samples: Sequence[Any], missing: str, *, ranked: bool) -> Groups:

@@ -105,7 +105,7 @@ def pairwise_wilcox_test(
     exact = None if exact is None else check_flag("exact", exact)
 
     frame = read_model(formula, data, options={"subject": subject}, missing=missing, subset=subset)
-    groups = Groups.read(frame, ranked=True)
+    groups = Groups.read(frame, ranked=True, missing=missing)
     paired = bool(groups.samples.subjects)
 
     def test(pair: Samples) -> tuple[float, float, float]:
@@ -174,7 +174,7 @@ def pairwise_t_test(
     """
     alternative = check_alternative(alternative)
     frame = read_model(formula, data, options={"subject": subject}, missing=missing, subset=subset)
-    groups = Groups.read(frame, ranked=False)
+    groups = Groups.read(frame, ranked=False, missing=missing)
     samples, sizes, paired = groups.samples, groups.sizes, bool(groups.samples.subjects)
     pool_sd = not paired if pool_sd is None else check_flag("pool_sd", pool_sd)
     if paired and pool_sd:

@@ -48,12 +48,7 @@ class Visits:
                 f"No {subjects.name} has {every}. Check that the IDs are the same at each visit; "
                 "groups of different subjects are not paired."
             )
-        lacking = [subjects.levels[i] for i in np.flatnonzero(~whole)]
-        if lacking and missing == "raise":
-            raise DataError(
-                f"A visit is missing for {subjects.name} {listed(lacking, 5)}. Fill it in, or use "
-                "missing='drop'."
-            )
+        lacking = self._lacking(missing)
         left_out = f"; {len(lacking):,} without {'is' if len(lacking) == 1 else 'are'} left out"
         record_fact(
             "Subjects",
@@ -61,7 +56,18 @@ class Visits:
         )
         return np.column_stack([rows[whole[subjects.codes[rows]]] for rows in self.rows])
 
-    def in_pairs(self) -> tuple[np.ndarray, ...]:
+    def _lacking(self, missing: str) -> list[object]:
+        """The subjects who miss a visit, if that is allowed."""
+        subjects = self.subjects
+        lacking = [subjects.levels[i] for i in np.flatnonzero(subjects.sizes < len(self.rows))]
+        if lacking and missing == "raise":
+            raise DataError(
+                f"A visit is missing for {subjects.name} {listed(lacking, 5)}. Fill it in, or use "
+                "missing='drop'."
+            )
+        return lacking
+
+    def in_pairs(self, missing: str) -> tuple[np.ndarray, ...]:
         """Each visit's rows, for comparisons that each use the subjects with both their visits."""
         subjects, linked = self.subjects, self.subjects.sizes > 1
         if not linked.any():
@@ -69,6 +75,7 @@ class Visits:
                 f"No {subjects.name} has two levels of {self.visits.name}. Check that the IDs are "
                 "the same at each visit; groups of different subjects are not paired."
             )
+        self._lacking(missing)
         alone = int((~linked).sum())
         record_fact(
             "Subjects",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from bootadj.bootstrap.hypothesis.several import layouts
 from bootadj.bootstrap.hypothesis.several.pairs import Compared
 from bootadj.bootstrap.hypothesis.several.replicates import INNER, Layout, Replication
 from bootadj.bootstrap.hypothesis.several.result import BootGroupsResult
+from bootadj.bootstrap.hypothesis.several.samples import is_mean
 from bootadj.bootstrap.statistic.definitions import Named
 from bootadj.bootstrap.statistic.examination import Examination
 from bootadj.bootstrap.statistic.functions import Function
@@ -28,6 +30,8 @@ from bootadj.resampling.plan import Plan
 
 _MOST_GROUPS = 200
 _LARGEST = 1e70
+# The skewness of a difference of means beyond which a 5% test rejects about 8% of the time.
+_MOST_SKEW = 0.4
 
 
 def compare_several(
@@ -38,6 +42,7 @@ def compare_several(
     studentize: bool,
     n_inner: int | None,
     draws: Draws,
+    missing: str,
 ) -> BootGroupsResult:
     fix = "If it is a measurement, group it with cut()."
     limits.check_limit(f"The groups of {groups.name}", len(groups.levels), _MOST_GROUPS, fix)
@@ -63,7 +68,7 @@ def compare_several(
         samples, codes = [y[own] for own in rows], []
     else:
         visits = Visits.of(groups, subjects)
-        rows = list(visits.in_pairs())
+        rows = list(visits.in_pairs(missing))
         codes = [subjects.codes[own] for own in rows]
         every = np.concatenate(rows)
         _, first, places = np.unique(subjects.codes[every], return_index=True, return_inverse=True)
@@ -84,6 +89,8 @@ def compare_several(
     resampled = found.resampled()
     overall, null = found.permuted(y, resampled) if permuted else (resampled, resampled)
     _warn_of(found, blocks.unit if cluster or not subjects else "subject")
+    if is_mean(statistic) and subjects is None and cluster is None:
+        _warn_if_lopsided(samples, names)
     observed, null_values, pvalue = overall.overall()
     nobs, resamples = sum(map(len, rows)), f"{draws.run.n_resamples:,}"
     if found.count < draws.run.n_resamples:
@@ -151,6 +158,32 @@ def _differences(wide: np.ndarray, visits: Grouping, statistic: Any) -> list[np.
     return samples
 
 
+def _warn_if_lopsided(samples: list[np.ndarray], names: tuple[str, ...]) -> None:
+    """Skew cancels from the difference of two like groups' means, but not if one group is small.
+
+    A small group often lacks its tail, so the skew is that of all the groups, and their spreads are
+    also taken as equal.
+    """
+    sizes, spreads = np.array([(len(one), one.std()) for one in samples]).T
+    standard = ((one - one.mean()) / (sd or 1) for one, sd in zip(samples, spreads, strict=True))
+    skew = abs(sum(z * z @ z for z in standard)) / max(sizes[spreads > 0].sum(), 1)
+    worst = np.zeros(len(sizes))
+    for scales in (np.ones(len(sizes)), spreads / (spreads.max() or 1)):
+        second, third = scales**2 / sizes, scales**3 / sizes**2
+        totals = np.maximum(np.add.outer(second, second), 1e-100) ** 1.5
+        worst = np.maximum(worst, skew * (np.subtract.outer(third, third) / totals).max(axis=1))
+    if small := list(compress(names, worst > _MOST_SKEW)):
+        warn(
+            "skewed-small-group",
+            f"The values are skewed, and {listed(small)} has too few of them for its mean to be "
+            "compared with a larger group's. The intervals may be too narrow, and the p-values too "
+            "small. Permutation holds its level if the groups have one distribution; or transform "
+            "the values.",
+            term=small,
+            figure=worst.max(),
+        )
+
+
 def _warn_of(found: Replication, unit: str) -> None:
     terms = np.array(found.terms, dtype=object)
     if len(few := terms[found.df < FEWEST_DF]):
@@ -165,6 +198,7 @@ def _warn_of(found: Replication, unit: str) -> None:
         warn(
             "constant-replicates",
             f"For {listed(constant)}, the estimate is the same in every resample, as with constant "
-            "or heavily tied data, so its standard error is 0 and the intervals may be too narrow.",
+            "or heavily tied data, so its standard error is 0. The intervals may be too narrow, "
+            "and the bootstrap's p-values far too small: prefer method='permutation'.",
             term=constant,
         )

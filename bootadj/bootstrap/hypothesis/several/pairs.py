@@ -24,6 +24,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+UNADJUSTED = (
+    "The strata are only resampled apart: the groups are not adjusted for their mix of strata. To "
+    "compare them within strata, use method='permutation'."
+)
+
+
 @dataclass(frozen=True)
 class Compared:
     """What a test of several groups found.
@@ -48,6 +54,10 @@ class Compared:
     studentized: bool
     within_strata: bool
     facts: tuple[tuple[str, str], ...]
+
+    @property
+    def leaves_strata_in(self) -> bool:
+        return "Strata" in dict(self.facts) and not (self.within_strata or self.null.paired)
 
     @property
     def data_name(self) -> str:
@@ -153,6 +163,7 @@ class BootPairsResult(Result):
                 "An interval and its p-value disagree, as they can near the border, since only the "
                 "p-values step down. For whether a pair differs, go by its p-value."
             )
+        notes += [UNADJUSTED] * compared.leaves_strata_in
         hidden = ["p_unadjusted"] + ["statistic"] * (not compared.studentized)
         return Summary(
             f"Pairwise {self.method} tests",
@@ -170,6 +181,8 @@ class BootPairsResult(Result):
 
     def _estimation(self, ax: Any) -> Figure:
         compared, title = self._compared, "Simultaneous 95% intervals\np adjusted (max-T)"
+        if compared.within_strata:
+            title = "Simultaneous 95% intervals, across strata\np within strata, adjusted (max-T)"
         quantity = (
             f"{compared.what} difference"
             if compared.null.paired

@@ -199,7 +199,7 @@ class Replication:
         terms = [term for term, bad in zip(self.terms, failed.any(axis=0), strict=True) if bad]
         rows = failed.any(axis=1)
         what = (
-            f"For {listed(terms)}, the statistic raised an error or was not finite in "
+            f"For {listed(terms)}, the statistic had too few values or otherwise failed in "
             f"{rows[1:].sum():,} of the {len(rows) - 1:,} resamples"
         )
         if rows[0] or (~rows).sum() < 3:

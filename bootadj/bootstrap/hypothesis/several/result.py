@@ -10,7 +10,7 @@ import pandas as pd
 
 from bootadj.arguments import entry_point
 from bootadj.bootstrap.core import plots
-from bootadj.bootstrap.hypothesis.several.pairs import BootPairsResult, Compared
+from bootadj.bootstrap.hypothesis.several.pairs import UNADJUSTED, BootPairsResult, Compared
 from bootadj.r.portable import RList, htest
 from bootadj.report.result import Result, result_class
 from bootadj.report.summary import Summary, Table, number
@@ -119,6 +119,8 @@ class BootGroupsResult(Result):
             how += " Each estimate is weighed by its own standard error, so the spreads may differ."
         elif self.method == "permutation":
             how += " Without studentizing, unequal spreads can pass for a difference."
+        if compared.leaves_strata_in:
+            how += f" {UNADJUSTED}"
         figures = {"n": compared.sizes, compared.what: compared.estimates}
         index = pd.Index(self._terms, name=seen.factor)
         return Summary(
