@@ -25,6 +25,8 @@ _ALIKE = 0.6
 _DENSE_ROWS = 600
 # The lightest rows, with this share of the weight among them, need not be in the dense system.
 _LIGHT = 1e-3
+# The standard deviation of a residual, under which its row has nearly all the leverage.
+_SELF_SET = 0.3
 _MOST_SWEEPS = 60
 _SETTLED = 0.01
 _STEP = 1e-4
@@ -51,7 +53,15 @@ def noise_of(moved: Moved, hessian: dual.Hessian, aim: np.ndarray) -> Noise:
     rows = np.flatnonzero(p >= ordered[np.searchsorted(np.cumsum(ordered), _LIGHT)] * 0.999999)
     if len(rows) <= _DENSE_ROWS:
         return _dense(moved, hessian, aim, rows)
-    return _propagated(moved, hessian, aim, _discount(moved, hessian))
+    found = _propagated(moved, hessian, aim, _discount(moved, hessian))
+    # Propagation fails for a row that all but sets its own fit. Light rows hardly move that.
+    rows = np.flatnonzero(a > np.partition(a, -_DENSE_ROWS - 1)[-_DENSE_ROWS - 1])
+    has_each_side = len(rows) > 1 and np.ptp(moved.move.slopes[rows]) == np.ptp(moved.move.slopes)
+    if has_each_side and found.spread.min() < _SELF_SET:
+        alone = _dense(moved, hessian, aim[:0], rows)
+        rows = rows[np.minimum(alone.spread, found.spread)[rows] < _SELF_SET]
+        found.spread[rows], found.covariance[rows] = alone.spread[rows], alone.covariance[rows]
+    return found
 
 
 def _are_alike(positions: np.ndarray, a: np.ndarray) -> bool:

@@ -39,7 +39,7 @@ def supported(sample: Cohort, trim: bool) -> Cohort:
         said = f"{'; '.join(unneeded[:4])}{'; and more' * (len(unneeded) > 4)}"
         fact = (
             "Not in the target",
-            f"{said}. Those rows are not needed, and get next to no weight",
+            f"{said}. Those rows are not needed, and close alignment gives them next to no weight",
         )
         return replace(sample, facts=(*sample.facts, fact))
     return sample

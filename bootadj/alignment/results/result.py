@@ -174,6 +174,8 @@ class Alignment(Result):
         distances = f"{number(self.distance_before)} before, {number(self.distance)} after{largest}"
         if study.tolerance == "auto":
             rule = "auto (penalty equal to the moving group's size)"
+            if study.weighting.plan.unexplained is not None:
+                rule += ", holding each group's mean log survey weight"
         elif isinstance(study.tolerance, str):
             rule = f"{number(self.tolerance)}, by the paper's {study.tolerance} rule"
             notes.append(
