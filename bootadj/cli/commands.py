@@ -143,11 +143,12 @@ def _save(result: Any, shown: Any, arguments: argparse.Namespace) -> None:
     if path := getattr(arguments, "save_weights", None):
         tables[path] = result.weights.reset_index()
     if path := getattr(arguments, "save_replicates", None):
-        if getattr(shown, "replicates", None) is None:
+        source = shown if hasattr(type(shown), "replicates") else result
+        if getattr(source, "replicates", None) is None:
             raise DataError(
                 "There are no replicates to save without a response and --se bootstrap."
             )
-        tables[path] = pd.DataFrame(shown.replicates)
+        tables[path] = pd.DataFrame(source.replicates)
     for path, table in tables.items():
         with open(path, "w", encoding="utf-8") as file:
             file.write(_csv(table))

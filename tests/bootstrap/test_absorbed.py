@@ -171,6 +171,11 @@ def test_sparse_factors_take_more_than_their_shares_in_turn_and_the_error_allows
     assert result.jackknife().std_error["x"] == pytest.approx(classical, rel=0.08)
 
 
+def test_a_factor_may_be_computed():
+    result = ba.boot_lm("y ~ x | cut(z, [-9, 0, 9])", D, n_resamples=999, rng=1)
+    assert result.absorbed.tolist() == [2]
+
+
 def test_removing_the_intercept_changes_nothing():
     each = (ba.boot_lm(f"y ~ {k} + I(z > 0) | firm, cluster=firm", D, **FEW) for k in (0, 1))
     pd.testing.assert_frame_equal(*(one.tidy() for one in each))

@@ -259,3 +259,16 @@ def test_a_missing_visit_is_refused_on_request(test):
     d = {"y": np.cos(np.arange(29)), "visit": np.arange(29) % 3, "id": np.arange(29) // 3}
     with pytest.raises(ba.DataError, match="visit is missing for id 9"):
         test("y ~ visit", d, subject="id", missing="raise")
+
+
+@pytest.mark.parametrize("name", ["cv", "gini"])
+def test_a_shape_of_the_differences_between_visits_is_refused(name):
+    d = {"y": np.cos(np.arange(30)), "visit": np.arange(30) % 3, "id": np.arange(30) // 3}
+    with pytest.raises(ba.DataError, match="Use a centre"):
+        ba.boot_test("y ~ visit", d, name, subject="id")
+
+
+def test_a_variation_about_a_mean_near_zero_is_warned_of():
+    d = {"y": np.cos(np.arange(30)), "g": np.arange(30) % 3}
+    with pytest.warns(ba.InferenceWarning, match="standard errors from 0"):
+        ba.boot_test("y ~ g", d, "cv", n_resamples=19, rng=1)

@@ -61,7 +61,7 @@ def test_an_axis_saves_calls_in_the_bootstrap_the_jackknife_and_the_studentizing
     counting = Counting(function)
     ours = ba.boot(data, counting, 2400, rng=1, **options)
     assert_same(ours, ba.boot(data, counting.plain, 2400, rng=1, **options))
-    assert counting.n_calls < 150
+    assert counting.n_calls < 200
 
 
 @pytest.mark.parametrize(
@@ -84,12 +84,13 @@ def test_a_function_that_differs_on_stacks_is_called_one_by_one(data, function):
         lambda x, axis: x.mean(axis=axis) / x.max(),
         lambda x, axis: np.mean(x > np.median(x), axis=axis),
         lambda x, axis: np.mean(x == x.min(), axis=axis),
+        lambda x, axis: np.mean(np.minimum(x, np.quantile(x, 0.9)), axis=axis),
     ],
 )
 def test_using_the_axis_only_in_part_is_seen_even_where_resamples_share_the_other_part(function):
     counting = Counting(function)
     for seed in range(15):
-        ratings = np.random.default_rng(seed).binomial(4, 0.6, 40 + 20 * seed) + 1.0
+        ratings = np.random.default_rng(seed).binomial(1 + seed % 4, 0.6, 12 + 10 * seed) + 1.0
         ours, theirs = (ba.boot(ratings, f, 20, rng=1) for f in (counting, counting.plain))
         assert_allclose(ours.replicates, theirs.replicates)
 
@@ -150,7 +151,7 @@ def test_a_test_stacks_its_groups(function, method):
     )
     assert ours.pvalue == pytest.approx(theirs.pvalue)
     assert_allclose(ours.conf_int(), theirs.conf_int())
-    assert len(calls) < 100
+    assert len(calls) < 150
 
 
 @numba.njit

@@ -116,6 +116,12 @@ def test_visits_that_go_together_give_w_fewer_directions_to_vary_in():
     assert _directions(together) == pytest.approx(1, rel=0.1)
 
 
+def test_subjects_who_all_agree_have_a_high_w():
+    d = {"y": np.arange(80) % 8, "item": np.arange(80) % 8, "id": np.arange(80) // 8}
+    with pytest.warns(ba.InferenceWarning, match="one order"):
+        assert ba.friedman_test("y ~ item | id", d).effect_size().conf_int().lower.item() > 0.75
+
+
 def test_groups_that_do_not_overlap_get_a_cautious_interval():
     with pytest.warns(ba.InferenceWarning, match="one side"):
         limits = ba.wilcox_test(X + 99, Y).effect_size().conf_int()

@@ -127,7 +127,8 @@ def _absorbed(frame: ModelFrame, family: Any) -> tuple[Grouping, ...]:
             f"boot_glm has no absorbed effects, so it takes no '| {text}'. Write those factors as "
             f"terms, in C(), or use boot_lm. For strata, write ', strata={text}'."
         )
-    if any(a.text == "[" and b.kind != "string" for a, b in pairwise(tokenize(text))):
+    pairs = pairwise(tokenize(text))
+    if any(a.text == "[" and a.depth == 0 and b.kind != "string" for a, b in pairs):
         raise FormulaError(
             f"In {text!r}, brackets would ask for a slope in each level, and only intercepts can "
             "be absorbed. Write the slopes as a term before the '|', such as C(firm):year."

@@ -146,7 +146,7 @@ def with_default(
     choice, variances = choose(design), distribution.variances
     warn_if_too_few(design, distribution.terms)
     if named and named.kind == "cv":
-        _warn_if_mean_is_near_zero(subject.samples)
+        warn_if_mean_is_near_zero(subject.samples)
     if choice.method.uses_variances and variances is None:
         if named and not (named.traits.scale or subject.scale):  # it is there only on request
             choice = choose(replace(design, can_studentize=False))
@@ -160,7 +160,7 @@ def with_default(
     return replace(distribution, variances=variances, df=each, inflation=inflation), choice
 
 
-def _warn_if_mean_is_near_zero(samples: tuple[np.ndarray, ...]) -> None:
+def warn_if_mean_is_near_zero(samples: tuple[np.ndarray, ...]) -> None:
     for column in (one for table in samples for one in table.reshape(len(table), -1).T):
         t = abs(column.mean()) / (column.std() or np.inf) * len(column) ** 0.5
         if column.min() < 0 < column.max() and t < CLEAR_OF_ZERO:

@@ -9,14 +9,16 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bootadj.bootstrap.core.estimators import batches
 from bootadj.bootstrap.statistic.functions import Function, flat_values, labels_of
 from bootadj.bootstrap.statistic.labels import Relabelling, identifiers
-from bootadj.bootstrap.statistic.stacks import candidates
+from bootadj.bootstrap.statistic.stacks import candidates, stack_size
 from bootadj.bootstrap.statistic.trials import Trials, Unlike, attempt, same
 from bootadj.errors import warn
 
@@ -133,11 +135,15 @@ class Examination:
         """
         if function.stacking or function.stype:
             return
-        width, trial = len(function.estimate), None
-        for way in candidates(function.function, function.parts, width):
+        parts, width, trial = function.parts, len(function.estimate), None
+        size = stack_size(function.plan.n_rows, sum(part.size for part in parts))
+        size = min(max(size, 3), len(Unlike(function.plan).kinds))
+        while size in (width, *parts[0].shape):  # so that one axis cannot pass for another
+            size += 1
+        for way in candidates(function.function, parts, width):
             scheme, usual = trial = trial or _stacking_trial(function)
-            found = attempt(partial(function.stacked, way, scheme, 0, len(usual)))
-            if found is not None and _agree(found, usual):
+            each = (partial(function.stacked, way, scheme, *ab) for ab in batches(len(usual), size))
+            if len(usual) > 2 and _agree(np.concatenate(list(map(attempt, each))), usual):
                 function.stacking, function.threaded = way, way.threaded
                 return
 
@@ -191,18 +197,16 @@ class Examination:
 
 def _stacking_trial(function: Function) -> tuple[Unlike, np.ndarray]:
     """Resamples on which it works, and its values."""
-    scheme = Unlike.of(function.plan)
-    values = attempt(lambda: function.one_by_one(scheme, 0, len(scheme.matrix)))
-    kept = np.flatnonzero(np.isfinite(values).all(axis=1))
-    # So that one axis cannot pass for another.
-    while len(kept) > 2 and len(kept) in (len(function.estimate), *function.parts[0].shape):
-        kept = kept[:-1]
-    return Unlike(function.plan, scheme.matrix[kept]), values[kept]
+    scheme = Unlike(function.plan)
+    each = (partial(function.one_by_one, scheme, i, i + 1) for i in range(len(scheme.kinds)))
+    values = np.concatenate(list(map(attempt, each)))
+    is_kept = np.isfinite(values).all(axis=1)
+    return Unlike(function.plan, tuple(compress(scheme.kinds, is_kept))), values[is_kept]
 
 
 def _agree(found: np.ndarray, usual: np.ndarray) -> bool:
     """To far within how the values usually vary. Those that do not vary show nothing."""
-    if len(usual) < 3 or not np.ptp(usual, axis=0).any():
+    if not np.ptp(usual, axis=0).any():
         return False
     spread = np.median(np.abs(usual - usual[0]), axis=0)
     return bool((np.abs(found - usual) <= 1e-9 * spread + 1e-13 * np.abs(usual)).all())

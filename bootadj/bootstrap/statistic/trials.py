@@ -14,8 +14,12 @@ from bootadj.resampling.plan import Plan
 from bootadj.resampling.schemes import Scheme
 
 Evaluate = Callable[[np.ndarray, Relabelling, int], Any]
-# The share of each stratum that a trial draws from, and the most units.
-_KEPT = ((1, np.inf), (0.5, np.inf), (0.3, 30), (0.3, 8), (0.3, 5), *[(0.3, 3)] * 3, *[(0, 2)] * 3)
+# The kinds of trial resample: the share of its draws that come from only so many of the units.
+_KINDS = (
+    *[(0.0, 1)] * 16,
+    *((share, few) for share in (0.5, 0.7, 0.85) for few in (1, 1, 3)),
+    *((1.0, few) for few in (30, 8, 5, 3, 3, 2, 2)),
+)
 
 
 def attempt(call: Callable[[], Any], failed: Any = None) -> Any:
@@ -92,19 +96,20 @@ def same(first: Any, second: Any) -> bool:
 
 @dataclass(frozen=True)
 class Unlike(Scheme):
-    """Resamples of ever fewer of the units, so that they share no maximum, median or level."""
+    """Usual resamples, and those that share no maximum, median or level with them.
 
-    matrix: np.ndarray
+    Each of its `kinds` is a place among them all, which are shuffled so that a few are unlike too.
+    """
 
-    @classmethod
-    def of(cls, plan: Plan) -> Unlike:
-        rng, sizes = np.random.default_rng(0), plan.sizes[plan.strata]
-        matrix = np.tile(np.arange(plan.n_units), (1 + len(_KEPT), 1))
-        for row, (share, most) in zip(matrix[1:], _KEPT, strict=True):
-            shuffled = np.lexsort((rng.random(plan.n_units), plan.strata))
-            kept = np.clip(share * sizes, 2, most).astype(np.intp).clip(max=sizes)
-            row[:] = shuffled[plan.bounds[plan.strata] + rng.integers(kept)]
-        return cls(plan, matrix)
+    kinds: tuple[int, ...] = tuple(k * 13 % len(_KINDS) for k in range(len(_KINDS)))
 
     def units(self, start: int, stop: int) -> np.ndarray:
-        return self.matrix[start:stop]
+        return np.array([self._of_kind(kind) for kind in self.kinds[start:stop]])
+
+    def _of_kind(self, kind: int) -> np.ndarray:
+        plan, (share, few), rng = self.plan, _KINDS[kind], np.random.default_rng(kind)
+        shares, favoured = rng.random(plan.n_units), rng.random(few)
+        is_favoured = rng.random(plan.n_units) < share
+        shares[is_favoured] = favoured[(shares[is_favoured] * few).astype(np.intp)]
+        places = (shares * plan.sizes[plan.strata]).astype(np.intp)
+        return plan.order[plan.bounds[plan.strata] + places]

@@ -106,10 +106,12 @@ def of_subjects(ranks: np.ndarray, share: float, pvalue: float) -> list[Measure]
     squares = (scores**2).sum(axis=1)
     influence = (2 * scores @ scores.mean(axis=0) - share * squares) / squares.mean()
     variance = influence.var(ddof=1) / n
-    free, dissent = (n - 1) * _directions(scores), max(1 - share, 1 / n)
-    found = _rank_share(share, variance, n - 1, 1 / (n - 1), 1 / (free * dissent**0.5), pvalue)
-    if n * dissent < _FEWEST_DISSENTING and share > 0.5:
+    dissent = max(1 - share, 1 / n)
+    is_one_order = n * dissent < _FEWEST_DISSENTING and share > 0.5
+    if is_one_order:  # so few swaps say nothing of how the visits go together
         _warn_of_one_order()
+    free = (n - 1) * (k - 1 if is_one_order else _directions(scores))
+    found = _rank_share(share, variance, n - 1, 1 / (n - 1), 1 / (free * dissent**0.5), pvalue)
     return [Measure("kendalls_w", replace(found, df=free))]
 
 

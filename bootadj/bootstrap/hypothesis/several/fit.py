@@ -15,6 +15,7 @@ from bootadj.bootstrap.hypothesis.several.replicates import INNER, Layout, Repli
 from bootadj.bootstrap.hypothesis.several.result import BootGroupsResult
 from bootadj.bootstrap.hypothesis.several.samples import is_mean
 from bootadj.bootstrap.statistic.definitions import Named
+from bootadj.bootstrap.statistic.design import warn_if_mean_is_near_zero
 from bootadj.bootstrap.statistic.examination import Examination
 from bootadj.bootstrap.statistic.functions import Function
 from bootadj.bootstrap.statistic.signatures import n_required, name_of
@@ -91,6 +92,8 @@ def compare_several(
     _warn_of(found, blocks.unit if cluster or not subjects else "subject")
     if is_mean(statistic) and subjects is None and cluster is None:
         _warn_if_lopsided(samples, names)
+    elif isinstance(statistic, Named) and statistic.kind == "cv":
+        warn_if_mean_is_near_zero(tuple(samples))
     observed, null_values, pvalue = overall.overall()
     nobs, resamples = sum(map(len, rows)), f"{draws.run.n_resamples:,}"
     if found.count < draws.run.n_resamples:
@@ -145,7 +148,8 @@ def _separate(y: np.ndarray, groups: Grouping, blocks: Units, permuted: bool) ->
 
 
 def _differences(wide: np.ndarray, visits: Grouping, statistic: Any) -> list[np.ndarray]:
-    if Examination().is_off_centre(statistic, len(wide)):
+    is_other = isinstance(statistic, Named) and statistic.traits.role != "location"
+    if is_other or Examination().is_off_centre(statistic, len(wide)):
         raise DataError(
             "With subject= and three or more visits, the statistic is that of each pair's "
             "differences, and is tested against 0. Use a centre, such as the mean or the median."
@@ -175,10 +179,9 @@ def _warn_if_lopsided(samples: list[np.ndarray], names: tuple[str, ...]) -> None
     if small := list(compress(names, worst > _MOST_SKEW)):
         warn(
             "skewed-small-group",
-            f"The values are skewed, and {listed(small)} has too few of them for its mean to be "
-            "compared with a larger group's. The intervals may be too narrow, and the p-values too "
-            "small. Permutation holds its level if the groups have one distribution; or transform "
-            "the values.",
+            f"The values are skewed, and the mean of {listed(small)} is much less precise than "
+            "another's. The intervals may be too narrow, and the p-values too small, but for "
+            "permutation's if the groups have one distribution. Consider transforming the values.",
             term=small,
             figure=worst.max(),
         )
