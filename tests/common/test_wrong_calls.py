@@ -77,5 +77,5 @@ def test_a_function_with_an_argument_of_the_wrong_kind(case, junk):
 def test_the_error_says_what_was_wrong():
     with pytest.raises(TypeError, match=r"boot_lm\(formula, data\), and give .*cluster="):
         ba.boot_lm("y ~ x", D, 999)
-    with pytest.raises(ba.DataError, match="method must be text, not ndarray"):
+    with pytest.raises(ba.DataError, match="method must be text or None, not ndarray"):
         ba.boot_lm("y ~ x", D, method=np.ones(2))
