@@ -141,7 +141,7 @@ class Examination:
         while size in (width, *parts[0].shape):  # so that one axis cannot pass for another
             size += 1
         for way in candidates(function.function, parts, width):
-            scheme, usual = trial = trial or _stacking_trial(function)
+            scheme, usual = trial = trial or _stacking_trial(function, size)
             each = (partial(function.stacked, way, scheme, *ab) for ab in batches(len(usual), size))
             if len(usual) > 2 and _agree(np.concatenate(list(map(attempt, each))), usual):
                 function.stacking, function.threaded = way, way.threaded
@@ -195,10 +195,10 @@ class Examination:
         return chosen
 
 
-def _stacking_trial(function: Function) -> tuple[Unlike, np.ndarray]:
+def _stacking_trial(function: Function, size: int) -> tuple[Unlike, np.ndarray]:
     """Resamples on which it works, and its values."""
     scheme = Unlike(function.plan)
-    each = (partial(function.one_by_one, scheme, i, i + 1) for i in range(len(scheme.kinds)))
+    each = (partial(function.one_by_one, scheme, *ab) for ab in batches(len(scheme.kinds), size))
     values = np.concatenate(list(map(attempt, each)))
     is_kept = np.isfinite(values).all(axis=1)
     return Unlike(function.plan, tuple(compress(scheme.kinds, is_kept))), values[is_kept]

@@ -14,11 +14,12 @@ from bootadj.resampling.plan import Plan
 from bootadj.resampling.schemes import Scheme
 
 Evaluate = Callable[[np.ndarray, Relabelling, int], Any]
+_MOST_FEW = 30
 # The kinds of trial resample: the share of its draws that come from only so many of the units.
 _KINDS = (
     *[(0.0, 1)] * 16,
     *((share, few) for share in (0.5, 0.7, 0.85) for few in (1, 1, 3)),
-    *((1.0, few) for few in (30, 8, 5, 3, 3, 2, 2)),
+    *((1.0, few) for few in (_MOST_FEW, 8, 5, 3, 3, 2, 2)),
 )
 
 
@@ -104,12 +105,12 @@ class Unlike(Scheme):
     kinds: tuple[int, ...] = tuple(k * 13 % len(_KINDS) for k in range(len(_KINDS)))
 
     def units(self, start: int, stop: int) -> np.ndarray:
-        return np.array([self._of_kind(kind) for kind in self.kinds[start:stop]])
+        from bootadj.resampling.scheme_draws import uniforms
 
-    def _of_kind(self, kind: int) -> np.ndarray:
-        plan, (share, few), rng = self.plan, _KINDS[kind], np.random.default_rng(kind)
-        shares, favoured = rng.random(plan.n_units), rng.random(few)
-        is_favoured = rng.random(plan.n_units) < share
-        shares[is_favoured] = favoured[(shares[is_favoured] * few).astype(np.intp)]
-        places = (shares * plan.sizes[plan.strata]).astype(np.intp)
-        return plan.order[plan.bounds[plan.strata] + places]
+        plan, kinds = self.plan, self.kinds[start:stop]
+        n, (share, few) = plan.n_units, np.take(_KINDS, kinds, axis=0).T[:, :, None]
+        drawn = np.vstack([uniforms(np.uint64(0), k, k + 1, 2 * n + _MOST_FEW) for k in kinds])
+        shares, chances, favoured = drawn[:, :n], drawn[:, n : 2 * n], drawn[:, 2 * n :]
+        favoured = np.take_along_axis(favoured, (shares * few).astype(np.intp), axis=1)
+        places = np.where(chances < share, favoured, shares) * plan.sizes[plan.strata]
+        return plan.order[plan.bounds[plan.strata] + places.astype(np.intp)]
