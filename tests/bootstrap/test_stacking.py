@@ -68,6 +68,7 @@ def test_an_axis_saves_calls_in_the_bootstrap_the_jackknife_and_the_studentizing
     ("data", "function"),
     [
         (X, lambda x, axis: np.mean(x - x.min(), axis=axis)),  # it mixes the resamples
+        (1.0 * (np.arange(12) < 2), lambda x, axis: x.mean(axis) / x.max()),  # alone, it may fail
         (X, lambda x, axis: x.mean()),
         (X, lambda x, axis: x.sum(axis) / len(x)),
         (pd.Series(X), lambda x, axis: x.std(axis=axis)),  # an array's has another divisor

@@ -15,12 +15,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bootadj.bootstrap.core.estimators import batches
+from bootadj.bootstrap.core.estimators import Compute, batches
 from bootadj.bootstrap.statistic.functions import Function, flat_values, labels_of
 from bootadj.bootstrap.statistic.labels import Relabelling, identifiers
 from bootadj.bootstrap.statistic.stacks import candidates, stack_size
 from bootadj.bootstrap.statistic.trials import Trials, Unlike, attempt, same
 from bootadj.errors import warn
+from bootadj.resampling.plan import Plan
 
 _MOST_ROWS_FOR_SPREADS = 2000
 _MOST_COLUMNS = 12
@@ -135,15 +136,15 @@ class Examination:
         """
         if function.stacking or function.stype:
             return
-        parts, width, trial = function.parts, len(function.estimate), None
+        parts, width, usual = function.parts, len(function.estimate), None
         size = stack_size(function.plan.n_rows, sum(part.size for part in parts))
         size = min(max(size, 3), len(Unlike(function.plan).kinds))
         while size in (width, *parts[0].shape):  # so that one axis cannot pass for another
             size += 1
         for way in candidates(function.function, parts, width):
-            scheme, usual = trial = trial or _stacking_trial(function, size)
-            each = (partial(function.stacked, way, scheme, *ab) for ab in batches(len(usual), size))
-            if len(usual) > 2 and _agree(np.concatenate(list(map(attempt, each))), usual):
+            if usual is None:
+                usual = _in_stacks(function.one_by_one, Unlike(function.plan), size)
+            if _agrees(partial(function.stacked, way), function.plan, size, usual):
                 function.stacking, function.threaded = way, way.threaded
                 return
 
@@ -195,21 +196,26 @@ class Examination:
         return chosen
 
 
-def _stacking_trial(function: Function, size: int) -> tuple[Unlike, np.ndarray]:
-    """Resamples on which it works, and its values."""
-    scheme = Unlike(function.plan)
-    each = (partial(function.one_by_one, scheme, *ab) for ab in batches(len(scheme.kinds), size))
-    values = np.concatenate(list(map(attempt, each)))
-    is_kept = np.isfinite(values).all(axis=1)
-    return Unlike(function.plan, tuple(compress(scheme.kinds, is_kept))), values[is_kept]
+def _in_stacks(compute: Compute, scheme: Unlike, size: int) -> np.ndarray:
+    parts = batches(len(scheme.kinds), size)
+    return np.concatenate([attempt(partial(compute, scheme, *part)) for part in parts])
 
 
-def _agree(found: np.ndarray, usual: np.ndarray) -> bool:
-    """To far within how the values usually vary. Those that do not vary show nothing."""
-    if not np.ptp(usual, axis=0).any():
+def _agrees(stacked: Compute, plan: Plan, size: int, usual: np.ndarray) -> bool:
+    """To far within how the `usual` values vary; and what fails alone must fail in a stack too.
+
+    Values that do not vary show nothing.
+    """
+    every, works = Unlike(plan), np.isfinite(usual).all(axis=1)
+    if works.sum() < 3 or not np.ptp(known := usual[works], axis=0).any():
         return False
-    spread = np.median(np.abs(usual - usual[0]), axis=0)
-    return bool((np.abs(found - usual) <= 1e-9 * spread + 1e-13 * np.abs(usual)).all())
+    found = _in_stacks(stacked, every, size)
+    if not works.all():  # and one failure may have cost its whole stack
+        if np.isfinite(found[~works]).all(axis=1).any():
+            return False
+        found = _in_stacks(stacked, Unlike(plan, tuple(compress(every.kinds, works))), size)
+    spread = np.median(np.abs(known - known[0]), axis=0)
+    return bool((np.abs(found - known) <= 1e-9 * spread + 1e-13 * np.abs(known)).all())
 
 
 def _number(function: Callable[..., Any], *samples: Any) -> float:
