@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri
 from bootadj.inference.distribution import Distribution
 
 # Where to look first for a quantile, in standard deviations from the normal's.
-_NEARLY_NORMAL = np.array([-0.15, 0.15])
+_NEARLY_NORMAL = np.array([-0.12, 0.12])
 
 
 @dataclass(frozen=True)
@@ -44,19 +44,20 @@ def _between(
 
 
 def inner_quantiles(distribution: Distribution, levels: np.ndarray) -> np.ndarray:
-    """Each term's at its own level, without sorting. NaN unless replicates lie on either side."""
+    """Each term's at its row of `levels`, without sorting. NaN unless replicates lie beyond."""
     from bootadj.numerics.compiled_columns import neighbours
 
-    census, out = distribution.census, np.full(len(levels), np.nan)
-    ranks = (census.known + 1) * levels
-    if not (is_inner := (ranks > 1 + 1e-9) & (ranks < census.known - 1e-9)).any():
+    census, out = distribution.census, np.full(levels.shape, np.nan)
+    n = census.known[:, None]
+    ranks = (n + 1) * levels
+    if not (is_inner := (ranks > 1 + 1e-9) & (ranks < n - 1e-9)).any():
         return out
     ranks = np.where(is_inner, ranks, 1)
-    scores = ndtri(ranks / (census.known + 1))[:, None] + _NEARLY_NORMAL
-    guesses = (distribution.estimate + census.bias + np.sqrt(census.variance) * scores.T).T.copy()
-    whole = ranks.astype(np.intp)
+    scores = ndtri(ranks / (n + 1))[:, :, None] + _NEARLY_NORMAL
+    means, spreads = distribution.estimate + census.bias, np.sqrt(census.variance)
+    guesses, whole = means[:, None, None] + spreads[:, None, None] * scores, ranks.astype(np.intp)
     found = neighbours(np.ascontiguousarray(distribution.replicates.T), whole, guesses)
-    return np.where(is_inner, _between(found[0], found[1], whole, ranks, census.known), out)
+    return np.where(is_inner, _between(found[0], found[1], whole, ranks, n), out)
 
 
 def _levels_of(ordered: np.ndarray, value: float) -> np.ndarray:

@@ -13,22 +13,21 @@ def census(values: np.ndarray, centres: np.ndarray) -> np.ndarray:
     out = np.empty((6, len(values)))
     for j in range(len(values)):
         row, centre = values[j], centres[j]
-        known, below, above, total = 0.0, 0.0, 0.0, 0.0
+        known, below, above, total, raw = 0.0, 0.0, 0.0, 0.0, 0.0
         for i in range(len(row)):
             gap = row[i] - centre
             known += 1.0 if gap == gap else 0.0
             below += 1.0 if gap < 0 else 0.0
             above += 1.0 if gap > 0 else 0.0
-            total += gap if gap == gap else 0.0
-        bias, squares = total / known, 0.0
+            gap = gap if gap == gap else 0.0
+            total, raw = total + gap, raw + gap * gap
+        # Nine tenths of the gaps are under four times their root mean square.
+        reach = max(2e-15 * abs(centre), 4e-12 * np.sqrt(raw / known))
+        bias, squares, close = total / known, 0.0, 0.0
         for i in range(len(row)):
             gap = row[i] - centre
             squares += (gap - bias) ** 2 if gap == gap else 0.0
-        # Nine tenths of the gaps are under four times their root mean square.
-        reach = max(2e-15 * abs(centre), 4e-12 * np.sqrt(bias * bias + squares / known))
-        close = 0.0
-        for i in range(len(row)):
-            close += 1.0 if abs(row[i] - centre) <= reach else 0.0
+            close += 1.0 if abs(gap) <= reach else 0.0
         out[0, j], out[1, j], out[2, j], out[3, j] = known, below, above, close
         out[4, j], out[5, j] = bias, squares / (known - 1)
     return out
@@ -66,17 +65,17 @@ def _select(values: np.ndarray, place: int) -> None:
 
 @compiled
 def neighbours(values: np.ndarray, ranks: np.ndarray, guesses: np.ndarray) -> np.ndarray:
-    """For each row, its values of that rank and of the next, counting from 1.
+    """For each row and each of its `ranks`, the values of that rank and of the next, from 1.
 
-    They are first looked for between the row's two `guesses`, which only save time.
+    They are first looked for between their two `guesses`, which only save time.
     """
-    out, kept = np.empty((2, len(values))), np.empty(values.shape[1] + 1)
+    out, kept = np.empty((2, *ranks.shape)), np.empty(values.shape[1] + 1)
     # Few are marked, so the marks are read eight at a time.
     words = np.zeros(values.shape[1] // 8 + 1, np.uint64)
     marks = words.view(np.uint8)
-    for j in range(len(values)):
+    for j, side in np.ndindex(ranks.shape):
         row = values[j]
-        for low, high in ((guesses[j, 0], guesses[j, 1]), (-np.inf, np.inf)):
+        for low, high in ((guesses[j, side, 0], guesses[j, side, 1]), (-np.inf, np.inf)):
             n_kept, n_below = 0, 0
             for i in range(len(row)):
                 marks[i] = (row[i] >= low) & (row[i] <= high)
@@ -85,9 +84,9 @@ def neighbours(values: np.ndarray, ranks: np.ndarray, guesses: np.ndarray) -> np
                 for i in range(8 * k, min(8 * k + 8, len(row)) if words[k] else 0):
                     kept[n_kept] = row[i]
                     n_kept += marks[i]
-            place = ranks[j] - 1 - n_below
+            place = ranks[j, side] - 1 - n_below
             if place >= 0 and place + 1 < n_kept:
                 break
         _select(kept[:n_kept], place)
-        out[0, j], out[1, j] = kept[place], kept[place + 1 : n_kept].min()
+        out[0, j, side], out[1, j, side] = kept[place], kept[place + 1 : n_kept].min()
     return out

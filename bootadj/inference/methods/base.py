@@ -110,8 +110,7 @@ class ReplicateMethod(Method):
         if evidence.linear and evidence.linear.unit == "cluster" and not self.allows_for_few:
             is_usual &= evidence.linear.spread.df >= FEW_EFFECTIVE_CLUSTERS
         levels = np.where(is_usual[:, None], self.percentiles(evidence, request.levels), np.nan)
-        values = [inner_quantiles(distribution, column) for column in levels.T]
-        return request.both(np.transpose(values))
+        return request.both(inner_quantiles(distribution, levels))
 
     def _is_constant(self, estimate: Estimate) -> bool:
         least, most = estimate.ordered[[0, -1]]

@@ -71,8 +71,10 @@ class Counted(Compiled):
     def __call__(self, scheme: Scheme, start: int, stop: int) -> np.ndarray:
         # Few replicates at a time, so that their counts are still in the cache when they are read.
         parts = batches(stop - start, max(1, 2**17 // self.plan.n_units))
-        each = (scheme.counts(start + a, start + b) for a, b in parts)
-        return np.concatenate([self.of_counts(counts, scheme.n_drawn) for counts in each])
+        n = scheme.n_drawn
+        return np.concatenate(
+            [self.of_counts(scheme.counts(start + a, start + b), n) for a, b in parts]
+        )
 
 
 def plain(statistic: Named, values: np.ndarray) -> np.ndarray:
