@@ -92,10 +92,10 @@ CASES = [
     Case("wilcox_test", "y ~ group, strata=time", label="strata"),
     Case("t_test", "y ~ group"),
     Case("wilcox_test", "y ~ group"),
-    Case("boot_test", "y ~ I(subject %% 3)", label="several"),
+    Case("boot_test", "y ~ time", then=lambda r: r, label="several"),
     Case(
         "boot_test",
-        "y ~ I(subject %% 3)",
+        "y ~ time",
         then=lambda r: r.pairs(),
         label="pairs",
         method="permutation",
