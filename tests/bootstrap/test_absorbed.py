@@ -269,6 +269,7 @@ def test_many_dummies_point_to_absorbing():
         (lambda: ba.boot_lm("y ~ x | z", D), "z holds fractions"),
         (lambda: ba.boot_lm("y ~ x | firm^year", D), "a:b"),
         (lambda: ba.boot_lm("y ~ x | firm[year]", D), "a slope in each level"),
+        (lambda: ba.boot_lm("y ~ x | (firm + firm[year])", D), "a slope in each level"),
         (
             lambda: ba.boot_lm("y ~ x | firm + year", D.query("0 < firm < 3 and year < 2")),
             "no resid",

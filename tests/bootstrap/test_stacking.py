@@ -47,7 +47,7 @@ def ratio(x, y, axis):
     [
         (X, root, {}),
         (pd.Series(X), root, {"strata": np.arange(12) % 2}),
-        (X, root, {"cluster": np.arange(12) // 2 + (np.arange(12) == 1)}),
+        (X, root, {"cluster": np.arange(12) // 2}),
         (np.c_[X, Y], root, {}),
         ((X, Y[:7]), ratio, {}),
         ((X, Y), ratio, {"paired": True}),
@@ -94,6 +94,24 @@ def test_using_the_axis_only_in_part_is_seen_even_where_resamples_share_the_othe
         ratings = np.random.default_rng(seed).binomial(1 + seed % 4, 0.6, 12 + 10 * seed) + 1.0
         ours, theirs = (ba.boot(ratings, f, 20, rng=1) for f in (counting, counting.plain))
         assert_allclose(ours.replicates, theirs.replicates)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [lambda x, axis: x.sum(axis) / len(x), lambda x, axis: x.sum(axis) / len(x) / x.std(axis)],
+)
+def test_no_sample_is_as_long_as_every_stack_of_the_trial(function):
+    counting = Counting(function)
+    for n in range(3, 35):
+        x = 1.0 * (np.arange(n) < 1 + n // 8)
+        ours, theirs = (ba.boot(x, f, 20, rng=1) for f in (counting, counting.plain))
+        assert_allclose(ours.replicates, theirs.replicates)
+
+
+def test_unequal_clusters_go_one_by_one():
+    counting, cluster = Counting(root), np.arange(12) // 2 + (np.arange(12) == 1)
+    ba.boot(X, counting, 300, cluster=cluster, rng=1)
+    assert counting.n_calls > 300
 
 
 def test_a_resample_that_fails_in_a_stack_is_tried_alone():
@@ -152,7 +170,7 @@ def test_a_test_stacks_its_groups(function, method):
     )
     assert ours.pvalue == pytest.approx(theirs.pvalue)
     assert_allclose(ours.conf_int(), theirs.conf_int())
-    assert len(calls) < 150
+    assert len(calls) < 499  # one by one, each resample takes at least one
 
 
 @numba.njit

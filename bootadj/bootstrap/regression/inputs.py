@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import reduce
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -127,8 +126,12 @@ def _absorbed(frame: ModelFrame, family: Any) -> tuple[Grouping, ...]:
             f"boot_glm has no absorbed effects, so it takes no '| {text}'. Write those factors as "
             f"terms, in C(), or use boot_lm. For strata, write ', strata={text}'."
         )
-    pairs = pairwise(tokenize(text))
-    if any(a.text == "[" and a.depth == 0 and b.kind != "string" for a, b in pairs):
+    tokens = tokenize(text)
+    if any(
+        (before.kind in ("name", "quoted") or before.text in (")", "]")) and after.kind != "string"
+        for before, token, after in zip(tokens, tokens[1:], tokens[2:], strict=False)
+        if token.text == "["
+    ):
         raise FormulaError(
             f"In {text!r}, brackets would ask for a slope in each level, and only intercepts can "
             "be absorbed. Write the slopes as a term before the '|', such as C(firm):year."

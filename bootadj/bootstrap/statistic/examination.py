@@ -136,12 +136,10 @@ class Examination:
         """
         if function.stacking or function.stype:
             return
-        parts, width, usual = function.parts, len(function.estimate), None
-        size = stack_size(function.plan.n_rows, sum(part.size for part in parts))
-        size = min(max(size, 3), len(Unlike(function.plan).kinds))
-        while size in (width, *parts[0].shape):  # so that one axis cannot pass for another
-            size += 1
-        for way in candidates(function.function, parts, width):
+        parts, plan, usual = function.parts, function.plan, None
+        size = max(3, stack_size(plan.n_rows, sum(part.size for part in parts)))
+        is_ragged = plan.clusters is not None and np.ptp(np.bincount(plan.clusters)) > 0
+        for way in candidates(function.function, parts, len(function.estimate), is_ragged):
             if usual is None:
                 usual = _in_stacks(function.one_by_one, Unlike(function.plan), size)
             if _agrees(partial(function.stacked, way), function.plan, size, usual):
@@ -209,13 +207,13 @@ def _agrees(stacked: Compute, plan: Plan, size: int, usual: np.ndarray) -> bool:
     every, works = Unlike(plan), np.isfinite(usual).all(axis=1)
     if works.sum() < 3 or not np.ptp(known := usual[works], axis=0).any():
         return False
-    found = _in_stacks(stacked, every, size)
-    if not works.all():  # and one failure may have cost its whole stack
-        if np.isfinite(found[~works]).all(axis=1).any():
-            return False
-        found = _in_stacks(stacked, Unlike(plan, tuple(compress(every.kinds, works))), size)
-    spread = np.median(np.abs(known - known[0]), axis=0)
-    return bool((np.abs(found - known) <= 1e-9 * spread + 1e-13 * np.abs(known)).all())
+    if not works.all() and np.isfinite(_in_stacks(stacked, every, size)[~works]).all(axis=1).any():
+        return False
+    scheme, size = Unlike(plan, tuple(compress(every.kinds, works))), min(size, len(known))
+    allowed = 1e-9 * np.median(np.abs(known - known[0]), axis=0) + 1e-13 * np.abs(known)
+    # In stacks of two lengths, since one may be that of another axis, and pass for it.
+    each = (_in_stacks(stacked, scheme, length) for length in (size, size - 1))
+    return all((np.abs(found - known) <= allowed).all() for found in each)
 
 
 def _number(function: Callable[..., Any], *samples: Any) -> float:

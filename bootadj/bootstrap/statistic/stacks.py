@@ -45,8 +45,13 @@ def stack_size(n_rows: int, n_values: int) -> int:
     return max(1, min(fitting, 64 * _VALUES // n_values))
 
 
-def candidates(function: Any, samples: Sequence[Any], width: int) -> Iterator[Stacking]:
-    """Those that its type and its signature suggest, the quickest first."""
+def candidates(
+    function: Any, samples: Sequence[Any], width: int, is_ragged: bool
+) -> Iterator[Stacking]:
+    """Those that its type and its signature suggest, the quickest first.
+
+    Resamples of ragged lengths seldom stack, so an axis could not be tried, and would save little.
+    """
     if isinstance(function, Completed) and is_jitted(function.function):
         # Threads would share an array that is an argument, and it may be scratch space.
         is_plain = all(isinstance(one, Number) for one in function.args) and not function.kwargs
@@ -55,7 +60,7 @@ def candidates(function: Any, samples: Sequence[Any], width: int) -> Iterator[St
 
             loop = partial(jitted.on_each, function.function, function.args, width)
             yield Stacking(loop, threaded=jitted.is_safe_on_threads())
-    if "axis" in keywords(function):
+    if "axis" in keywords(function) and not is_ragged:
         axis = -1 if all(one.ndim == 1 for one in samples) else 1
         yield Stacking(partial(function, axis=axis))
         if width > 1:
