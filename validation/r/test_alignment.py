@@ -5,11 +5,11 @@ import pytest
 import statsmodels.api as sm
 
 import bootadj as ba
-from tests.alignment.samples import simulated
+from tests.alignment.samples import leaves_imbalance, simulated
 from validation.r.ledger import agree
 from validation.r.session import r
 
-pytestmark = pytest.mark.filterwarnings("ignore::bootadj.errors.OverlapWarning")
+pytestmark = [pytest.mark.filterwarnings("ignore::bootadj.errors.OverlapWarning"), leaves_imbalance]
 
 # glm's covariance comes from its last step but one, so it is started again from its own solution.
 _GLM = """
