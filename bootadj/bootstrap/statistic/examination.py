@@ -138,7 +138,7 @@ class Examination:
             return
         parts, plan, usual = function.parts, function.plan, None
         size = max(3, stack_size(plan.n_rows, sum(part.size for part in parts)))
-        is_ragged = plan.clusters is not None and np.ptp(np.bincount(plan.clusters)) > 0
+        is_ragged = plan.clusters is not None and bool(np.ptp(np.bincount(plan.clusters)))
         for way in candidates(function.function, parts, len(function.estimate), is_ragged):
             if usual is None:
                 usual = _in_stacks(function.one_by_one, Unlike(function.plan), size)
