@@ -155,8 +155,9 @@ def boot(
     variance = variance and with_arguments(variance, args, kwargs)
     named = as_named(statistic, len(parts) == 1 and parts[0].ndim == 1)
     # R's rounding, and permuted or simulated data, are for the function itself.
-    if named is None and _is_bounded_column(parts) and not stype:
-        named = None if draws.as_r or kind.under_null or kind.simulates else twin_of(statistic)
+    keeps_function = stype or draws.as_r or kind.under_null or kind.simulates
+    if not keeps_function and (twin := twin_of(statistic)) and _is_bounded_column(parts):
+        named = twin
     labels = {"strata": strata, "cluster": cluster}
     together = paired is not None and check_flag("paired", paired)
     options.check_scheme(

@@ -18,6 +18,7 @@ from bootadj.bootstrap.statistic.definitions import Named
 from bootadj.bootstrap.statistic.design import warn_if_mean_is_near_zero
 from bootadj.bootstrap.statistic.examination import Examination
 from bootadj.bootstrap.statistic.functions import Function
+from bootadj.bootstrap.statistic.named.base import check_magnitude
 from bootadj.bootstrap.statistic.signatures import n_required, name_of
 from bootadj.design.data.factors import Grouping
 from bootadj.design.data.subjects import Visits, check_shared
@@ -30,7 +31,6 @@ from bootadj.report.summary import rows_used
 from bootadj.resampling.plan import Plan
 
 _MOST_GROUPS = 200
-_LARGEST = 1e70
 # The skewness of a difference of means beyond which a 5% test rejects about 8% of the time.
 _MOST_SKEW = 0.4
 
@@ -51,8 +51,7 @@ def compare_several(
     y, names = response.numbers(), tuple(map(str, groups.levels))
     if (y == y[0]).all():
         raise DataError(f"{response.name} is constant, so there is nothing to compare.")
-    if np.abs(y).max() > _LARGEST:
-        raise DataError(f"Values beyond {_LARGEST:g} would overflow. Use larger units.")
+    check_magnitude(y)
     if n_required(statistic) == 2:
         raise DataError(
             f"With {len(names):,} groups, the statistic is a function of one group's values. For a "

@@ -18,6 +18,11 @@ from bootadj.resampling.schemes import Scheme
 LARGEST = 1e70
 
 
+def check_magnitude(values: np.ndarray) -> None:
+    if max(values.max(), -values.min()) > LARGEST:
+        raise DataError(f"Values beyond {LARGEST:g} would overflow. Use larger units.")
+
+
 def loops() -> Any:
     """The compiled ones, which load numba."""
     from bootadj.bootstrap.statistic.named import compiled
@@ -42,8 +47,7 @@ class Compiled(Definable):
     """A named statistic of each column of `values`, or of pairs of columns."""
 
     def __init__(self, statistic: Named, values: np.ndarray, plan: Plan) -> None:
-        if max(values.max(), -values.min()) > LARGEST:
-            raise DataError(f"Values beyond {LARGEST:g} would overflow. Use larger units.")
+        check_magnitude(values)
         self.statistic, self.values, self.plan = statistic, values, plan
         self.estimate = self.plain(slice(None))
 
